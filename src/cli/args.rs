@@ -1,0 +1,239 @@
+//! The commands and flags, and how flags override the configuration.
+
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand};
+use serde::de::{DeserializeOwned, IntoDeserializer};
+
+use crate::config::{Config, ConfigError};
+use crate::ingest::{ColumnSpec, Period, TimeFormat, Zone};
+use crate::publish::Listen;
+use crate::slice::Weight;
+use crate::tensor::{Scaling, Threshold};
+
+const DEFAULT_PORT: u16 = 9184;
+
+/// Finds the dominant and the newly salient IP subgraphs in network traffic.
+#[derive(Debug, Parser)]
+#[command(name = "salient", version, after_help = "Start with `salient demo`.")]
+pub(super) struct Cli {
+    /// Settings in YAML; flags override them
+    #[arg(long, global = true, value_name = "FILE")]
+    pub(super) config: Option<PathBuf>,
+    #[command(subcommand)]
+    pub(super) command: Command,
+}
+
+#[derive(Debug, Subcommand)]
+pub(super) enum Command {
+    /// Run the monitor on simulated traffic with planted attacks
+    Demo(DemoArgs),
+    /// Run the monitor over recorded traffic, in event time
+    Replay(ReplayArgs),
+    /// Print the flows that were read, as CSV
+    Flows(InputArgs),
+    /// Expand all the input in rank-(2,2,1) terms
+    Expand(ExpandArgs),
+    /// Validate a configuration
+    CheckConfig {
+        /// The YAML file
+        file: PathBuf,
+    },
+}
+
+#[derive(Debug, Args)]
+pub(super) struct InputArgs {
+    /// Files, plain or gzip or zip, folders of them, or - for standard input
+    #[arg(required = true, value_name = "FILE")]
+    pub(super) files: Vec<PathBuf>,
+    /// Fail at the first bad row
+    #[arg(long, help_heading = "Input")]
+    strict: bool,
+    /// The zone of times that name none [default: UTC]
+    #[arg(long, value_name = "ZONE", allow_hyphen_values = true, help_heading = "Input")]
+    timezone: Option<Zone>,
+    /// A strftime pattern, like '%d/%m/%Y %H:%M:%S' [default: detected]
+    #[arg(long, value_name = "PATTERN", help_heading = "Input")]
+    time_format: Option<TimeFormat>,
+    /// By position (src,dst,-,time) or by title (src=Client,dst=Server) [default: detected]
+    #[arg(long, value_name = "LIST", allow_hyphen_values = true, help_heading = "Input")]
+    columns: Option<ColumnSpec>,
+}
+
+#[derive(Debug, Args)]
+struct SliceArgs {
+    /// The length of a slice [default: 60s]
+    #[arg(long, value_name = "DURATION")]
+    slice: Option<Period>,
+    /// Cut a slice every N records instead
+    #[arg(long, value_name = "N", conflicts_with = "slice")]
+    slice_records: Option<u64>,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct MonitorArgs {
+    #[command(flatten)]
+    slicing: SliceArgs,
+    /// How long after its end a slice still takes records [default: 60s]
+    #[arg(long, value_name = "DURATION")]
+    lateness: Option<Period>,
+    /// Write the event log here, one JSON object a line
+    #[arg(long, value_name = "FILE")]
+    events: Option<PathBuf>,
+    /// Print the events as JSON lines instead of a table
+    #[arg(long)]
+    pub(super) json: bool,
+    /// Run at N times real time [default: as fast as possible]
+    #[arg(long, value_name = "N", value_parser = speed)]
+    pub(super) speed: Option<f64>,
+    /// Serve /metrics on this address; a bare port means loopback
+    #[arg(long, value_name = "ADDR")]
+    listen: Option<Listen>,
+    /// Keep serving after the input ends, on 127.0.0.1:9184 unless told otherwise
+    #[arg(long)]
+    pub(super) serve: bool,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct ReplayArgs {
+    #[command(flatten)]
+    pub(super) monitor: MonitorArgs,
+    #[command(flatten)]
+    pub(super) input: InputArgs,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct DemoArgs {
+    /// Another seed gives other traffic
+    #[arg(long, default_value_t = 1)]
+    pub(super) seed: u64,
+    #[command(flatten)]
+    pub(super) monitor: MonitorArgs,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct ExpandArgs {
+    #[command(flatten)]
+    slicing: SliceArgs,
+    /// What a pair's flows in a slice count for; count sums a weight column [default: binary]
+    #[arg(long, value_parser = one_of::<Weight>(&["binary", "count", "log"]))]
+    weight: Option<Weight>,
+    /// How each slice is scaled [default: frobenius]
+    #[arg(long, value_parser = one_of::<Scaling>(&["frobenius", "degree", "none"]))]
+    normalize: Option<Scaling>,
+    /// Vertices are any text, not addresses
+    #[arg(long)]
+    pub(super) labels: bool,
+    /// Keep only hosts that both send and receive somewhere in the input
+    #[arg(long)]
+    pub(super) two_way_hosts: bool,
+    /// The most terms to find [default: 3]
+    #[arg(long, value_name = "Q")]
+    terms: Option<usize>,
+    /// Keep the edges above this share of a term's strongest [default: 0.01]
+    #[arg(long, value_name = "X", allow_negative_numbers = true)]
+    theta: Option<f64>,
+    /// Whether theta applies to values or to their magnitudes [default: positive]
+    #[arg(long, value_parser = one_of::<Threshold>(&["positive", "absolute"]))]
+    threshold: Option<Threshold>,
+    /// The most edges in a term; the cut-off rises to meet this [default: 100000]
+    #[arg(long, value_name = "N")]
+    max_edges: Option<usize>,
+    /// Print JSON instead of tables
+    #[arg(long)]
+    pub(super) json: bool,
+    #[command(flatten)]
+    pub(super) input: InputArgs,
+}
+
+/// Reads a flag's value as the configuration file would.
+fn one_of<T: DeserializeOwned + Clone + Send + Sync + 'static>(
+    names: &'static [&'static str],
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(names).try_map(|name| -> Result<T, serde::de::value::Error> {
+        T::deserialize(name.into_deserializer())
+    })
+}
+
+fn speed(text: &str) -> Result<f64, &'static str> {
+    let speed = text.parse().ok().filter(|speed| (0.001..=1e12).contains(speed));
+    speed.ok_or("write a number from 0.001 up, like 60 for a minute each second")
+}
+
+fn set<T: Clone>(setting: &mut T, flag: &Option<T>) {
+    if let Some(value) = flag {
+        setting.clone_from(value);
+    }
+}
+
+impl Cli {
+    /// Defaults, then the file, then flags.
+    pub(super) fn settings(&self) -> Result<Config, ConfigError> {
+        let mut config = self.config.as_deref().map(Config::load).transpose()?.unwrap_or_default();
+        match &self.command {
+            Command::Demo(args) => args.monitor.apply(&mut config),
+            Command::Replay(args) => {
+                args.input.apply(&mut config);
+                args.monitor.apply(&mut config);
+            }
+            Command::Flows(args) => args.apply(&mut config),
+            Command::Expand(args) => args.apply(&mut config),
+            Command::CheckConfig { .. } => {}
+        }
+        // The file was valid, so a flag is at fault.
+        config.validate().map_err(|invalid| {
+            let flag = match invalid.key {
+                "slice.duration" => "slice",
+                "slice.records" => "slice-records",
+                key => key.rsplit('.').next().unwrap_or(key),
+            };
+            ConfigError(format!("--{}: {}", flag.replace('_', "-"), invalid.problem))
+        })?;
+        Ok(config)
+    }
+}
+
+impl InputArgs {
+    fn apply(&self, config: &mut Config) {
+        let input = &mut config.input;
+        input.strict |= self.strict;
+        set(&mut input.timezone, &self.timezone);
+        input.time_format = self.time_format.clone().or(input.time_format.take());
+        input.columns = self.columns.clone().or(input.columns.take());
+    }
+}
+
+impl SliceArgs {
+    fn apply(&self, config: &mut Config) {
+        set(&mut config.slice.duration, &self.slice);
+        if self.slice.is_some() || self.slice_records.is_some() {
+            config.slice.records = self.slice_records;
+        }
+    }
+}
+
+impl MonitorArgs {
+    fn apply(&self, config: &mut Config) {
+        self.slicing.apply(config);
+        set(&mut config.slice.lateness, &self.lateness);
+        let publish = &mut config.publish;
+        publish.events = self.events.clone().or(publish.events.take());
+        let fallback = self.serve.then_some(Listen::loopback(DEFAULT_PORT));
+        publish.listen = self.listen.or(publish.listen).or(fallback);
+    }
+}
+
+impl ExpandArgs {
+    fn apply(&self, config: &mut Config) {
+        self.input.apply(config);
+        self.slicing.apply(config);
+        let dominant = &mut config.dominant;
+        set(&mut dominant.weight, &self.weight);
+        set(&mut dominant.normalize, &self.normalize);
+        set(&mut dominant.terms, &self.terms);
+        set(&mut dominant.theta, &self.theta);
+        set(&mut dominant.threshold, &self.threshold);
+        set(&mut dominant.max_edges, &self.max_edges);
+    }
+}

@@ -1,0 +1,46 @@
+//! `salient demo`.
+
+use anyhow::Result;
+
+use super::args::DemoArgs;
+use super::monitor;
+use crate::config::Config;
+use crate::ingest::{Feed, Record};
+use crate::simulate::{Attack, AttackKind, Scenario};
+
+/// Each attack's kind, first minute and length.
+const ATTACKS: [(AttackKind, u32, u32); 8] = [
+    (AttackKind::Sweep, 120, 3),
+    (AttackKind::PortScan, 190, 4),
+    (AttackKind::SlowSweep, 250, 90),
+    (AttackKind::SynFlood, 300, 10),
+    (AttackKind::PasswordGuessing, 390, 100),
+    (AttackKind::UdpFlood, 540, 2),
+    (AttackKind::Botnet, 600, 20),
+    (AttackKind::DistributedFlood, 690, 12),
+];
+
+pub(super) fn run(args: &DemoArgs, config: Config) -> Result<()> {
+    let scenario = Scenario {
+        seed: args.seed,
+        attacks: ATTACKS.map(|(kind, from, minutes)| Attack::new(kind, from, minutes)).to_vec(),
+        ..Scenario::default()
+    };
+    let (hours, clients) = (scenario.minutes / 60, scenario.clients);
+    tracing::info!(
+        "simulating {hours} hours of an office of {clients} from {}, with these attacks:",
+        scenario.start
+    );
+    for attack in &scenario.attacks {
+        let minute = scenario.start.unix_micros() / 60_000_000 + i64::from(attack.from_minute);
+        tracing::info!(
+            "  {:02}:{:02}  {} for {} min",
+            minute / 60 % 24,
+            minute % 60,
+            attack.kind,
+            attack.minutes
+        );
+    }
+    let records = scenario.flows().map(|(flow, _)| Record { flow, label: None });
+    monitor::run(Feed::from_records(records), &[], &args.monitor, &config)
+}

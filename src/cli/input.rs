@@ -1,0 +1,78 @@
+//! What every command does with its input: read it with progress, and account for it at the end.
+
+use std::path::PathBuf;
+
+use anyhow::{Result, bail};
+
+use super::console;
+use crate::ingest::{Feed, InputConfig, Reader, Reason, Record, Tally, Vertex};
+
+pub(super) fn open<H: Vertex>(
+    files: &[PathBuf],
+    config: &InputConfig,
+    keep_labels: bool,
+) -> Result<Feed<H>> {
+    Ok(Feed::from_files(Reader::open(files, config, keep_labels)?, config.strict))
+}
+
+/// Hands every batch to `take`. Fails if a strict feed met a bad row, or if no record came.
+pub(super) fn drain<H: Vertex>(
+    feed: Feed<H>,
+    mut take: impl FnMut(Vec<Record<H>>) -> Result<()>,
+) -> Result<()> {
+    let tally = feed.tally.clone();
+    let bar = console::progress(tally.total_bytes);
+    let mut records = 0;
+    while let Some(batch) = feed.next_batch() {
+        records += batch.len();
+        if let Some(last) = batch.last().filter(|_| !bar.is_hidden()) {
+            bar.set_position(tally.bytes());
+            bar.set_message(format!("{records} records, at {}", last.flow.time));
+        }
+        take(batch)?;
+    }
+    drop(bar);
+    feed.finish()?;
+
+    let errors = Reason::ALL.into_iter().filter(|&reason| reason != Reason::NotIp);
+    warn_of("row", "skipped", errors.map(|reason| (reason.name(), tally.skipped(reason))));
+    warn_of("file", "ignored", [("unknown_format", tally.ignored_files())]);
+    match tally.skipped(Reason::NotIp) {
+        0 => {}
+        rows => tracing::info!(
+            "passed over {} about something other than IP flows",
+            counted(rows, "row")
+        ),
+    }
+    if records == 0 {
+        bail!("the input held no usable record");
+    }
+    Ok(())
+}
+
+/// Call last: everything that could be read has been used, but the command still fails.
+pub(super) fn require_whole(tally: &Tally) -> Result<()> {
+    match tally.failed_files() {
+        0 => Ok(()),
+        files => bail!("{} could not be read in full", counted(files, "file")),
+    }
+}
+
+/// Warns, like "skipped 3 rows: 2 bad_time, 1 bad_address", unless all counts are zero.
+pub(super) fn warn_of(
+    noun: &str,
+    verb: &str,
+    counts: impl IntoIterator<Item = (&'static str, u64)>,
+) {
+    let counts: Vec<_> = counts.into_iter().filter(|&(_, count)| count > 0).collect();
+    let total = counts.iter().map(|(_, count)| count).sum();
+    if total > 0 {
+        let parts: Vec<_> =
+            counts.iter().map(|(reason, count)| format!("{count} {reason}")).collect();
+        tracing::warn!("{verb} {}: {}", counted(total, noun), parts.join(", "));
+    }
+}
+
+pub(super) fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

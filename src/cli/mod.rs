@@ -1,0 +1,55 @@
+//! The command line: it wires the other modules together.
+
+mod args;
+mod console;
+mod demo;
+mod expand;
+mod flows;
+mod input;
+mod monitor;
+mod output;
+mod pacer;
+mod table;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::Parser;
+
+use crate::config::{Config, ConfigError};
+use args::{Cli, Command};
+
+/// Runs the `salient` command with this process's arguments.
+pub fn run_cli() -> ExitCode {
+    let cli = Cli::parse();
+    console::start_logging();
+    let Err(error) = run(&cli) else {
+        return ExitCode::SUCCESS;
+    };
+    let mut causes = error.chain().filter_map(|cause| cause.downcast_ref::<io::Error>());
+    if causes.any(|cause| cause.kind() == io::ErrorKind::BrokenPipe) {
+        return ExitCode::SUCCESS;
+    }
+    tracing::error!("{error:#}");
+    ExitCode::from(if error.is::<ConfigError>() { 2 } else { 1 })
+}
+
+fn run(cli: &Cli) -> Result<()> {
+    let config = cli.settings()?;
+    match &cli.command {
+        Command::Demo(args) => demo::run(args, config),
+        Command::Replay(args) => {
+            let feed = input::open(&args.input.files, &config.input, false)?;
+            let mut inputs = args.input.files.clone();
+            inputs.extend(cli.config.clone());
+            monitor::run(feed, &inputs, &args.monitor, &config)
+        }
+        Command::Flows(args) => flows::run(&args.files, &config),
+        Command::Expand(args) => expand::run(args, &config),
+        Command::CheckConfig { file } => {
+            Config::load(file)?;
+            Ok(writeln!(io::stdout(), "{} is valid", file.display())?)
+        }
+    }
+}

@@ -1,0 +1,28 @@
+//! The configuration: defaults, then a YAML file, then flags. Each component defines its own
+//! section; `config/salient.yaml` documents them all.
+
+mod load;
+#[cfg(test)]
+mod tests;
+mod validate;
+
+use serde::Deserialize;
+
+use crate::detect::DominantConfig;
+use crate::ingest::InputConfig;
+use crate::publish::PublishConfig;
+use crate::slice::SliceConfig;
+
+#[derive(Debug, Clone, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Config {
+    pub(crate) input: InputConfig,
+    pub(crate) slice: SliceConfig,
+    pub(crate) dominant: DominantConfig,
+    pub(crate) publish: PublishConfig,
+}
+
+/// Wrong usage or configuration. The message names the setting and what would be right.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub(crate) struct ConfigError(pub(crate) String);

@@ -1,0 +1,103 @@
+//! One line to its fields, unquoted and trimmed.
+//!
+//! Lines are split before fields are, so a stray quote spoils one row and not the rest of the
+//! file. The price is that a quoted field cannot hold a line break.
+
+use std::ops::Range;
+
+use csv_core::{ReadFieldResult, ReaderBuilder};
+
+/// The delimiters tried, in order. A space stands for any run of blanks.
+pub(super) const DELIMITERS: [u8; 5] = [b',', b'\t', b';', b'|', b' '];
+
+pub(super) struct Splitter {
+    delimiter: u8,
+    quoted: csv_core::Reader,
+    unquoted: Vec<u8>,
+    ranges: Vec<Range<usize>>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Fields<'a> {
+    text: &'a [u8],
+    ranges: &'a [Range<usize>],
+}
+
+impl Splitter {
+    pub(super) fn new(delimiter: u8) -> Self {
+        Self {
+            delimiter,
+            quoted: ReaderBuilder::new().delimiter(delimiter).build(),
+            unquoted: Vec::new(),
+            ranges: Vec::new(),
+        }
+    }
+
+    pub(super) fn split<'a>(&'a mut self, line: &'a [u8]) -> Fields<'a> {
+        self.ranges.clear();
+        let mut start = 0;
+        let mut text = line;
+        if memchr::memchr(b'"', line).is_some() {
+            self.unquote(line);
+            text = &self.unquoted;
+        } else {
+            let other = if self.delimiter == b' ' { b'\t' } else { self.delimiter };
+            for at in memchr::memchr2_iter(self.delimiter, other, line) {
+                self.ranges.push(start..at);
+                start = at + 1;
+            }
+            self.ranges.push(start..line.len());
+        }
+        if self.delimiter == b' ' {
+            self.ranges.retain(|range| !range.is_empty());
+        }
+        Fields { text, ranges: &self.ranges }
+    }
+
+    fn unquote(&mut self, mut line: &[u8]) {
+        self.quoted.reset();
+        self.unquoted.resize(line.len() + 1, 0);
+        let (mut start, mut end) = (0, 0);
+        loop {
+            if start == end {
+                // A quote opens a field only as its first byte, so padding must go first.
+                line = &line[line.iter().take_while(|&&byte| byte == b' ').count()..];
+            }
+            let (result, read, written) = self.quoted.read_field(line, &mut self.unquoted[end..]);
+            (line, end) = (&line[read..], end + written);
+            match result {
+                ReadFieldResult::InputEmpty => {}
+                ReadFieldResult::Field { .. } => {
+                    self.ranges.push(start..end);
+                    start = end;
+                }
+                ReadFieldResult::End | ReadFieldResult::OutputFull => return,
+            }
+        }
+    }
+}
+
+impl<'a> Fields<'a> {
+    pub(super) fn len(&self) -> usize {
+        self.ranges.len()
+    }
+
+    /// Empty if the line has no such field.
+    pub(super) fn get(&self, index: usize) -> &'a [u8] {
+        self.ranges.get(index).map_or(&[], |range| trim(&self.text[range.clone()]))
+    }
+
+    pub(super) fn iter(self) -> impl Iterator<Item = &'a [u8]> {
+        (0..self.len()).map(move |index| self.get(index))
+    }
+}
+
+/// Drops blanks, and the no-break spaces and byte-order marks that pasting and joining leave.
+pub(super) fn trim(text: &[u8]) -> &[u8] {
+    let text = text.trim_ascii();
+    if text.first().is_none_or(u8::is_ascii) && text.last().is_none_or(u8::is_ascii) {
+        return text;
+    }
+    let blank = |c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}');
+    std::str::from_utf8(text).map_or(text, |text| text.trim_matches(blank).as_bytes())
+}

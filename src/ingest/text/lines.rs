@@ -1,0 +1,147 @@
+//! Bytes to numbered lines of UTF-8, in bounded memory, whatever the encoding and line ends.
+
+use std::io::{self, Cursor, Read};
+
+use encoding_rs_io::DecodeReaderBytesBuilder;
+
+use crate::ingest::container::Stream;
+
+const LONGEST_LINE: usize = 1 << 20;
+const CHUNK: usize = 1 << 16;
+
+/// Turns UTF-16 into UTF-8 and drops a byte-order mark. Anything else passes unchanged.
+pub(crate) fn decode(mut stream: Stream) -> io::Result<Stream> {
+    let mut head = Vec::new();
+    stream.by_ref().take(4).read_to_end(&mut head)?;
+    // UTF-16 without its mark shows in the zero halves of ASCII characters.
+    match head[..] {
+        [1..=0x7f, 0, 1..=0x7f, 0] => head.splice(..0, [0xff, 0xfe]).for_each(drop),
+        [0, 1..=0x7f, 0, 1..=0x7f] => head.splice(..0, [0xfe, 0xff]).for_each(drop),
+        [0xef, 0xbb, 0xbf, ..] => head.drain(..3).for_each(drop),
+        _ => {}
+    }
+    let utf16 = head.starts_with(&[0xff, 0xfe]) || head.starts_with(&[0xfe, 0xff]);
+    let whole = Cursor::new(head).chain(stream);
+    Ok(if utf16 {
+        Box::new(DecodeReaderBytesBuilder::new().strip_bom(true).build(whole))
+    } else {
+        Box::new(whole)
+    })
+}
+
+pub(super) enum Line<'a> {
+    Text(&'a [u8]),
+    /// The start of a line that is over the limit.
+    TooLong(&'a [u8]),
+    /// The stream broke off. What it left of its last line is dropped.
+    Failed(io::Error),
+}
+
+pub(super) struct Lines {
+    stream: Stream,
+    buffer: Vec<u8>,
+    /// The bytes of `buffer` that are read but not yet returned.
+    start: usize,
+    end: usize,
+    ended: bool,
+    failure: Option<io::Error>,
+    after_carriage_return: bool,
+    /// Whether the rest of an overlong line is still to be passed over.
+    discarding: bool,
+    number: u64,
+}
+
+impl Lines {
+    pub(super) fn new(stream: Stream) -> Self {
+        Self {
+            stream,
+            buffer: Vec::new(),
+            start: 0,
+            end: 0,
+            ended: false,
+            failure: None,
+            after_carriage_return: false,
+            discarding: false,
+            number: 0,
+        }
+    }
+
+    /// The whole lines within about the first `bytes`, which are not used up by this.
+    pub(super) fn preview(&mut self, bytes: usize) -> Vec<&[u8]> {
+        while self.end - self.start < bytes && !self.ended {
+            self.fill();
+        }
+        let mut rest = &self.buffer[self.start..self.end];
+        let mut lines = Vec::new();
+        while let Some(at) = memchr::memchr2(b'\n', b'\r', rest) {
+            lines.push(&rest[..at]);
+            rest = &rest[at + if rest[at..].starts_with(b"\r\n") { 2 } else { 1 }..];
+        }
+        if !rest.is_empty() && (self.ended || lines.is_empty()) {
+            lines.push(rest);
+        }
+        lines
+    }
+
+    /// The error that cut a preview short.
+    pub(super) fn take_failure(&mut self) -> Option<io::Error> {
+        self.failure.take()
+    }
+
+    /// The next line and its number, counted from 1.
+    pub(super) fn next(&mut self) -> Option<(u64, Line<'_>)> {
+        let mut searched = 0;
+        loop {
+            if self.after_carriage_return && self.start < self.end {
+                self.start += usize::from(self.buffer[self.start] == b'\n');
+                self.after_carriage_return = false;
+            }
+            let first = self.start;
+            let found = memchr::memchr2(b'\n', b'\r', &self.buffer[first + searched..self.end]);
+            let last = found.map_or(self.end, |at| first + searched + at);
+            if found.is_some() {
+                self.after_carriage_return = self.buffer[last] == b'\r';
+                self.start = last + 1;
+                searched = 0;
+                if std::mem::take(&mut self.discarding) {
+                    continue;
+                }
+            } else if !self.discarding && last - first > LONGEST_LINE {
+                (self.start, self.discarding) = (last, true);
+            } else if !self.ended {
+                self.start = if self.discarding { last } else { first };
+                searched = last - self.start;
+                self.fill();
+                continue;
+            } else {
+                self.start = last;
+                if let Some(failure) = self.failure.take() {
+                    return Some((self.number + 1, Line::Failed(failure)));
+                } else if first == last || self.discarding {
+                    return None;
+                }
+            }
+            self.number += 1;
+            let text = &self.buffer[first..last];
+            let line =
+                if text.len() > LONGEST_LINE { Line::TooLong(text) } else { Line::Text(text) };
+            return Some((self.number, line));
+        }
+    }
+
+    fn fill(&mut self) {
+        if self.start > 0 {
+            self.buffer.copy_within(self.start..self.end, 0);
+            (self.start, self.end) = (0, self.end - self.start);
+        }
+        if self.buffer.len() < self.end + CHUNK {
+            self.buffer.resize(self.end + CHUNK, 0);
+        }
+        match self.stream.read(&mut self.buffer[self.end..self.end + CHUNK]) {
+            Ok(0) => self.ended = true,
+            Ok(count) => self.end += count,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => (self.ended, self.failure) = (true, Some(error)),
+        }
+    }
+}

@@ -1,0 +1,210 @@
+//! The time column. Its style is settled once for each file, from the first rows.
+
+use std::str::FromStr;
+
+use jiff::fmt::strtime::{self, BrokenDownTime};
+use jiff::fmt::temporal::Pieces;
+use jiff::tz::{Offset, TimeZone};
+use jiff::{Timestamp, civil};
+
+use crate::ingest::error::quote;
+use crate::ingest::time::Time;
+
+/// The DARPA edge list. Nothing else joins date and time by a dash, so it is never ambiguous.
+const DARPA: &str = "%m/%d/%Y-%H:%M";
+const UNAMBIGUOUS_DATES: [&str; 11] = [
+    "%Y/%m/%d",
+    "%Y-%m-%d",
+    "%Y.%m.%d",
+    "%d.%m.%Y",
+    "%d.%m.%y",
+    "%d-%b-%Y",
+    "%d-%b-%y",
+    "%d %b %Y",
+    "%d %B %Y",
+    "%b %d, %Y",
+    "%B %d, %Y",
+];
+const MONTH_FIRST: [&str; 3] = ["%m/%d/%Y", "%m/%d/%y", "%m-%d-%Y"];
+const DAY_FIRST: [&str; 3] = ["%d/%m/%Y", "%d/%m/%y", "%d-%m-%Y"];
+const CLOCKS: [&str; 7] = [
+    " %H:%M:%S%.f",
+    " %H:%M",
+    " %I:%M:%S%.f %p",
+    " %I:%M %p",
+    " %H:%M:%S%.f %z",
+    " %H:%M:%S%.f %:z",
+    "",
+];
+
+/// A `strftime` pattern given by the user.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct TimeFormat(String);
+
+impl FromStr for TimeFormat {
+    type Err = String;
+
+    fn from_str(pattern: &str) -> Result<Self, String> {
+        let example = Timestamp::constant(1_700_000_000, 0).to_zoned_datetime(TimeZone::UTC);
+        let written = strtime::format(pattern, &example).ok();
+        match written.and_then(|text| by_pattern(pattern, text.as_bytes(), &TimeZone::UTC)) {
+            Some(_) => Ok(Self(pattern.to_owned())),
+            None => Err(format!(
+                "{pattern:?} is not a strftime pattern with a full date; write one like \"%d/%m/%Y %H:%M:%S\""
+            )),
+        }
+    }
+}
+
+crate::textual::deserialize_from_text!(TimeFormat);
+
+enum Style {
+    Epoch,
+    /// ISO 8601 if `iso`, then these patterns. The last to succeed is moved to the front.
+    Text {
+        iso: bool,
+        patterns: Vec<String>,
+    },
+}
+
+pub(super) struct TimeParser {
+    style: Style,
+    zone: TimeZone,
+    /// Logs repeat a timestamp for many rows, so the last one is remembered.
+    last_text: Vec<u8>,
+    last_time: Option<Time>,
+}
+
+/// Day-first and month-first both fit every date seen.
+pub(super) struct Ambiguous(pub(super) String);
+
+impl TimeParser {
+    pub(super) fn settle(
+        samples: &[Vec<u8>],
+        given: Option<&TimeFormat>,
+        zone: &TimeZone,
+    ) -> Result<Self, Ambiguous> {
+        let first = &samples[..samples.len().min(200)];
+        let share = |fits: &dyn Fn(&[u8]) -> bool| first.iter().filter(|text| fits(text)).count();
+        let style = if let Some(TimeFormat(pattern)) = given {
+            Style::Text { iso: false, patterns: vec![pattern.clone()] }
+        } else if 2 * share(&|text| by_epoch(text, zone).is_some()) > first.len() {
+            Style::Epoch
+        } else {
+            let mut patterns = with_clocks(&UNAMBIGUOUS_DATES);
+            patterns.extend([DARPA.to_owned(), format!("{DARPA}:%S%.f")]);
+            patterns.extend(settle_order(samples, zone)?);
+            Style::Text { iso: true, patterns }
+        };
+        Ok(Self { style, zone: zone.clone(), last_text: Vec::new(), last_time: None })
+    }
+
+    pub(super) fn parse(&mut self, text: &[u8]) -> Option<Time> {
+        if text != self.last_text {
+            text.clone_into(&mut self.last_text);
+            self.last_time = match &mut self.style {
+                Style::Epoch => by_epoch(text, &self.zone),
+                Style::Text { iso, patterns } => {
+                    let standard = if *iso && text.get(4) == Some(&b'-') {
+                        by_iso(text, &self.zone)
+                    } else {
+                        None
+                    };
+                    standard.or_else(|| {
+                        let (index, time) = first_fit(patterns, text, &self.zone)?;
+                        patterns.swap(0, index);
+                        Some(time)
+                    })
+                }
+            };
+        }
+        self.last_time
+    }
+}
+
+/// Whether `text` is a written-out date, in either order of day and month.
+pub(super) fn is_date(text: &[u8]) -> bool {
+    let dates = [&UNAMBIGUOUS_DATES[..], &MONTH_FIRST, &DAY_FIRST, &[DARPA]].concat();
+    by_iso(text, &TimeZone::UTC).is_some()
+        || first_fit(&with_clocks(&dates), text, &TimeZone::UTC).is_some()
+}
+
+fn with_clocks(dates: &[&str]) -> Vec<String> {
+    dates.iter().flat_map(|date| CLOCKS.map(|clock| format!("{date}{clock}"))).collect()
+}
+
+fn first_fit(patterns: &[String], text: &[u8], zone: &TimeZone) -> Option<(usize, Time)> {
+    let fit = |(index, pattern): (usize, &String)| Some((index, by_pattern(pattern, text, zone)?));
+    patterns.iter().enumerate().find_map(fit)
+}
+
+/// The patterns of whichever order more of the samples demand; none if no sample needs one.
+fn settle_order(samples: &[Vec<u8>], zone: &TimeZone) -> Result<Vec<String>, Ambiguous> {
+    let [month_first, day_first] = [with_clocks(&MONTH_FIRST), with_clocks(&DAY_FIRST)];
+    let (mut lead, mut undecided) = (0_i64, None);
+    for text in samples.iter().filter(|text| text.iter().take(3).any(|byte| b"/-".contains(byte))) {
+        match (first_fit(&month_first, text, zone), first_fit(&day_first, text, zone)) {
+            (Some((index, _)), Some(_)) => _ = undecided.get_or_insert((text, index)),
+            (Some(_), None) => lead += 1,
+            (None, Some(_)) => lead -= 1,
+            (None, None) => {}
+        }
+    }
+    match (lead, undecided) {
+        (1.., _) => Ok(month_first),
+        (..0, _) => Ok(day_first),
+        (0, None) => Ok(Vec::new()),
+        (0, Some((text, index))) => Err(Ambiguous(format!(
+            "the date {} could be month-first or day-first; pass --time-format '{}' or --time-format '{}'",
+            quote(text),
+            month_first[index],
+            day_first[index]
+        ))),
+    }
+}
+
+fn by_pattern(pattern: &str, text: &[u8], zone: &TimeZone) -> Option<Time> {
+    let parts = BrokenDownTime::parse(pattern, text).ok()?;
+    if let Some(instant) = parts.timestamp() {
+        return Time::from_unix_micros(instant.as_microsecond());
+    }
+    // %Y would take the 98 of 06/01/98 as the year 98.
+    let local = parts.to_datetime().ok().filter(|local| local.year() >= 1000)?;
+    locate(local, parts.offset(), zone)
+}
+
+fn by_iso(text: &[u8], zone: &TimeZone) -> Option<Time> {
+    let (text, named) =
+        text.strip_suffix(b" UTC").map_or((text, None), |text| (text, Some(Offset::UTC)));
+    let pieces = Pieces::parse(text).ok()?;
+    let local = pieces.date().to_datetime(pieces.time().unwrap_or_default());
+    locate(local, pieces.to_numeric_offset().or(named), zone)
+}
+
+fn locate(local: civil::DateTime, offset: Option<Offset>, zone: &TimeZone) -> Option<Time> {
+    let instant = match offset {
+        Some(offset) => offset.to_timestamp(local),
+        None => zone.to_timestamp(local),
+    };
+    Time::from_unix_micros(instant.ok()?.as_microsecond())
+}
+
+/// Seconds, milliseconds, microseconds or nanoseconds since 1970, told apart by size.
+pub(super) fn by_epoch(text: &[u8], zone: &TimeZone) -> Option<Time> {
+    let point = text.iter().position(|byte| b".,".contains(byte));
+    let (whole, fraction) = point.map_or((text, &[][..]), |at| (&text[..at], &text[at + 1..]));
+    if !(1..=19).contains(&whole.len()) || !whole.iter().chain(fraction).all(u8::is_ascii_digit) {
+        return None;
+    }
+    let places = match whole.len() {
+        ..=11 => 6,
+        // As milliseconds, fourteen digits would be centuries away.
+        14 if point.is_none() => return by_pattern("%Y%m%d%H%M%S", text, zone),
+        12..=14 => 3,
+        15..=17 => 0,
+        _ => -3,
+    };
+    let digits = whole.iter().chain(fraction).chain(std::iter::repeat(&b'0'));
+    let micros = digits.take(whole.len().saturating_add_signed(places));
+    Time::from_unix_micros(micros.fold(0, |sum, digit| sum * 10 + i64::from(digit - b'0')))
+}

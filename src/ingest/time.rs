@@ -1,0 +1,121 @@
+//! Instants, lengths of time and time zones.
+
+use std::fmt;
+use std::str::FromStr;
+
+use jiff::tz::{Offset, TimeZone};
+use jiff::{SignedDuration, Span, SpanRelativeTo, Timestamp};
+use serde::{Serialize, Serializer};
+
+const MICROS: i64 = 1_000_000;
+/// The years 1 to 9990, which leaves room to add any [`Period`].
+const SECONDS: std::ops::RangeInclusive<i64> = -62_135_596_800..=253_086_768_000;
+
+/// An instant, to the microsecond. It is displayed as RFC 3339 in UTC.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Time(i64);
+
+impl Time {
+    /// The instant so many microseconds after 1970 began, if it lies in the years 1 to 9990.
+    pub fn from_unix_micros(micros: i64) -> Option<Self> {
+        SECONDS.contains(&(micros / MICROS)).then_some(Self(micros))
+    }
+
+    /// Microseconds since 1970 began.
+    pub fn unix_micros(self) -> i64 {
+        self.0
+    }
+
+    /// For values that come from arithmetic on other times, and so need no check.
+    pub(crate) const fn at(micros: i64) -> Self {
+        Self(micros)
+    }
+
+    pub(crate) fn unix_seconds(self) -> f64 {
+        self.0 as f64 / MICROS as f64
+    }
+}
+
+impl fmt::Display for Time {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let instant = Timestamp::from_microsecond(self.0).unwrap_or(Timestamp::MAX);
+        formatter.pad(&instant.to_string())
+    }
+}
+
+impl Serialize for Time {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}
+
+/// A length of time from zero to a year, written like `90s`, `5m` or `1h30m`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Period(i64);
+
+impl Period {
+    pub(crate) const MILLISECOND: Self = Self(1000);
+    const LONGEST: Self = Self::seconds(366 * 86_400);
+
+    pub(crate) const fn seconds(seconds: i64) -> Self {
+        Self(seconds * MICROS)
+    }
+
+    pub(crate) const fn micros(self) -> i64 {
+        self.0
+    }
+}
+
+impl FromStr for Period {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let span: Span = match text.trim() {
+            "0" => Span::new(),
+            text => text.parse().map_err(|_| {
+                format!("{text:?} is not a length of time; write a number and a unit, like 60s, 5m or 1h")
+            })?,
+        };
+        let duration = span.to_duration(SpanRelativeTo::days_are_24_hours());
+        let micros = duration.ok().and_then(|d| i64::try_from(d.as_micros()).ok());
+        micros
+            .filter(|micros| (0..=Self::LONGEST.0).contains(micros))
+            .map(Self)
+            .ok_or_else(|| format!("{text:?} is not between 0s and 366d"))
+    }
+}
+
+crate::textual::deserialize_from_text!(Period);
+
+impl fmt::Display for Period {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{:#}", SignedDuration::from_micros(self.0))
+    }
+}
+
+/// The zone of times that name none: an IANA name or a fixed offset.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Zone(pub(super) TimeZone);
+
+impl Default for Zone {
+    fn default() -> Self {
+        Self(TimeZone::UTC)
+    }
+}
+
+impl FromStr for Zone {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let offset = || -> Option<Offset> {
+            let parse = |format| jiff::fmt::strtime::parse(format, text).ok()?.offset();
+            parse("%:z").or_else(|| parse("%z"))
+        };
+        let zone = TimeZone::get(text).ok().or_else(|| offset().map(TimeZone::fixed));
+        zone.map(Self).ok_or_else(|| {
+            format!("{text:?} is not a time zone; write a name like America/New_York or an offset like -05:00")
+        })
+    }
+}
+
+crate::textual::deserialize_from_text!(Zone);

@@ -1,0 +1,17 @@
+//! Salient is a streaming network-security monitor. It bins who-talked-to-whom into sparse
+//! symmetric time slices and expands a sliding window of them in rank-(2,2,1) terms.
+//!
+//! The library offers three parts of it: [`tensor`], the mathematics; [`ingest`], the log
+//! reader; and [`simulate`], seeded test traffic. The monitor itself is the `salient` command.
+
+mod cli;
+mod config;
+mod detect;
+pub mod ingest;
+mod publish;
+pub mod simulate;
+mod slice;
+pub mod tensor;
+mod textual;
+
+pub use cli::run_cli;

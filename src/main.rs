@@ -1,0 +1,5 @@
+//! The `salient` command.
+
+fn main() -> std::process::ExitCode {
+    salient::run_cli()
+}

@@ -1,0 +1,115 @@
+//! The event log: one JSON object a line. These structs are its format.
+
+use std::io::{self, Write};
+use std::net::IpAddr;
+
+use serde::Serialize;
+
+use crate::detect::{Dominant, Finding, Subgraph};
+use crate::ingest::Time;
+
+/// To four significant digits, which is what the monitor's solver gives.
+pub(crate) fn rounded(value: f64) -> f64 {
+    let places = 3 - value.abs().max(1e-9).log10().floor() as i32;
+    match places {
+        ..=0 => value.round(),
+        _ => (value * 10_f64.powi(places)).round() / 10_f64.powi(places) + 0.0,
+    }
+}
+
+/// For parts of a unit vector, where small entries are noise.
+fn to_four_places(values: &[f64]) -> Vec<f64> {
+    values.iter().map(|value| (value * 1e4).round() / 1e4 + 0.0).collect()
+}
+
+/// Writes the events of one finding.
+pub(crate) fn write_events(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
+    match finding {
+        Finding::Dominant(result) => {
+            let mut events =
+                result.subgraphs.iter().map(|subgraph| DominantEvent::new(result, subgraph));
+            events.try_for_each(|event| write_line(out, &event))
+        }
+    }
+}
+
+fn write_line(out: &mut dyn Write, event: &impl Serialize) -> io::Result<()> {
+    let mut line = serde_json::to_vec(event)?;
+    line.push(b'\n');
+    out.write_all(&line)
+}
+
+#[derive(Serialize)]
+struct DominantEvent {
+    event: &'static str,
+    id: String,
+    time: Time,
+    since: Time,
+    term: usize,
+    score: f64,
+    share: f64,
+    hubs: Vec<IpAddr>,
+    host_count: usize,
+    edge_count: usize,
+    hosts: Vec<DominantHost>,
+    edges: Vec<DominantEdge>,
+    eigenvalues: [f64; 2],
+    subgraph_norm: f64,
+    bipartite: bool,
+    converged: bool,
+    capped: bool,
+    cosines: Vec<f64>,
+    w: Vec<f64>,
+}
+
+#[derive(Serialize)]
+struct DominantHost {
+    host: IpAddr,
+    weight: f64,
+}
+
+#[derive(Serialize)]
+struct DominantEdge {
+    src: IpAddr,
+    dst: IpAddr,
+    flows: u64,
+    reverse_flows: u64,
+    weight: f64,
+}
+
+impl DominantEvent {
+    fn new(result: &Dominant, subgraph: &Subgraph) -> Self {
+        let hosts = subgraph
+            .hosts
+            .iter()
+            .map(|&(host, weight)| DominantHost { host, weight: rounded(weight) });
+        let edges = subgraph.edges.iter().map(|edge| DominantEdge {
+            src: edge.src,
+            dst: edge.dst,
+            flows: edge.flows.ceil() as u64,
+            reverse_flows: edge.reverse_flows.ceil() as u64,
+            weight: rounded(edge.weight),
+        });
+        Self {
+            event: "dominant",
+            id: format!("dominant-{}-{}", result.end, subgraph.term),
+            time: result.end,
+            since: result.start,
+            term: subgraph.term,
+            score: rounded(subgraph.strength),
+            share: rounded(subgraph.share),
+            hubs: subgraph.hubs(),
+            host_count: subgraph.host_count,
+            edge_count: subgraph.edge_count,
+            hosts: hosts.collect(),
+            edges: edges.collect(),
+            eigenvalues: subgraph.eigenvalues.map(rounded),
+            subgraph_norm: rounded(subgraph.subgraph_norm),
+            bipartite: subgraph.bipartite,
+            converged: subgraph.converged,
+            capped: subgraph.capped,
+            cosines: to_four_places(&subgraph.cosines),
+            w: to_four_places(&subgraph.w),
+        }
+    }
+}

@@ -1,0 +1,131 @@
+//! A whole input as one tensor. Nothing is late here, so the order of the rows does not matter.
+
+use std::collections::BTreeMap;
+
+use foldhash::HashMap;
+
+use super::options::{SliceConfig, Weight};
+use crate::ingest::{Flow, Time, Vertex};
+use crate::tensor::{Scaling, Tensor, TensorBuilder};
+
+const MAX_ENTRIES: usize = 100_000_000;
+const MAX_VERTICES: usize = 20_000_000;
+const MAX_SLICES: usize = 5_000_000;
+/// Empty slices keep their place in w, but a longer run of them is left out.
+const LONGEST_SILENCE: i64 = 1000;
+
+#[derive(Debug, thiserror::Error)]
+#[error("the input makes more than {0} {1}; use longer slices or less input")]
+pub(crate) struct TooLarge(usize, &'static str);
+
+pub(crate) struct Collection<H> {
+    config: SliceConfig,
+    ids: HashMap<H, u32>,
+    /// For each id, whether it has sent and whether it has received.
+    roles: Vec<[bool; 2]>,
+    /// The flows of each pair, by slice index.
+    counts: HashMap<(i64, [u32; 2]), f64>,
+    /// The start of each slice that has a record.
+    starts: BTreeMap<i64, Time>,
+    pub(crate) records: u64,
+    pub(crate) self_pairs: u64,
+}
+
+pub(crate) struct Collected<H> {
+    pub(crate) tensor: Tensor,
+    /// Sorted, so ties are broken by address or name.
+    pub(crate) vertices: Vec<H>,
+    pub(crate) slice_starts: Vec<Time>,
+}
+
+impl<H: Vertex> Collection<H> {
+    pub(crate) fn new(config: &SliceConfig) -> Self {
+        Self {
+            config: config.clone(),
+            ids: HashMap::default(),
+            roles: Vec::new(),
+            counts: HashMap::default(),
+            starts: BTreeMap::new(),
+            records: 0,
+            self_pairs: 0,
+        }
+    }
+
+    pub(crate) fn push(&mut self, flow: Flow<H>) -> Result<(), TooLarge> {
+        let width = self.config.duration.micros();
+        let (index, start) = match self.config.records {
+            Some(records) => ((self.records / records) as i64, flow.time),
+            None => {
+                let index = flow.time.unix_micros().div_euclid(width);
+                (index, Time::at(index * width))
+            }
+        };
+        self.records += 1;
+        self.starts.entry(index).or_insert(start);
+        if flow.src == flow.dst {
+            self.self_pairs += 1;
+        } else {
+            let [a, b] = [self.intern(flow.src, 0), self.intern(flow.dst, 1)];
+            *self.counts.entry((index, [a.min(b), a.max(b)])).or_default() += flow.weight;
+        }
+        within(self.counts.len(), MAX_ENTRIES, "entries")?;
+        within(self.roles.len(), MAX_VERTICES, "vertices")?;
+        within(self.starts.len(), MAX_SLICES, "slices")
+    }
+
+    fn intern(&mut self, vertex: H, role: usize) -> u32 {
+        let id = *self.ids.entry(vertex).or_insert_with(|| {
+            self.roles.push([false; 2]);
+            self.roles.len() as u32 - 1
+        });
+        self.roles[id as usize][role] = true;
+        id
+    }
+
+    /// With `two_way`, only vertices that both send and receive somewhere are kept.
+    pub(crate) fn finish(
+        self,
+        two_way: bool,
+        weight: Weight,
+        scaling: Scaling,
+    ) -> Result<Collected<H>, TooLarge> {
+        let kept = |&(_, id): &(H, u32)| !two_way || self.roles[id as usize] == [true; 2];
+        let mut sorted: Vec<(H, u32)> = self.ids.into_iter().filter(kept).collect();
+        sorted.sort_unstable();
+        let mut ranks = vec![None; self.roles.len()];
+        for (rank, (_, id)) in (0..).zip(&sorted) {
+            ranks[*id as usize] = Some(rank);
+        }
+
+        let mut slice_starts = Vec::new();
+        let mut positions: HashMap<i64, usize> = HashMap::default();
+        let mut previous: Option<i64> = None;
+        for (&index, &start) in &self.starts {
+            let silent = previous.map_or(index, |previous| previous + 1)..index;
+            if silent.end - silent.start <= LONGEST_SILENCE {
+                slice_starts
+                    .extend(silent.map(|index| Time::at(index * self.config.duration.micros())));
+            }
+            positions.insert(index, slice_starts.len());
+            slice_starts.push(start);
+            previous = Some(index);
+            within(slice_starts.len(), MAX_SLICES, "slices")?;
+        }
+
+        let mut builder = TensorBuilder::new(sorted.len(), slice_starts.len());
+        for ((index, ends), flows) in self.counts {
+            if let [Some(a), Some(b)] = ends.map(|id| ranks[id as usize]) {
+                builder.push(a, b, positions[&index], flows);
+            }
+        }
+        Ok(Collected {
+            tensor: weight.apply(builder.build(), scaling),
+            vertices: sorted.into_iter().map(|(vertex, _)| vertex).collect(),
+            slice_starts,
+        })
+    }
+}
+
+fn within(count: usize, limit: usize, what: &'static str) -> Result<(), TooLarge> {
+    if count > limit { Err(TooLarge(limit, what)) } else { Ok(()) }
+}

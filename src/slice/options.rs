@@ -1,0 +1,49 @@
+//! The `slice` section of the configuration, and how flows become tensor entries.
+
+use serde::Deserialize;
+
+use crate::ingest::Period;
+use crate::tensor::{Scaling, Tensor};
+
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct SliceConfig {
+    pub(crate) duration: Period,
+    /// When set, slices hold this many records and `duration` is not used.
+    pub(crate) records: Option<u64>,
+    pub(crate) lateness: Period,
+    pub(crate) max_pairs: usize,
+}
+
+impl Default for SliceConfig {
+    fn default() -> Self {
+        Self {
+            duration: Period::seconds(60),
+            records: None,
+            lateness: Period::seconds(60),
+            max_pairs: 1_000_000,
+        }
+    }
+}
+
+/// What a pair's flows in a slice, both directions together, count for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Weight {
+    Binary,
+    Count,
+    Log,
+}
+
+impl Weight {
+    /// Turns a tensor of flow counts into the tensor to expand.
+    pub(super) fn apply(self, mut counts: Tensor, scaling: Scaling) -> Tensor {
+        match self {
+            Self::Binary => counts.reweigh(|_| 1.0),
+            Self::Count => {}
+            Self::Log => counts.reweigh(f64::ln_1p),
+        }
+        counts.scale(scaling);
+        counts
+    }
+}

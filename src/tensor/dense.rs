@@ -1,0 +1,155 @@
+//! Dense helpers. A set of vectors is a matrix with one vector in each row, so that every
+//! vector is contiguous.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_scratch};
+use faer::{ColMut, MatMut, MatRef, Par};
+use ndarray::{Array2, ArrayView2};
+
+/// A vector that keeps less than this share of its length after orthogonalisation is rounding.
+const DEPENDENT: f64 = 1e-11;
+
+pub(super) fn dot(x: &[f64], y: &[f64]) -> f64 {
+    ndarray::aview1(x).dot(&ndarray::aview1(y))
+}
+
+/// `y += factor · x`.
+pub(super) fn add_scaled(y: &mut [f64], factor: f64, x: &[f64]) {
+    y.iter_mut().zip(x).for_each(|(y, x)| *y += factor * x);
+}
+
+/// Vectors of one length, stored end to end.
+#[derive(Debug, Clone)]
+pub(super) struct Vectors {
+    length: usize,
+    data: Vec<f64>,
+}
+
+impl Vectors {
+    /// No vectors yet. `length` must be positive.
+    pub(super) fn new(length: usize) -> Self {
+        Self { length, data: Vec::new() }
+    }
+
+    pub(super) fn count(&self) -> usize {
+        self.data.len() / self.length
+    }
+
+    pub(super) fn get(&self, index: usize) -> &[f64] {
+        &self.data[index * self.length..][..self.length]
+    }
+
+    pub(super) fn iter(&self) -> impl Iterator<Item = &[f64]> {
+        self.data.chunks_exact(self.length)
+    }
+
+    pub(super) fn push(&mut self, vector: &[f64]) {
+        self.data.extend_from_slice(vector);
+    }
+
+    /// Appends a zero vector for the caller to fill.
+    pub(super) fn push_zero(&mut self) -> &mut [f64] {
+        let start = self.data.len();
+        self.data.resize(start + self.length, 0.0);
+        &mut self.data[start..]
+    }
+
+    /// Extends an orthonormal set by what is new in `vector`. Returns whether anything was.
+    pub(super) fn push_orthonormal(&mut self, vector: &[f64]) -> bool {
+        let start = self.data.len();
+        self.push(vector);
+        let (basis, new) = self.data.split_at_mut(start);
+        let original = dot(new, new).sqrt();
+        let mut norm = original;
+        // A second pass is needed only after heavy cancellation, and is then enough.
+        for _ in 0..2 {
+            let before = norm;
+            for known in basis.chunks_exact(self.length) {
+                add_scaled(new, -dot(known, new), known);
+            }
+            norm = dot(new, new).sqrt();
+            if norm > 0.01 * before {
+                break;
+            }
+        }
+        let independent = norm > DEPENDENT * original;
+        if independent {
+            let inverse = norm.recip();
+            new.iter_mut().for_each(|value| *value *= inverse);
+        } else {
+            self.data.truncate(start);
+        }
+        independent
+    }
+
+    /// Adds coordinate vectors until the orthonormal set has `count` members.
+    pub(super) fn complete(&mut self, count: usize) {
+        for axis in 0..self.length {
+            if self.count() >= count {
+                break;
+            }
+            let mut unit = vec![0.0; self.length];
+            unit[axis] = 1.0;
+            self.push_orthonormal(&unit);
+        }
+    }
+
+    /// One linear combination of these vectors for each row of `coefficients`.
+    pub(super) fn combine(&self, coefficients: ArrayView2<'_, f64>) -> Self {
+        let mut combined = Self::new(self.length);
+        combined.data.reserve(coefficients.nrows() * self.length);
+        for row in coefficients.rows() {
+            let sum = combined.push_zero();
+            for (&factor, vector) in row.iter().zip(self.iter()) {
+                add_scaled(sum, factor, vector);
+            }
+        }
+        combined
+    }
+
+    /// XᵀMX for the first `count` vectors X, given their `images` under a symmetric M.
+    pub(super) fn project(&self, images: &Self, count: usize) -> Array2<f64> {
+        let mut projected = Array2::zeros((count, count));
+        for i in 0..count {
+            for j in 0..=i {
+                let value = dot(self.get(i), images.get(j));
+                projected[[i, j]] = value;
+                projected[[j, i]] = value;
+            }
+        }
+        projected
+    }
+}
+
+/// The eigenvalues of a small symmetric matrix, largest magnitude first, and their vectors as
+/// rows. If the decomposition fails the coordinate axes stand in, and the caller's gradient
+/// test reports the lack of convergence.
+pub(super) fn eigen_by_magnitude(matrix: &Array2<f64>) -> (Vec<f64>, Array2<f64>) {
+    let size = matrix.nrows();
+    let entries: Vec<f64> = matrix.iter().copied().collect();
+    let mut values = vec![0.0; size];
+    let mut vectors = vec![0.0; size * size];
+    let scratch = self_adjoint_evd_scratch::<f64>(
+        size,
+        ComputeEigenvectors::Yes,
+        Par::Seq,
+        Default::default(),
+    );
+    let outcome = self_adjoint_evd(
+        MatRef::from_column_major_slice(&entries, size, size),
+        ColMut::from_slice_mut(&mut values).as_diagonal_mut(),
+        Some(MatMut::from_column_major_slice_mut(&mut vectors, size, size)),
+        Par::Seq,
+        MemStack::new(&mut MemBuffer::new(scratch)),
+        Default::default(),
+    );
+    if outcome.is_err() {
+        return (matrix.diag().to_vec(), Array2::eye(size));
+    }
+    let mut order: Vec<usize> = (0..size).rev().collect();
+    order.sort_by(|&i, &j| values[j].abs().total_cmp(&values[i].abs()));
+    (
+        order.iter().map(|&i| values[i]).collect(),
+        Array2::from_shape_fn((size, size), |(row, i)| vectors[order[row] * size + i]),
+    )
+}

@@ -1,0 +1,122 @@
+//! The expansion: approximate, threshold, deflate, and again.
+
+use super::TensorError;
+use super::operator::{Deflation, Residual};
+use super::search::best_approximation;
+use super::sparse::Tensor;
+use super::starts::WarmStart;
+use super::term::Term;
+use super::threshold::Threshold;
+
+/// Settings of [`expand`]. Start from the default and change what you need.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct ExpandOptions {
+    /// The most terms to find. Default 3.
+    pub terms: usize,
+    /// The cut-off θ, as a share of the largest entry: at least 0 and below 1. Default 0.01.
+    pub theta: f64,
+    /// Which entries the cut-off applies to. Default [`Threshold::Positive`].
+    pub threshold: Threshold,
+    /// The most edges in one term. Default 100,000.
+    pub max_edges: usize,
+    /// How many single slices the search for each term also starts from. Default 8.
+    pub slice_starts: usize,
+    /// The relative gradient at which a term has converged. Default 1e-8.
+    pub tolerance: f64,
+    /// The most restarts from one start. Default 200.
+    pub max_restarts: usize,
+}
+
+impl Default for ExpandOptions {
+    fn default() -> Self {
+        Self {
+            terms: 3,
+            theta: 0.01,
+            threshold: Threshold::Positive,
+            max_edges: 100_000,
+            slice_starts: 8,
+            tolerance: 1e-8,
+            max_restarts: 200,
+        }
+    }
+}
+
+/// The terms of a tensor, in the order found.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Expansion {
+    /// Fewer than were asked for if nothing was left to explain.
+    pub terms: Vec<Term>,
+    /// The cosine between the subgraphs of every two terms.
+    pub cosines: Vec<Vec<f64>>,
+}
+
+impl Expansion {
+    pub(crate) fn of(terms: Vec<Term>) -> Self {
+        let mut cosines = vec![vec![1.0; terms.len()]; terms.len()];
+        for (i, term) in terms.iter().enumerate() {
+            for (j, earlier) in terms[..i].iter().enumerate() {
+                cosines[i][j] = earlier.cosine(term);
+                cosines[j][i] = cosines[i][j];
+            }
+        }
+        Self { terms, cosines }
+    }
+}
+
+/// Expands a tensor in rank-(2,2,1) terms. The result is the same on any number of threads.
+///
+/// # Errors
+/// If an option is out of range. A term that does not converge is no error: see
+/// [`Term::converged`].
+pub fn expand(tensor: &Tensor, options: &ExpandOptions) -> Result<Expansion, TensorError> {
+    if !(0.0..1.0).contains(&options.theta) {
+        return Err(TensorError::BadOption("theta must be at least 0 and below 1"));
+    }
+    if !(options.tolerance > 0.0 && options.tolerance <= 0.01) {
+        return Err(TensorError::BadOption("tolerance must be above 0 and at most 0.01"));
+    }
+    if options.max_edges == 0 {
+        return Err(TensorError::BadOption("max_edges must be at least 1"));
+    }
+    let mut expander = Expander::new(tensor, options);
+    let terms = std::iter::from_fn(|| expander.next_term(&[]));
+    Ok(Expansion::of(terms.collect()))
+}
+
+/// Yields the terms one at a time. The options must be in range.
+pub(crate) struct Expander<'a> {
+    residual: Residual<'a>,
+    options: &'a ExpandOptions,
+    /// Below this a term is only the error of the terms before it.
+    noise: f64,
+}
+
+impl<'a> Expander<'a> {
+    pub(crate) fn new(tensor: &'a Tensor, options: &'a ExpandOptions) -> Self {
+        Self { residual: Residual { tensor, deflations: Vec::new() }, options, noise: 0.0 }
+    }
+
+    /// The next term, or `None` once enough are found or the residual holds no subgraph.
+    pub(crate) fn next_term(&mut self, warm: &[WarmStart]) -> Option<Term> {
+        if self.residual.deflations.len() >= self.options.terms
+            || self.residual.tensor.pairs().is_empty()
+        {
+            return None;
+        }
+        let term =
+            Term::new(&best_approximation(&self.residual, self.options, warm)?, self.options);
+        let error = (10.0 * self.options.tolerance).max(1e-10);
+        self.noise = self.noise.max(error * term.core_norm);
+        if term.subgraph_norm <= self.noise {
+            return None;
+        }
+        self.residual.deflations.push(Deflation {
+            pairs: term.edges.iter().map(|edge| [edge.a as u32, edge.b as u32]).collect(),
+            weights: term.edges.iter().map(|edge| edge.weight).collect(),
+            w: term.w.clone(),
+        });
+        Some(term)
+    }
+}

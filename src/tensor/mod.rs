@@ -1,0 +1,63 @@
+//! The rank-(2,2,1) expansion of a sparse tensor whose slices are symmetric.
+//!
+//! `A` is m × m × n. One term is the best rank-(2,2,1) approximation (U, U, w): the orthonormal
+//! U (m × 2) and unit w that maximise ‖F‖, where M = Σₖ wₖAₖ and F = UᵀMU. With its diagonal set
+//! to zero, B = UFUᵀ is cut at θ·max(B) to give B̂, a weighted subgraph, and w says when that
+//! subgraph was present. The next term is taken from R = A − w ∘ B̂, which is never stored.
+//!
+//! The method is from Eldén and Dehghan, arXiv:2012.07754. This module knows vertices and slices
+//! by number only.
+//!
+//! ```
+//! use salient::tensor::{ExpandOptions, TensorBuilder, expand};
+//!
+//! // Vertex 0 talks to four others in the second of two slices.
+//! let mut builder = TensorBuilder::new(5, 2);
+//! for leaf in 1..5 {
+//!     builder.add(0, leaf, 1, 1.0)?;
+//! }
+//! let expansion = expand(&builder.build(), &ExpandOptions::default())?;
+//! let star = &expansion.terms[0];
+//! assert!(star.bipartite);
+//! assert_eq!(star.edges.len(), 4);
+//! assert!((star.w[1] - 1.0).abs() < 1e-9);
+//! # Ok::<(), salient::tensor::TensorError>(())
+//! ```
+
+mod dense;
+mod expansion;
+mod krylov;
+mod operator;
+mod projected;
+mod search;
+mod sparse;
+mod starts;
+mod term;
+#[cfg(test)]
+mod tests;
+mod threshold;
+
+pub(crate) use expansion::Expander;
+pub use expansion::{ExpandOptions, Expansion, expand};
+pub use sparse::{Scaling, Tensor, TensorBuilder};
+pub(crate) use starts::WarmStart;
+pub use term::{Edge, Term};
+pub use threshold::Threshold;
+
+/// Why a tensor could not be built or expanded.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum TensorError {
+    /// An entry lies outside the shape given to the builder.
+    #[error("entry {entry:?} lies outside the tensor")]
+    OutOfBounds {
+        /// The two vertices and the slice.
+        entry: [usize; 3],
+    },
+    /// A value is negative, not finite, or so large that its square could overflow.
+    #[error("{0} is not a value between 0 and 1e60")]
+    BadValue(f64),
+    /// An option is out of range; the text says which.
+    #[error("{0}")]
+    BadOption(&'static str),
+}

@@ -1,0 +1,111 @@
+//! The best rank-(r,r,s) approximation of a small dense tensor C, by alternation.
+//!
+//! For fixed U, W holds the s leading left singular vectors of the matrix whose rows are UᵀCₖU.
+//! For fixed W and s = 1, U holds the r eigenvectors of M = Σₖ wₖCₖ that are largest in
+//! magnitude. For s > 1 there is no closed form: U moves to the leading eigenvectors of
+//! Σⱼ MⱼUUᵀMⱼ + σUUᵀ, where the shift σ grows until the step goes uphill.
+
+use ndarray::{Array2, ArrayView2, s};
+
+use super::dense::eigen_by_magnitude;
+use super::krylov::Rank;
+
+/// Each sweep for s = 1 solves for U exactly, so few are needed.
+const EXACT_SWEEPS: usize = 8;
+const ASCENT_SWEEPS: usize = 300;
+const SHIFT_RAISES: usize = 12;
+
+/// Coefficients in the small bases, one vector in each row.
+pub(super) struct Projected {
+    /// U, then the runners-up in order.
+    pub(super) vertex: Array2<f64>,
+    pub(super) time: Array2<f64>,
+}
+
+/// Solves from the first `s` time axes and, unless `cold`, the first `r` vertex axes. Stops
+/// when a sweep turns the factors by less than `tolerance`.
+pub(super) fn solve(slices: &[Array2<f64>], rank: Rank, cold: bool, tolerance: f64) -> Projected {
+    let size = slices[0].nrows();
+    let mut time = Array2::eye(slices.len()).slice_move(s![..rank.time, ..]);
+    let mut vertex = Array2::eye(size);
+    let exact = rank.time == 1;
+    if cold && !exact {
+        let squares = mixtures(slices, &time)
+            .iter()
+            .fold(Array2::zeros((size, size)), |sum, m| sum + m.dot(m));
+        vertex = eigen_by_magnitude(&squares).1;
+    }
+    for _ in 0..if exact { EXACT_SWEEPS } else { ASCENT_SWEEPS } {
+        let mixed = mixtures(slices, &time);
+        let mut turned = 0.0;
+        if exact {
+            vertex = eigen_by_magnitude(&mixed[0]).1;
+        } else {
+            let before = vertex.slice_move(s![..rank.vertex, ..]);
+            vertex = ascend(&mixed, before.view());
+            turned = angle(before.view(), vertex.slice(s![..rank.vertex, ..]));
+        }
+        if slices.len() > rank.time {
+            let next = best_time(slices, vertex.slice(s![..rank.vertex, ..]), rank.time);
+            turned += angle(time.view(), next.view());
+            time = next;
+        }
+        if turned <= tolerance {
+            break;
+        }
+    }
+    Projected { vertex, time }
+}
+
+fn mixtures(slices: &[Array2<f64>], time: &Array2<f64>) -> Vec<Array2<f64>> {
+    let mix = |w: ndarray::ArrayView1<'_, f64>| {
+        let mut sum = Array2::zeros(slices[0].raw_dim());
+        for (&weight, slice) in w.iter().zip(slices) {
+            sum.scaled_add(weight, slice);
+        }
+        sum
+    };
+    time.rows().into_iter().map(mix).collect()
+}
+
+fn core(matrix: &Array2<f64>, u: ArrayView2<'_, f64>) -> Array2<f64> {
+    u.dot(matrix).dot(&u.t())
+}
+
+fn best_time(slices: &[Array2<f64>], u: ArrayView2<'_, f64>, count: usize) -> Array2<f64> {
+    let cores: Vec<_> = slices.iter().map(|slice| core(slice, u)).collect();
+    let gram = Array2::from_shape_fn((cores.len(), cores.len()), |(i, j)| {
+        cores[i].iter().zip(&cores[j]).map(|(x, y)| x * y).sum()
+    });
+    eigen_by_magnitude(&gram).1.slice_move(s![..count, ..])
+}
+
+/// One uphill step in U for several mixtures at once.
+fn ascend(mixed: &[Array2<f64>], u: ArrayView2<'_, f64>) -> Array2<f64> {
+    let value =
+        |u: ArrayView2<'_, f64>| -> f64 { mixed.iter().map(|m| core(m, u).pow2().sum()).sum() };
+    let projector = u.t().dot(&u);
+    let mut pull = Array2::zeros(projector.raw_dim());
+    for matrix in mixed {
+        let image = u.dot(matrix);
+        pull += &image.t().dot(&image);
+    }
+    let before = value(u);
+    // Without a shift, eigenvalues of opposite sign make the step swing between two subspaces.
+    let weakest = eigen_by_magnitude(&core(&pull, u)).0[u.nrows() - 1];
+    let mut shift = (0.25 * weakest).max(1e-9 * before);
+    let mut next = eigen_by_magnitude(&(&pull + &projector * shift)).1;
+    for _ in 0..SHIFT_RAISES {
+        if value(next.slice(s![..u.nrows(), ..])) >= before * (1.0 - 1e-13) {
+            break;
+        }
+        shift *= 8.0;
+        next = eigen_by_magnitude(&(&pull + &projector * shift)).1;
+    }
+    next
+}
+
+/// How much of the orthonormal rows `to` lies outside the span of the rows `from`.
+fn angle(from: ArrayView2<'_, f64>, to: ArrayView2<'_, f64>) -> f64 {
+    (&to - &to.dot(&from.t()).dot(&from)).pow2().sum().sqrt()
+}

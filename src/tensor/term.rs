@@ -1,0 +1,126 @@
+//! One term w ∘ B̂ of an expansion.
+
+use ndarray::Array2;
+
+use super::dense::{add_scaled, eigen_by_magnitude};
+use super::expansion::ExpandOptions;
+use super::krylov::Approximation;
+use super::sparse::symmetric_norm;
+use super::threshold;
+
+/// Eigenvalues of opposite sign count as ±τ when their magnitudes differ by at most this share.
+const BIPARTITE_GAP: f64 = 0.1;
+
+/// An entry of B̂. The two vertices need not be joined in the tensor.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Edge {
+    /// The smaller vertex.
+    pub a: usize,
+    /// The larger vertex.
+    pub b: usize,
+    /// The entry's value.
+    pub weight: f64,
+}
+
+/// A weighted subgraph B̂ and its presence w in each slice.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Term {
+    /// The eigenvalues of the core F, descending.
+    pub eigenvalues: [f64; 2],
+    /// ‖F‖, the strength of the term before thresholding.
+    pub core_norm: f64,
+    /// ‖B̂‖, its strength after thresholding.
+    pub subgraph_norm: f64,
+    /// The largest entry of B, whose diagonal is zero.
+    pub max: f64,
+    /// The smallest entry of B.
+    pub min: f64,
+    /// The value that entries had to reach: θ·max, or more when `capped`.
+    pub cutoff: f64,
+    /// Whether the cut-off was raised to meet [`ExpandOptions::max_edges`].
+    pub capped: bool,
+    /// Whether the eigenvalues are ±τ to within 10%: one set of vertices against another.
+    pub bipartite: bool,
+    /// Whether `gradient` reached [`ExpandOptions::tolerance`].
+    pub converged: bool,
+    /// The norm of the gradient over ‖F‖².
+    pub gradient: f64,
+    /// The restarts that the winning start took.
+    pub restarts: usize,
+    /// The entries of B̂ above its diagonal, strongest first.
+    pub edges: Vec<Edge>,
+    /// A unit vector with an entry for each slice and a nonnegative sum.
+    pub w: Vec<f64>,
+    /// The eigenvectors that go with `eigenvalues`.
+    pub(crate) u: [Vec<f64>; 2],
+}
+
+impl Term {
+    pub(super) fn new(approximation: &Approximation, options: &ExpandOptions) -> Self {
+        let w = approximation.w(0);
+        let sign = w.iter().sum::<f64>().signum();
+        let core: Array2<f64> = &approximation.core[0] * sign;
+        let (values, rotation) = eigen_by_magnitude(&core);
+        let descending = if values[0] >= values[1] { [0, 1] } else { [1, 0] };
+        let eigenvalues = descending.map(|i| values[i]);
+        let u = descending.map(|i| {
+            let mut vector = vec![0.0; approximation.u().next().map_or(0, <[f64]>::len)];
+            for (column, &factor) in approximation.u().zip(rotation.row(i)) {
+                add_scaled(&mut vector, factor, column);
+            }
+            vector
+        });
+
+        let cut = threshold::subgraph(
+            eigenvalues,
+            &u,
+            options.threshold,
+            options.theta,
+            options.max_edges,
+        );
+        let [high, low] = eigenvalues;
+        Self {
+            eigenvalues,
+            core_norm: approximation.core_norm,
+            subgraph_norm: symmetric_norm(cut.edges.iter().map(|edge| edge.weight)),
+            max: cut.max,
+            min: cut.min,
+            cutoff: cut.cutoff,
+            capped: cut.capped,
+            bipartite: (high + low).abs() <= BIPARTITE_GAP * high.max(-low),
+            converged: approximation.gradient <= options.tolerance,
+            gradient: approximation.gradient,
+            restarts: approximation.restarts,
+            edges: cut.edges,
+            // Adding zero turns −0 into 0.
+            w: w.iter().map(|value| sign * value + 0.0).collect(),
+            u,
+        }
+    }
+
+    /// The vertices of B̂ with the norms of their rows, strongest first.
+    pub fn vertices(&self) -> Vec<(usize, f64)> {
+        let mut energy = vec![0.0; self.u[0].len()];
+        for edge in &self.edges {
+            energy[edge.a] += edge.weight * edge.weight;
+            energy[edge.b] += edge.weight * edge.weight;
+        }
+        let present = energy.into_iter().enumerate().filter(|&(_, energy)| energy > 0.0);
+        let mut vertices: Vec<_> =
+            present.map(|(vertex, energy)| (vertex, energy.sqrt())).collect();
+        let steps = 1e6 / self.subgraph_norm;
+        vertices.sort_by_key(|&(_, norm)| std::cmp::Reverse((norm * steps).round() as u64));
+        vertices
+    }
+
+    /// The cosine of the angle between the two subgraphs: 0 if they share no edge.
+    pub(super) fn cosine(&self, other: &Self) -> f64 {
+        let weights: foldhash::HashMap<_, _> =
+            other.edges.iter().map(|e| ((e.a, e.b), e.weight)).collect();
+        let shared = self.edges.iter().filter_map(|e| Some(e.weight * weights.get(&(e.a, e.b))?));
+        2.0 * shared.fold(0.0, |sum, product| sum + product)
+            / (self.subgraph_norm * other.subgraph_norm)
+    }
+}

@@ -1,0 +1,209 @@
+//! The large entries of B = λ₁u₁u₁ᵀ + λ₂u₂u₂ᵀ, found without forming B.
+//!
+//! Each vertex is a point in a plane, and Bᵢⱼ is a bilinear form of two points. The points go
+//! into a k-d tree, and a pair of boxes is opened only if its corners allow an entry above the
+//! cut-off. Row norms alone would not do: they let through every pair of leaves of a star.
+//!
+//! When λ₁ and λ₂ differ in sign the axes are turned by 45°, so that Bᵢⱼ = pᵢqⱼ + qᵢpⱼ. The two
+//! sides of a bipartite graph then lie along the axes, where the boxes are tight.
+
+use serde::{Deserialize, Serialize};
+
+use super::term::Edge;
+
+const LEAF_SIZE: usize = 8;
+/// Entries that agree to this share of ‖B‖ are equal but for rounding.
+const ROUNDING: f64 = 1e-12;
+
+/// Which entries of B make the subgraph.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Threshold {
+    /// Those above θ times the largest entry.
+    Positive,
+    /// Those whose magnitude is above θ times the largest magnitude. They keep their sign.
+    Absolute,
+}
+
+pub(super) struct Subgraph {
+    pub(super) edges: Vec<Edge>,
+    pub(super) max: f64,
+    pub(super) min: f64,
+    pub(super) cutoff: f64,
+    pub(super) capped: bool,
+}
+
+/// Cuts B, with its diagonal taken as zero, keeping at most `cap` pairs.
+pub(super) fn subgraph(
+    eigenvalues: [f64; 2],
+    u: &[Vec<f64>; 2],
+    rule: Threshold,
+    theta: f64,
+    cap: usize,
+) -> Subgraph {
+    let tree = Tree::new(eigenvalues, u);
+    let (max, min) = (tree.extreme(1.0), 0.0 - tree.extreme(-1.0));
+    let (signs, largest): (&[f64], f64) = match rule {
+        Threshold::Positive => (&[1.0], max),
+        Threshold::Absolute => (&[1.0, -1.0], max.max(-min)),
+    };
+    let mut subgraph = Subgraph {
+        edges: Vec::new(),
+        max,
+        min,
+        cutoff: (theta * largest).max(tree.slack),
+        capped: false,
+    };
+    for &sign in signs {
+        tree.search(sign, subgraph.cutoff, &mut |a, b, value| {
+            subgraph.edges.push(Edge { a: a.min(b), b: a.max(b), weight: sign * value });
+            if subgraph.edges.len() > cap.saturating_mul(2) {
+                subgraph.keep_strongest(cap);
+            }
+            subgraph.cutoff
+        });
+    }
+    subgraph.keep_strongest(cap);
+    subgraph
+}
+
+impl Subgraph {
+    /// Sorts the edges, strongest first, and raises the cut-off if more than `cap` are left.
+    fn keep_strongest(&mut self, cap: usize) {
+        // Weights are compared to six digits, so that ties go by vertex and not by rounding.
+        let steps = 1e6 / self.max.max(-self.min);
+        let strength = |edge: &Edge| (edge.weight.abs() * steps).round() as u64;
+        self.edges.sort_unstable_by_key(|edge| (std::cmp::Reverse(strength(edge)), edge.a, edge.b));
+        if self.edges.len() > cap {
+            self.edges.truncate(cap);
+            let kept = self.edges.iter().map(|edge| edge.weight.abs());
+            self.cutoff = kept.fold(f64::INFINITY, f64::min).max(self.cutoff);
+            self.capped = true;
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Point {
+    at: [f64; 2],
+    vertex: usize,
+}
+
+struct Node {
+    points: std::ops::Range<usize>,
+    /// The lowest and highest coordinate along each axis.
+    extent: [[f64; 2]; 2],
+    children: Option<[usize; 2]>,
+}
+
+struct Tree {
+    points: Vec<Point>,
+    /// Children come before their parent, so the root is last.
+    nodes: Vec<Node>,
+    /// Whether the form multiplies each axis by the other one.
+    crossed: bool,
+    sign: f64,
+    slack: f64,
+}
+
+impl Tree {
+    fn new(eigenvalues: [f64; 2], u: &[Vec<f64>; 2]) -> Self {
+        let [high, low] = eigenvalues;
+        let crossed = high > 0.0 && low < 0.0;
+        let scale = eigenvalues.map(|value| value.abs().sqrt());
+        let point = |vertex: usize| {
+            let (x, y) = (scale[0] * u[0][vertex], scale[1] * u[1][vertex]);
+            let turned = [x + y, x - y].map(|value| value * std::f64::consts::FRAC_1_SQRT_2);
+            Point { at: if crossed { turned } else { [x, y] }, vertex }
+        };
+        let mut tree = Self {
+            points: (0..u[0].len()).map(point).collect(),
+            nodes: Vec::new(),
+            crossed,
+            sign: if high > 0.0 { 1.0 } else { -1.0 },
+            slack: ROUNDING * high.hypot(low),
+        };
+        tree.build(0..tree.points.len());
+        tree
+    }
+
+    fn build(&mut self, range: std::ops::Range<usize>) -> usize {
+        let points = &mut self.points[range.clone()];
+        let extent = [0, 1].map(|axis| {
+            let empty = [f64::INFINITY, f64::NEG_INFINITY];
+            let along = points.iter().map(|point| point.at[axis]);
+            along.fold(empty, |[low, high], x| [low.min(x), high.max(x)])
+        });
+        let mut children = None;
+        if points.len() > LEAF_SIZE {
+            let [width, height] = extent.map(|[low, high]| high - low);
+            let (axis, half) = (usize::from(height > width), points.len() / 2);
+            points.select_nth_unstable_by(half, |p, q| {
+                p.at[axis].total_cmp(&q.at[axis]).then(p.vertex.cmp(&q.vertex))
+            });
+            let middle = range.start + half;
+            children = Some([self.build(range.start..middle), self.build(middle..range.end)]);
+        }
+        self.nodes.push(Node { points: range, extent, children });
+        self.nodes.len() - 1
+    }
+
+    /// The largest entry of `sign · B`, which the diagonal makes at least zero.
+    fn extreme(&self, sign: f64) -> f64 {
+        let mut best = 0.0;
+        self.search(sign, 0.0, &mut |_, _, value| {
+            best = value;
+            best
+        });
+        best
+    }
+
+    /// Reports each entry of `sign · B` above the cut-off once. `found` returns the new cut-off.
+    fn search(&self, sign: f64, mut cutoff: f64, found: &mut dyn FnMut(usize, usize, f64) -> f64) {
+        let sign = sign * self.sign;
+        let partner = if self.crossed { [1, 0] } else { [0, 1] };
+        let bounded = |[a, b]: [usize; 2]| {
+            let along = |axis: usize| {
+                let (xs, ys) = (self.nodes[a].extent[axis], self.nodes[b].extent[partner[axis]]);
+                let corners = [xs[0] * ys[0], xs[0] * ys[1], xs[1] * ys[0], xs[1] * ys[1]];
+                corners.iter().fold(f64::NEG_INFINITY, |top, c| top.max(sign * c))
+            };
+            (along(0) + along(1), [a, b])
+        };
+
+        let root = self.nodes.len() - 1;
+        let mut pending = vec![bounded([root, root])];
+        while let Some((bound, [a, b])) = pending.pop() {
+            if bound <= cutoff + self.slack {
+                continue;
+            }
+            let (first, second) = (&self.nodes[a], &self.nodes[b]);
+            let opened = pending.len();
+            match (first.children, second.children) {
+                (Some([l, r]), _) if a == b => {
+                    pending.extend([[r, r], [l, r], [l, l]].map(bounded))
+                }
+                (Some([l, r]), Some([x, y])) => {
+                    pending.extend([[r, y], [r, x], [l, y], [l, x]].map(bounded));
+                }
+                (Some([l, r]), None) => pending.extend([[r, b], [l, b]].map(bounded)),
+                (None, Some([x, y])) => pending.extend([[a, y], [a, x]].map(bounded)),
+                (None, None) => {
+                    for i in first.points.clone() {
+                        let from = if a == b { i + 1 } else { second.points.start };
+                        let p = self.points[i];
+                        for q in &self.points[from..second.points.end] {
+                            let value = p.at[0] * q.at[partner[0]] + p.at[1] * q.at[partner[1]];
+                            if sign * value > cutoff {
+                                cutoff = found(p.vertex, q.vertex, sign * value);
+                            }
+                        }
+                    }
+                }
+            }
+            // The most promising boxes go first, since they raise the cut-off soonest.
+            pending[opened..].sort_by(|x, y| x.0.total_cmp(&y.0));
+        }
+    }
+}
