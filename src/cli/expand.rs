@@ -100,8 +100,8 @@ fn run_on<H: Vertex>(args: &ExpandArgs, config: &Config) -> Result<()> {
         }
         if term.capped {
             tracing::warn!(
-                "term {number} is capped at {} edges; see --max-edges",
-                term.edges.len()
+                "term {number} is capped at {}; see --max-edges",
+                input::counted(term.edges.len() as u64, "edge")
             );
         }
     }

@@ -31,6 +31,38 @@ impl Vectors {
         Self { length, data: Vec::new() }
     }
 
+    /// An orthonormal basis of at least `count` vectors whose span holds `vectors`.
+    pub(super) fn orthonormal<'a>(
+        length: usize,
+        vectors: impl Iterator<Item = &'a [f64]>,
+        count: usize,
+    ) -> Self {
+        let mut basis = Self::new(length);
+        for vector in vectors {
+            basis.push_orthonormal(vector);
+        }
+        basis.complete(count);
+        basis
+    }
+
+    /// Makes room for `count` vectors in all.
+    pub(super) fn reserve(&mut self, count: usize) {
+        self.data.reserve_exact(count.saturating_sub(self.count()) * self.length);
+    }
+
+    pub(super) fn to_matrix(&self) -> Array2<f64> {
+        Array2::from_shape_fn((self.count(), self.length), |(row, i)| self.get(row)[i])
+    }
+
+    /// The squared length of the part of `vector` that is orthogonal to this orthonormal set.
+    pub(super) fn outside(&self, mut vector: Vec<f64>) -> f64 {
+        for known in self.iter() {
+            let along = dot(known, &vector);
+            add_scaled(&mut vector, -along, known);
+        }
+        dot(&vector, &vector)
+    }
+
     pub(super) fn count(&self) -> usize {
         self.data.len() / self.length
     }
@@ -97,7 +129,7 @@ impl Vectors {
     /// One linear combination of these vectors for each row of `coefficients`.
     pub(super) fn combine(&self, coefficients: ArrayView2<'_, f64>) -> Self {
         let mut combined = Self::new(self.length);
-        combined.data.reserve(coefficients.nrows() * self.length);
+        combined.reserve(coefficients.nrows());
         for row in coefficients.rows() {
             let sum = combined.push_zero();
             for (&factor, vector) in row.iter().zip(self.iter()) {
@@ -107,8 +139,9 @@ impl Vectors {
         combined
     }
 
-    /// XᵀMX for the first `count` vectors X, given their `images` under a symmetric M.
-    pub(super) fn project(&self, images: &Self, count: usize) -> Array2<f64> {
+    /// XᵀMX for these vectors X, given their `images` under a symmetric M.
+    pub(super) fn project(&self, images: &Self) -> Array2<f64> {
+        let count = self.count();
         let mut projected = Array2::zeros((count, count));
         for i in 0..count {
             for j in 0..=i {
@@ -119,6 +152,12 @@ impl Vectors {
         }
         projected
     }
+}
+
+/// UMUᵀ for small matrices, where plain loops beat setting up a general product.
+pub(super) fn congruence(matrix: &Array2<f64>, u: ArrayView2<'_, f64>) -> Array2<f64> {
+    let image = Array2::from_shape_fn(u.raw_dim(), |(i, j)| u.row(i).dot(&matrix.row(j)));
+    Array2::from_shape_fn((u.nrows(), u.nrows()), |(i, j)| u.row(i).dot(&image.row(j)))
 }
 
 /// The eigenvalues of a small symmetric matrix, largest magnitude first, and their vectors as

@@ -4,22 +4,26 @@
 //!
 //! 1. measures the gradient, whose parts are (I − UUᵀ)ΣⱼMⱼUFⱼ and (I − WWᵀ)G with
 //!    Gₖⱼ = ⟨UᵀAₖU, Fⱼ⟩, and stops if its norm is below the tolerance times ‖F‖²;
-//! 2. grows an orthonormal time basis Z from W, G and the previous W;
-//! 3. grows an orthonormal vertex basis X from U by block products with the mixtures;
-//! 4. solves the small problem A·(X, X, Z), and keeps its solution and runners-up.
+//! 2. grows an orthonormal vertex basis from U by block products with the Mⱼ, and shrinks it
+//!    again to X: the best U for this W, its runners-up, and the old U;
+//! 3. grows an orthonormal time basis Z from W, G and the previous W;
+//! 4. solves the small problem A·(X, X, Z), and restarts from its solution.
 //!
 //! Both bases contain the current factors, so ‖F‖ does not fall. The answer is a local optimum;
 //! `search` tries several starts.
 
 use ndarray::{Array2, s};
-use rayon::prelude::*;
 
-use super::dense::{Vectors, add_scaled, dot};
+use super::dense::{Vectors, add_scaled};
 use super::operator::Operator;
-use super::projected;
+use super::projected::{self, Projected};
+use super::spaces::Spaces;
 
-/// Blocks of products added to the vertex basis in one restart.
+/// Blocks of products added to the vertex basis in a restart, and in a sweep.
 const DEPTH: usize = 3;
+const SWEEP_DEPTH: usize = 2;
+/// How well the small problem is solved before there is a gradient to go by.
+const ROUGHLY: f64 = 1e-3;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Rank {
@@ -45,7 +49,7 @@ pub(super) struct Approximation {
     /// The slices Fⱼ of the core.
     pub(super) core: Vec<Array2<f64>>,
     pub(super) core_norm: f64,
-    /// The norm of the gradient over ‖F‖².
+    /// The norm of the gradient over ‖F‖². Infinite until [`Self::improve`] has measured it.
     pub(super) gradient: f64,
     pub(super) restarts: usize,
 }
@@ -53,21 +57,31 @@ pub(super) struct Approximation {
 impl Approximation {
     /// Finds a first U for the start's W, which stays fixed so that it decides the basin.
     pub(super) fn begin<A: Operator>(operator: &A, rank: Rank, start: &Start) -> Self {
-        let time = orthonormal(operator.slices(), start.time.iter(), rank.time);
-        let vertex = orthonormal(operator.order(), start.seeds.iter(), 1);
+        let time = Vectors::orthonormal(operator.slices(), start.time.iter(), rank.time);
+        let vertex = Vectors::orthonormal(operator.order(), start.seeds.iter(), 1);
         let seeds = vertex.count();
-        let mut spaces = Spaces::new(operator, vertex, time);
-        spaces.grow(0..seeds, rank, seeds + rank.vertex * rank.time * (DEPTH + 2));
+        let mut spaces = Spaces::new(operator, vertex, &time);
+        spaces.grow(seeds, rank, DEPTH);
         spaces.vertex.complete(rank.vertex);
-        let (vertex, time) = spaces.solve(rank, true, 1e-3);
+        let solution = projected::solve(&spaces.project(), rank, true, ROUGHLY);
+        Self::from_solution(&spaces, solution, rank, 1)
+    }
+
+    fn from_solution<A: Operator>(
+        spaces: &Spaces<'_, A>,
+        solution: Projected,
+        rank: Rank,
+        restarts: usize,
+    ) -> Self {
+        let kept = spaces.vertex.count().min(2 * rank.vertex);
         Self {
             rank,
-            vertex,
-            time,
-            core: Vec::new(),
-            core_norm: 0.0,
+            vertex: spaces.vertex.combine(solution.vertex.slice(s![..kept, ..])),
+            time: spaces.time.combine(solution.time.view()),
+            core_norm: norm(&solution.core),
+            core: solution.core,
             gradient: f64::INFINITY,
-            restarts: 1,
+            restarts,
         }
     }
 
@@ -79,6 +93,19 @@ impl Approximation {
         self.time.get(column)
     }
 
+    /// A restart with the smallest bases: W moves to G, and U follows. It costs a third as much,
+    /// which suits telling where a start is heading.
+    pub(super) fn sweep<A: Operator>(&mut self, operator: &A) {
+        let rank = self.rank;
+        let u = Vectors::orthonormal(operator.order(), self.u(), rank.vertex);
+        let time = self.time_gradient(operator, &u);
+        let time = Vectors::orthonormal(operator.slices(), time.iter(), rank.time);
+        let mut spaces = Spaces::new(operator, u, &time);
+        spaces.grow(rank.vertex, rank, SWEEP_DEPTH);
+        let solution = projected::solve(&spaces.project(), rank, false, ROUGHLY);
+        *self = Self::from_solution(&spaces, solution, rank, self.restarts + 1);
+    }
+
     /// Restarts until the gradient is at most `tolerance` or `max_restarts` have been used.
     pub(super) fn improve<A: Operator>(
         &mut self,
@@ -87,158 +114,68 @@ impl Approximation {
         max_restarts: usize,
     ) {
         let rank = self.rank;
-        while self.gradient > tolerance {
-            let vertex = orthonormal(operator.order(), self.u(), rank.vertex);
-            let time = orthonormal(operator.slices(), self.time.iter().take(rank.time), 0);
-            let mut spaces = Spaces::new(operator, vertex, time);
+        loop {
+            let u = Vectors::orthonormal(operator.order(), self.u(), rank.vertex);
+            let w = Vectors::orthonormal(
+                operator.slices(),
+                self.time.iter().take(rank.time),
+                rank.time,
+            );
+            let mut spaces = Spaces::new(operator, u, &w);
             let time_gradient = self.measure(&mut spaces);
             if self.gradient <= tolerance || self.restarts >= max_restarts {
                 return;
             }
 
-            for direction in time_gradient.iter().chain(self.time.iter().skip(rank.time)) {
-                spaces.add_time(direction);
-            }
+            let inner_tolerance = 0.02 * self.gradient;
             for kept in self.vertex.iter().skip(rank.vertex) {
                 spaces.vertex.push_orthonormal(kept);
             }
-            let size = spaces.vertex.count() + rank.vertex * rank.time * DEPTH;
-            spaces.grow(0..rank.vertex, rank, size);
+            spaces.grow(rank.vertex, rank, DEPTH);
+            let mut slices = spaces.shrink(rank, inner_tolerance);
+            for direction in time_gradient.iter().chain(self.time.iter().skip(rank.time)) {
+                spaces.add_time(direction);
+            }
+            slices.extend(spaces.project_from(rank.time));
 
-            let (mut vertex, mut time) = spaces.solve(rank, false, 0.02 * self.gradient);
-            self.u().for_each(|previous| vertex.push(previous));
-            (0..rank.time).for_each(|previous| time.push(self.w(previous)));
-            (self.vertex, self.time) = (vertex, time);
-            self.restarts += 1;
+            let solution = projected::solve(&slices, rank, false, inner_tolerance);
+            let mut next = Self::from_solution(&spaces, solution, rank, self.restarts + 1);
+            self.u().for_each(|previous| next.vertex.push(previous));
+            w.iter().for_each(|previous| next.time.push(previous));
+            *self = next;
         }
+    }
+
+    /// G, given U alone.
+    fn time_gradient<A: Operator>(&self, operator: &A, u: &Vectors) -> Vectors {
+        let mut gradient = Vectors::new(operator.slices());
+        for core in &self.core {
+            gradient.push(&operator.contract(u, &u.combine(core.view())));
+        }
+        gradient
     }
 
     /// Sets the core and the gradient's norm, and returns G. `spaces` holds exactly U and W.
     fn measure<A: Operator>(&mut self, spaces: &mut Spaces<'_, A>) -> Vectors {
-        let (operator, r) = (spaces.operator, self.rank.vertex);
         self.core = spaces.project();
-        let value: f64 = self.core.iter().map(|core| core.pow2().sum()).sum();
-        self.core_norm = value.sqrt();
+        self.core_norm = norm(&self.core);
 
-        let mut vertex_gradient = vec![vec![0.0; operator.order()]; r];
-        let mut time_gradient = Vectors::new(operator.slices());
-        for (core, mixed) in self.core.iter().zip(&spaces.mixed) {
-            let pulls = mixed.images.combine(core.view());
+        let mut vertex_gradient = vec![vec![0.0; spaces.operator.order()]; self.rank.vertex];
+        for (j, core) in self.core.iter().enumerate() {
+            let pulls = spaces.images(j).combine(core.view());
             for (sum, pull) in vertex_gradient.iter_mut().zip(pulls.iter()) {
                 add_scaled(sum, 1.0, pull);
             }
-            let scaled = spaces.vertex.combine(core.view());
-            time_gradient.push(&operator.contract(&spaces.vertex, &scaled));
         }
-        let in_vertices = vertex_gradient.into_iter().map(|g| outside(&spaces.vertex, g));
-        let in_time = time_gradient.iter().map(|g| outside(&spaces.time, g.to_vec()));
-        let squared: f64 = in_vertices.chain(in_time).sum();
-        self.gradient = if value > 0.0 { squared.sqrt() / value } else { 0.0 };
+        let time_gradient = self.time_gradient(spaces.operator, &spaces.vertex);
+        let in_vertices = vertex_gradient.into_iter().map(|g| spaces.vertex.outside(g));
+        let in_time = time_gradient.iter().map(|g| spaces.time.outside(g.to_vec()));
+        let length = in_vertices.chain(in_time).sum::<f64>().sqrt();
+        self.gradient = if length > 0.0 { length / self.core_norm.powi(2) } else { 0.0 };
         time_gradient
     }
 }
 
-/// An orthonormal basis of at least `count` vectors whose span holds `vectors`.
-fn orthonormal<'a>(
-    length: usize,
-    vectors: impl Iterator<Item = &'a [f64]>,
-    count: usize,
-) -> Vectors {
-    let mut basis = Vectors::new(length);
-    for vector in vectors {
-        basis.push_orthonormal(vector);
-    }
-    basis.complete(count);
-    basis
-}
-
-/// The squared length of the part of `vector` that is orthogonal to `basis`.
-fn outside(basis: &Vectors, mut vector: Vec<f64>) -> f64 {
-    for known in basis.iter() {
-        let along = dot(known, &vector);
-        add_scaled(&mut vector, -along, known);
-    }
-    dot(&vector, &vector)
-}
-
-/// The mixture for one time vector, and its products with the vertex basis so far.
-struct Mixed<A: Operator> {
-    mixture: A::Mixture,
-    images: Vectors,
-}
-
-impl<A: Operator> Mixed<A> {
-    fn multiply_first(&mut self, operator: &A, basis: &Vectors, count: usize) {
-        for index in self.images.count()..count {
-            operator.multiply(&self.mixture, basis.get(index), self.images.push_zero());
-        }
-    }
-}
-
-/// The two bases of one restart.
-struct Spaces<'a, A: Operator> {
-    operator: &'a A,
-    vertex: Vectors,
-    time: Vectors,
-    mixed: Vec<Mixed<A>>,
-}
-
-impl<'a, A: Operator> Spaces<'a, A> {
-    fn new(operator: &'a A, vertex: Vectors, time: Vectors) -> Self {
-        let mut spaces =
-            Self { operator, vertex, time: Vectors::new(operator.slices()), mixed: Vec::new() };
-        time.iter().for_each(|direction| spaces.add_time(direction));
-        spaces
-    }
-
-    fn add_time(&mut self, direction: &[f64]) {
-        if self.time.push_orthonormal(direction) {
-            self.mixed.push(Mixed {
-                mixture: self.operator.mix(self.time.get(self.mixed.len())),
-                images: Vectors::new(self.operator.order()),
-            });
-        }
-    }
-
-    /// Adds the products of `block` with each Mⱼ, then the products of those, up to `size`
-    /// vectors or an invariant subspace.
-    fn grow(&mut self, mut block: std::ops::Range<usize>, rank: Rank, size: usize) {
-        while !block.is_empty() {
-            let first_new = self.vertex.count();
-            for index in block {
-                for mixed in &mut self.mixed[..rank.time] {
-                    if self.vertex.count() >= size {
-                        return;
-                    }
-                    mixed.multiply_first(self.operator, &self.vertex, index + 1);
-                    self.vertex.push_orthonormal(mixed.images.get(index));
-                }
-            }
-            block = first_new..self.vertex.count();
-        }
-    }
-
-    /// The slices of A·(X, X, Z).
-    fn project(&mut self) -> Vec<Array2<f64>> {
-        let (operator, basis) = (self.operator, &self.vertex);
-        let project = |mixed: &mut Mixed<A>| {
-            mixed.multiply_first(operator, basis, basis.count());
-            basis.project(&mixed.images, basis.count())
-        };
-        if operator.is_large() {
-            self.mixed.par_iter_mut().map(project).collect()
-        } else {
-            self.mixed.iter_mut().map(project).collect()
-        }
-    }
-
-    /// The new U with its runners-up, and the new W.
-    fn solve(mut self, rank: Rank, cold: bool, tolerance: f64) -> (Vectors, Vectors) {
-        let solution = projected::solve(&self.project(), rank, cold, tolerance);
-        let kept = self.vertex.count().min(2 * rank.vertex);
-        (
-            self.vertex.combine(solution.vertex.slice(s![..kept, ..])),
-            self.time.combine(solution.time.view()),
-        )
-    }
+fn norm(core: &[Array2<f64>]) -> f64 {
+    core.iter().flatten().map(|value| value * value).sum::<f64>().sqrt()
 }

@@ -30,6 +30,7 @@ mod krylov;
 mod operator;
 mod projected;
 mod search;
+mod spaces;
 mod sparse;
 mod starts;
 mod term;

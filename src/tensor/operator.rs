@@ -103,11 +103,26 @@ impl Operator for Residual<'_> {
 
 /// `y += factor · Sx`, where the symmetric S has `values` at `pairs`.
 fn multiply_pairs(pairs: &[[u32; 2]], values: &[f64], factor: f64, x: &[f64], y: &mut [f64]) {
-    for (&[a, b], value) in pairs.iter().zip(values) {
-        let (a, b, value) = (a as usize, b as usize, factor * value);
-        y[a] += value * x[b];
-        y[b] += value * x[a];
+    // Neighbouring pairs share a vertex, and each sum would wait for the one before. Taking
+    // the two halves of the list in turn keeps the processor busy.
+    let half = pairs.len() / 2;
+    let (front, back) =
+        (pairs[..half].iter().zip(values), pairs[half..].iter().zip(&values[half..]));
+    let y = &mut y[..x.len()];
+    for (first, second) in front.zip(back) {
+        add_pair(first, factor, x, y);
+        add_pair(second, factor, x, y);
     }
+    if pairs.len() > 2 * half {
+        add_pair((&pairs[2 * half], &values[2 * half]), factor, x, y);
+    }
+}
+
+#[inline(always)]
+fn add_pair((&[a, b], value): (&[u32; 2], &f64), factor: f64, x: &[f64], y: &mut [f64]) {
+    let (a, b, value) = (a as usize, b as usize, factor * value);
+    y[a] += value * x[b];
+    y[b] += value * x[a];
 }
 
 /// Entry (a, b) plus entry (b, a) of Σᵢ leftᵢ rightᵢᵀ, for each pair.

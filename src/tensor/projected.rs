@@ -7,7 +7,7 @@
 
 use ndarray::{Array2, ArrayView2, s};
 
-use super::dense::eigen_by_magnitude;
+use super::dense::{congruence, eigen_by_magnitude};
 use super::krylov::Rank;
 
 /// Each sweep for s = 1 solves for U exactly, so few are needed.
@@ -20,6 +20,7 @@ pub(super) struct Projected {
     /// U, then the runners-up in order.
     pub(super) vertex: Array2<f64>,
     pub(super) time: Array2<f64>,
+    pub(super) core: Vec<Array2<f64>>,
 }
 
 /// Solves from the first `s` time axes and, unless `cold`, the first `r` vertex axes. Stops
@@ -54,7 +55,9 @@ pub(super) fn solve(slices: &[Array2<f64>], rank: Rank, cold: bool, tolerance: f
             break;
         }
     }
-    Projected { vertex, time }
+    let u = vertex.slice(s![..rank.vertex, ..]);
+    let core = mixtures(slices, &time).iter().map(|mixed| congruence(mixed, u)).collect();
+    Projected { vertex, time, core }
 }
 
 fn mixtures(slices: &[Array2<f64>], time: &Array2<f64>) -> Vec<Array2<f64>> {
@@ -68,12 +71,8 @@ fn mixtures(slices: &[Array2<f64>], time: &Array2<f64>) -> Vec<Array2<f64>> {
     time.rows().into_iter().map(mix).collect()
 }
 
-fn core(matrix: &Array2<f64>, u: ArrayView2<'_, f64>) -> Array2<f64> {
-    u.dot(matrix).dot(&u.t())
-}
-
 fn best_time(slices: &[Array2<f64>], u: ArrayView2<'_, f64>, count: usize) -> Array2<f64> {
-    let cores: Vec<_> = slices.iter().map(|slice| core(slice, u)).collect();
+    let cores: Vec<_> = slices.iter().map(|slice| congruence(slice, u)).collect();
     let gram = Array2::from_shape_fn((cores.len(), cores.len()), |(i, j)| {
         cores[i].iter().zip(&cores[j]).map(|(x, y)| x * y).sum()
     });
@@ -82,8 +81,9 @@ fn best_time(slices: &[Array2<f64>], u: ArrayView2<'_, f64>, count: usize) -> Ar
 
 /// One uphill step in U for several mixtures at once.
 fn ascend(mixed: &[Array2<f64>], u: ArrayView2<'_, f64>) -> Array2<f64> {
-    let value =
-        |u: ArrayView2<'_, f64>| -> f64 { mixed.iter().map(|m| core(m, u).pow2().sum()).sum() };
+    let value = |u: ArrayView2<'_, f64>| -> f64 {
+        mixed.iter().map(|m| congruence(m, u).pow2().sum()).sum()
+    };
     let projector = u.t().dot(&u);
     let mut pull = Array2::zeros(projector.raw_dim());
     for matrix in mixed {
@@ -92,7 +92,7 @@ fn ascend(mixed: &[Array2<f64>], u: ArrayView2<'_, f64>) -> Array2<f64> {
     }
     let before = value(u);
     // Without a shift, eigenvalues of opposite sign make the step swing between two subspaces.
-    let weakest = eigen_by_magnitude(&core(&pull, u)).0[u.nrows() - 1];
+    let weakest = eigen_by_magnitude(&congruence(&pull, u)).0[u.nrows() - 1];
     let mut shift = (0.25 * weakest).max(1e-9 * before);
     let mut next = eigen_by_magnitude(&(&pull + &projector * shift)).1;
     for _ in 0..SHIFT_RAISES {
@@ -107,5 +107,12 @@ fn ascend(mixed: &[Array2<f64>], u: ArrayView2<'_, f64>) -> Array2<f64> {
 
 /// How much of the orthonormal rows `to` lies outside the span of the rows `from`.
 fn angle(from: ArrayView2<'_, f64>, to: ArrayView2<'_, f64>) -> f64 {
-    (&to - &to.dot(&from.t()).dot(&from)).pow2().sum().sqrt()
+    let mut outside = to.to_owned();
+    for mut row in outside.rows_mut() {
+        for known in from.rows() {
+            let along = known.dot(&row);
+            row.scaled_add(-along, &known);
+        }
+    }
+    outside.pow2().sum().sqrt()
 }

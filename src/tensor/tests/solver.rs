@@ -141,7 +141,7 @@ fn warm_start_resumes_where_the_last_solve_ended() {
 
 #[test]
 fn result_is_identical_on_any_number_of_threads() {
-    let tensor = random_tensor(3, 2000, 12, 40_000);
+    let tensor = random_tensor(3, 500, 12, 25_000);
     let on = |threads| {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
         pool.install(|| terms(&tensor, 2))

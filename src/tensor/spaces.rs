@@ -1,0 +1,112 @@
+//! The vertex and time bases of one restart, with the products that have been made on them.
+
+use ndarray::Array2;
+use rayon::prelude::*;
+
+use super::dense::{Vectors, congruence};
+use super::krylov::Rank;
+use super::operator::Operator;
+use super::projected;
+
+/// The mixture for one time vector, and its products with the vertex basis so far.
+struct Mixed<A: Operator> {
+    mixture: Option<A::Mixture>,
+    images: Vectors,
+}
+
+impl<A: Operator> Mixed<A> {
+    fn multiply_first(&mut self, operator: &A, time: &[f64], basis: &Vectors, count: usize) {
+        let mixture = self.mixture.get_or_insert_with(|| operator.mix(time));
+        for index in self.images.count()..count {
+            operator.multiply(mixture, basis.get(index), self.images.push_zero());
+        }
+    }
+}
+
+pub(super) struct Spaces<'a, A: Operator> {
+    pub(super) operator: &'a A,
+    pub(super) vertex: Vectors,
+    pub(super) time: Vectors,
+    mixed: Vec<Mixed<A>>,
+}
+
+impl<'a, A: Operator> Spaces<'a, A> {
+    /// Both sets must be orthonormal.
+    pub(super) fn new(operator: &'a A, vertex: Vectors, time: &Vectors) -> Self {
+        let mut spaces =
+            Self { operator, vertex, time: Vectors::new(operator.slices()), mixed: Vec::new() };
+        time.iter().for_each(|direction| spaces.add_time(direction));
+        spaces
+    }
+
+    pub(super) fn add_time(&mut self, direction: &[f64]) {
+        if self.time.push_orthonormal(direction) {
+            self.mixed.push(Mixed { mixture: None, images: Vectors::new(self.operator.order()) });
+        }
+    }
+
+    /// The products of the vertex basis with mixture `j`, once they have been projected.
+    pub(super) fn images(&self, j: usize) -> &Vectors {
+        &self.mixed[j].images
+    }
+
+    /// Adds the products of the first `seeds` vectors with each Mⱼ, then the products of those,
+    /// until `depth` blocks are added or the space is invariant.
+    pub(super) fn grow(&mut self, seeds: usize, rank: Rank, depth: usize) {
+        let size = self.vertex.count() + rank.vertex * rank.time * depth;
+        self.vertex.reserve(size);
+        self.mixed.iter_mut().for_each(|mixed| mixed.images.reserve(size));
+        let mut block = 0..seeds;
+        while !block.is_empty() {
+            let first_new = self.vertex.count();
+            for index in block {
+                for (mixed, time) in self.mixed.iter_mut().zip(self.time.iter()) {
+                    if self.vertex.count() >= size {
+                        return;
+                    }
+                    mixed.multiply_first(self.operator, time, &self.vertex, index + 1);
+                    self.vertex.push_orthonormal(mixed.images.get(index));
+                }
+            }
+            block = first_new..self.vertex.count();
+        }
+    }
+
+    /// Keeps the best U for the present W, its runners-up and the basis's first r vectors, so
+    /// that further time vectors cost few products. Returns the projected slices.
+    pub(super) fn shrink(&mut self, rank: Rank, tolerance: f64) -> Vec<Array2<f64>> {
+        let slices = self.project();
+        let size = self.vertex.count();
+        let best = projected::solve(&slices, rank, false, tolerance).vertex;
+        let axes = Array2::<f64>::eye(size);
+        let rows = best
+            .rows()
+            .into_iter()
+            .take(2 * rank.vertex)
+            .chain(axes.rows().into_iter().take(rank.vertex));
+        let kept = Vectors::orthonormal(size, rows.filter_map(|row| row.to_slice()), rank.vertex);
+        let kept = kept.to_matrix();
+        self.vertex = self.vertex.combine(kept.view());
+        self.mixed.iter_mut().for_each(|mixed| mixed.images = Vectors::new(self.operator.order()));
+        slices.iter().map(|slice| congruence(slice, kept.view())).collect()
+    }
+
+    /// The slices of A·(X, X, Z).
+    pub(super) fn project(&mut self) -> Vec<Array2<f64>> {
+        self.project_from(0)
+    }
+
+    /// The slices of A·(X, X, Z) from time vector `first` on.
+    pub(super) fn project_from(&mut self, first: usize) -> Vec<Array2<f64>> {
+        let (operator, basis, time) = (self.operator, &self.vertex, &self.time);
+        let project = |(j, mixed): (usize, &mut Mixed<A>)| {
+            mixed.multiply_first(operator, time.get(first + j), basis, basis.count());
+            basis.project(&mixed.images)
+        };
+        if operator.is_large() {
+            self.mixed[first..].par_iter_mut().enumerate().map(project).collect()
+        } else {
+            self.mixed[first..].iter_mut().enumerate().map(project).collect()
+        }
+    }
+}

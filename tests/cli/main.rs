@@ -1,0 +1,10 @@
+//! The commands, as a user runs them.
+#![cfg(test)]
+
+#[path = "../common/mod.rs"]
+mod common;
+mod containers;
+mod expand;
+mod reading;
+mod replay;
+mod settings;

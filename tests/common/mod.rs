@@ -1,0 +1,189 @@
+//! Runs the real binary.
+#![allow(dead_code, unreachable_pub, reason = "each test crate uses its own part of this")]
+
+use std::fmt::Write as _;
+use std::io::{BufRead, BufReader, Write};
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use salient::simulate::Scenario;
+use serde_json::Value;
+
+pub const BINARY: &str = env!("CARGO_BIN_EXE_salient");
+
+pub struct Outcome {
+    pub status: i32,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Outcome {
+    pub fn of(command: &mut Command, input: &[u8]) -> Self {
+        let piped = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        let mut child = piped.spawn().unwrap();
+        let mut stdin = child.stdin.take().unwrap();
+        let output = std::thread::scope(|scope| {
+            // A command that refuses its input stops reading it.
+            scope.spawn(move || stdin.write_all(input).ok());
+            child.wait_with_output().unwrap()
+        });
+        Self {
+            status: output.status.code().unwrap(),
+            stdout: String::from_utf8(output.stdout).unwrap(),
+            stderr: String::from_utf8(output.stderr).unwrap(),
+        }
+    }
+
+    /// Asserts the exit status, and that standard error holds each of `messages`.
+    #[track_caller]
+    pub fn ends(self, status: i32, messages: &[&str]) -> Self {
+        assert_eq!(self.status, status, "{}", self.stderr);
+        for message in messages {
+            assert!(self.stderr.contains(message), "no {message:?} in:\n{}", self.stderr);
+        }
+        self
+    }
+
+    #[track_caller]
+    pub fn ok(self) -> String {
+        self.ends(0, &[]).stdout
+    }
+
+    #[track_caller]
+    pub fn json(self) -> Value {
+        serde_json::from_str(&self.ok()).unwrap()
+    }
+}
+
+pub fn salient(args: &[&str]) -> Outcome {
+    piped(args, "")
+}
+
+pub fn piped(args: &[&str], input: impl AsRef<[u8]>) -> Outcome {
+    Outcome::of(Command::new(BINARY).args(args), input.as_ref())
+}
+
+/// The events of one kind in an event log.
+pub fn events(log: &str, kind: &str) -> Vec<Value> {
+    let all = log.lines().map(|line| serde_json::from_str::<Value>(line).unwrap());
+    all.filter(|event| event["event"] == kind).collect()
+}
+
+pub fn strings(list: &Value) -> Vec<&str> {
+    list.as_array().unwrap().iter().map(|item| item.as_str().unwrap()).collect()
+}
+
+pub fn project_file(path: &str) -> String {
+    format!("{}/{path}", env!("CARGO_MANIFEST_DIR"))
+}
+
+/// A scenario as a labelled CSV file.
+pub fn csv_of(scenario: &Scenario) -> String {
+    let mut csv = "time,src,dst,dst_port,protocol,packets,bytes,label\n".to_owned();
+    for (flow, attack) in scenario.flows() {
+        let label = attack.map_or("-".to_owned(), |index| scenario.attacks[index].kind.to_string());
+        let (port, protocol) = (flow.dst_port.unwrap(), flow.protocol.unwrap());
+        let (packets, bytes) = (flow.packets.unwrap(), flow.bytes.unwrap());
+        writeln!(
+            csv,
+            "{},{},{},{port},{protocol},{packets},{bytes},{label}",
+            flow.time, flow.src, flow.dst
+        )
+        .unwrap();
+    }
+    csv
+}
+
+pub struct Scratch(tempfile::TempDir);
+
+impl Scratch {
+    pub fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> String {
+        self.0.path().join(name).display().to_string()
+    }
+
+    pub fn file(&self, name: &str, content: impl AsRef<[u8]>) -> String {
+        let path = PathBuf::from(self.path(name));
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(path, content).unwrap();
+        self.path(name)
+    }
+}
+
+pub fn read(path: impl AsRef<Path>) -> String {
+    std::fs::read_to_string(path).unwrap()
+}
+
+/// A process that is killed when the test ends.
+pub struct Background(pub Child);
+
+impl Drop for Background {
+    fn drop(&mut self) {
+        let _ = self.0.kill();
+        let _ = self.0.wait();
+    }
+}
+
+/// The binary, listening on a free loopback port.
+pub struct Serving {
+    pub address: String,
+    log: std::io::Lines<BufReader<std::process::ChildStderr>>,
+    _process: Background,
+}
+
+impl Serving {
+    pub fn start(args: &[&str]) -> Self {
+        let mut command = Command::new(BINARY);
+        command
+            .args(args)
+            .args(["--listen", "127.0.0.1:0"])
+            .stdout(Stdio::null())
+            .stderr(Stdio::piped());
+        let mut child = command.spawn().unwrap();
+        let log = BufReader::new(child.stderr.take().unwrap()).lines();
+        let mut serving = Self { address: String::new(), log, _process: Background(child) };
+        let line = serving.logged("serving http://");
+        serving.address = line.split('/').nth(2).unwrap().to_owned();
+        serving
+    }
+
+    /// Waits for a line of standard error that holds `text`.
+    pub fn logged(&mut self, text: &str) -> String {
+        self.log.by_ref().map(Result::unwrap).find(|line| line.contains(text)).unwrap()
+    }
+
+    pub fn get(&self, route: &str) -> Result<String, ureq::Error> {
+        get(&format!("http://{}{route}", self.address))
+    }
+
+    /// Scrapes until the metrics are as `wanted`.
+    pub fn metrics_once(&self, wanted: impl Fn(&str) -> bool) -> String {
+        eventually(|| self.get("/metrics").ok().filter(|metrics| wanted(metrics)))
+    }
+}
+
+pub fn get(url: &str) -> Result<String, ureq::Error> {
+    let agent = ureq::Agent::config_builder().proxy(None).build().new_agent();
+    agent.get(url).call()?.body_mut().read_to_string()
+}
+
+/// Polls until there is an answer. The deadline only keeps a broken test from hanging.
+pub fn eventually<T>(mut attempt: impl FnMut() -> Option<T>) -> T {
+    let deadline = Instant::now() + Duration::from_secs(180);
+    loop {
+        if let Some(answer) = attempt() {
+            return answer;
+        }
+        assert!(Instant::now() < deadline, "no answer came");
+        std::thread::sleep(Duration::from_millis(20));
+    }
+}
+
+/// The value of the series written exactly so.
+pub fn metric(metrics: &str, series: &str) -> Option<f64> {
+    metrics.lines().find_map(|line| line.strip_prefix(series)?.strip_prefix(' ')?.parse().ok())
+}
