@@ -7,6 +7,7 @@
 mod cli;
 mod config;
 mod detect;
+mod evaluate;
 pub mod ingest;
 mod publish;
 pub mod simulate;

@@ -7,7 +7,8 @@ use clap::{Args, Parser, Subcommand};
 use serde::de::{DeserializeOwned, IntoDeserializer};
 
 use crate::config::{Config, ConfigError};
-use crate::ingest::{ColumnSpec, Period, TimeFormat, Zone};
+use crate::detect::Ablation;
+use crate::ingest::{ColumnSpec, Period, Time, TimeFormat, Zone};
 use crate::publish::Listen;
 use crate::slice::Weight;
 use crate::tensor::{Scaling, Threshold};
@@ -31,6 +32,8 @@ pub(super) enum Command {
     Demo(DemoArgs),
     /// Run the monitor over recorded traffic, in event time
     Replay(ReplayArgs),
+    /// Replay a labelled file, and judge the alerts against its labels
+    Evaluate(EvaluateArgs),
     /// Print the flows that were read, as CSV
     Flows(InputArgs),
     /// Expand all the input in rank-(2,2,1) terms
@@ -72,12 +75,44 @@ struct SliceArgs {
 }
 
 #[derive(Debug, Args)]
-pub(super) struct MonitorArgs {
+struct DetectionArgs {
     #[command(flatten)]
     slicing: SliceArgs,
     /// How long after its end a slice still takes records [default: 60s]
     #[arg(long, value_name = "DURATION")]
     lateness: Option<Period>,
+    /// Above 1 gives more alerts, below 1 fewer [default: 1]
+    #[arg(long, value_name = "X", allow_negative_numbers = true)]
+    sensitivity: Option<f64>,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct EvaluateArgs {
+    #[command(flatten)]
+    detection: DetectionArgs,
+    /// Judge from this time on; the detector still learns from what comes before
+    #[arg(long, value_name = "DATE")]
+    pub(super) since: Option<Time>,
+    /// Judge only what comes before this time
+    #[arg(long, value_name = "DATE")]
+    pub(super) until: Option<Time>,
+    /// Leave out a part of the detector, to measure what it adds
+    #[arg(long, value_name = "PART", value_parser = one_of::<Ablation>(&["baselines", "expansion", "slow-scales"]))]
+    without: Option<Ablation>,
+    /// Print JSON instead of tables
+    #[arg(long)]
+    pub(super) json: bool,
+    #[command(flatten)]
+    pub(super) input: InputArgs,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct MonitorArgs {
+    #[command(flatten)]
+    detection: DetectionArgs,
+    /// Write a CSV row here for each pair of each slice; higher scores are more suspect
+    #[arg(long, value_name = "FILE")]
+    pub(super) pair_scores: Option<PathBuf>,
     /// Write the event log here, one JSON object a line
     #[arg(long, value_name = "FILE")]
     events: Option<PathBuf>,
@@ -177,6 +212,11 @@ impl Cli {
                 args.input.apply(&mut config);
                 args.monitor.apply(&mut config);
             }
+            Command::Evaluate(args) => {
+                args.input.apply(&mut config);
+                args.detection.apply(&mut config);
+                config.salient.ablation = args.without;
+            }
             Command::Flows(args) => args.apply(&mut config),
             Command::Expand(args) => args.apply(&mut config),
             Command::CheckConfig { .. } => {}
@@ -213,10 +253,17 @@ impl SliceArgs {
     }
 }
 
-impl MonitorArgs {
+impl DetectionArgs {
     fn apply(&self, config: &mut Config) {
         self.slicing.apply(config);
         set(&mut config.slice.lateness, &self.lateness);
+        set(&mut config.salient.sensitivity, &self.sensitivity);
+    }
+}
+
+impl MonitorArgs {
+    fn apply(&self, config: &mut Config) {
+        self.detection.apply(config);
         let publish = &mut config.publish;
         publish.events = self.events.clone().or(publish.events.take());
         let fallback = self.serve.then_some(Listen::loopback(DEFAULT_PORT));

@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use super::args::DemoArgs;
-use super::monitor;
+use super::replay;
 use crate::config::Config;
 use crate::ingest::{Feed, Record};
 use crate::simulate::{Attack, AttackKind, Scenario};
@@ -17,10 +17,10 @@ const ATTACKS: [(AttackKind, u32, u32); 8] = [
     (AttackKind::PasswordGuessing, 390, 100),
     (AttackKind::UdpFlood, 540, 2),
     (AttackKind::Botnet, 600, 20),
-    (AttackKind::DistributedFlood, 690, 12),
+    (AttackKind::DistributedFlood, 675, 12),
 ];
 
-pub(super) fn run(args: &DemoArgs, config: Config) -> Result<()> {
+pub(super) fn run(args: &DemoArgs, config: &Config) -> Result<()> {
     let scenario = Scenario {
         seed: args.seed,
         attacks: ATTACKS.map(|(kind, from, minutes)| Attack::new(kind, from, minutes)).to_vec(),
@@ -42,5 +42,5 @@ pub(super) fn run(args: &DemoArgs, config: Config) -> Result<()> {
         );
     }
     let records = scenario.flows().map(|(flow, _)| Record { flow, label: None });
-    monitor::run(Feed::from_records(records), &[], &args.monitor, &config)
+    replay::run(Feed::from_records(records), &[], &args.monitor, config)
 }

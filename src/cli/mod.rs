@@ -3,12 +3,14 @@
 mod args;
 mod console;
 mod demo;
+mod evaluate;
 mod expand;
 mod flows;
 mod input;
 mod monitor;
 mod output;
 mod pacer;
+mod replay;
 mod table;
 
 use std::io::{self, Write};
@@ -38,13 +40,14 @@ pub fn run_cli() -> ExitCode {
 fn run(cli: &Cli) -> Result<()> {
     let config = cli.settings()?;
     match &cli.command {
-        Command::Demo(args) => demo::run(args, config),
+        Command::Demo(args) => demo::run(args, &config),
         Command::Replay(args) => {
             let feed = input::open(&args.input.files, &config.input, false)?;
             let mut inputs = args.input.files.clone();
             inputs.extend(cli.config.clone());
-            monitor::run(feed, &inputs, &args.monitor, &config)
+            replay::run(feed, &inputs, &args.monitor, &config)
         }
+        Command::Evaluate(args) => evaluate::run(args, config),
         Command::Flows(args) => flows::run(&args.files, &config),
         Command::Expand(args) => expand::run(args, &config),
         Command::CheckConfig { file } => {

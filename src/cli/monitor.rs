@@ -1,123 +1,162 @@
-//! The monitor, as `replay` and `demo` run it: feed → slicer → detector → output.
+//! The monitor, as every command runs it: feed → slicer → detector → listener.
 
 use std::net::IpAddr;
-use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Instant;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 
-use super::args::MonitorArgs;
 use super::input::{self, counted};
-use super::output::Output;
 use super::pacer::Pacer;
 use crate::config::Config;
-use crate::detect::{Detector, Finding};
-use crate::ingest::Feed;
-use crate::publish::{self, Board, Status};
-use crate::slice::Slicer;
+use crate::detect::{AllowList, Detector, Finding, PairScore};
+use crate::ingest::{Feed, Record, Time};
+use crate::publish::{Board, Status};
+use crate::slice::{Slice, Slicer};
 
-struct Monitor {
-    slicer: Slicer,
-    pacer: Option<Pacer>,
-    detector: Detector,
-    output: Output,
-    status: Status,
-    board: Board,
-}
-
-/// Runs to the end of the feed. `inputs` are the paths that no output may overwrite.
-pub(super) fn run(
-    feed: Feed<IpAddr>,
-    inputs: &[PathBuf],
-    args: &MonitorArgs,
-    config: &Config,
-) -> Result<()> {
-    let board = Board::default();
-    if let Some(listen) = config.publish.listen {
-        let bound = publish::serve(listen.0, board.clone())
-            .with_context(|| format!("cannot listen on {}", listen.0))?;
-        tracing::info!("serving http://{bound}/metrics");
-    }
-    let mut monitor = Monitor {
-        slicer: Slicer::new(&config.slice, config.dominant.window),
-        pacer: args.speed.map(Pacer::new),
-        detector: Detector::new(&config.dominant),
-        output: Output::open(config, args.json, inputs)?,
-        status: Status { input: Arc::clone(&feed.tally), ..Status::default() },
-        board,
-    };
-
-    let started = Instant::now();
-    input::drain(feed, |batch| {
-        for record in &batch {
-            monitor.slicer.push(&record.flow);
-            monitor.take_closed_slices()?;
-        }
-        monitor.post();
+/// Takes what the monitor reads and finds.
+pub(super) trait Listener {
+    fn record(&mut self, _record: &Record) -> Result<()> {
         Ok(())
-    })?;
-    monitor.finish()?;
+    }
 
-    let status = &monitor.status;
-    input::warn_of("record", "left out", status.slicer.dropped());
-    if status.slicer.late > 0 {
-        tracing::info!("to keep late records, sort the input by time or raise --lateness");
-    }
-    tracing::info!(
-        "read {} into {} in {:.1} s",
-        counted(status.slicer.records, "record"),
-        counted(status.slicer.slices, "slice"),
-        started.elapsed().as_secs_f64(),
-    );
-    input::require_whole(&status.input)?;
-    if args.serve {
-        tracing::info!("the input has ended; serving until interrupted");
-        loop {
-            std::thread::park();
-        }
-    }
-    Ok(())
+    fn finding(&mut self, finding: &Finding) -> Result<()>;
+
+    fn wants_scores(&self) -> bool;
+
+    /// Takes a score for each directed pair of the slice that begins at `start`.
+    fn scores(&mut self, start: Time, scores: &[PairScore]) -> Result<()>;
 }
 
-impl Monitor {
+pub(super) struct Monitor<'a, L> {
+    allowed: AllowList,
+    slicer: Slicer,
+    detector: Detector,
+    listener: &'a mut L,
+    status: Status,
+    pub(super) pacer: Option<Pacer>,
+    pub(super) board: Option<Board>,
+}
+
+impl<'a, L: Listener> Monitor<'a, L> {
+    pub(super) fn new(config: &Config, listener: &'a mut L) -> Self {
+        Self {
+            allowed: AllowList::new(&config.allow),
+            slicer: Slicer::new(&config.slice, config.dominant.window),
+            detector: Detector::new(&config.dominant, &config.salient, &config.networks),
+            listener,
+            status: Status::default(),
+            pacer: None,
+            board: None,
+        }
+    }
+
+    /// Runs to the end of the feed, and accounts for it on standard error.
+    pub(super) fn run(mut self, feed: Feed<IpAddr>) -> Result<Status> {
+        let started = Instant::now();
+        self.status.input = Arc::clone(&feed.tally);
+        input::drain(feed, |batch| {
+            for record in &batch {
+                self.listener.record(record)?;
+                self.slicer.push(&record.flow, self.allowed.allows(&record.flow));
+                self.take_closed_slices()?;
+            }
+            self.post();
+            Ok(())
+        })?;
+        self.slicer.finish();
+        self.take_closed_slices()?;
+        self.detect(Detector::finish)?;
+        self.refresh();
+        summarise(&self.status, started);
+        Ok(self.status)
+    }
+
     fn take_closed_slices(&mut self) -> Result<()> {
         while let Some(slice) = self.slicer.pop() {
             if let Some(pacer) = &mut self.pacer {
                 pacer.wait_for(&slice);
             }
             self.detect(|detector| detector.observe(&slice))?;
+            if self.listener.wants_scores() {
+                self.listener.scores(slice.start, &self.scores(&slice))?;
+            }
         }
         Ok(())
     }
 
-    fn finish(&mut self) -> Result<()> {
-        self.slicer.finish();
-        self.take_closed_slices()?;
-        self.detect(Detector::finish)?;
-        self.output.close(self.status.dominant.as_deref())
+    /// A pair whose flows were all allowed scores zero.
+    fn scores(&self, slice: &Slice) -> Vec<PairScore> {
+        let mut judged = self.detector.pair_scores().peekable();
+        let pairs = slice.links.chunk_by(|a, b| (a.src, a.dst) == (b.src, b.dst));
+        let score = |(src, dst)| {
+            judged.next_if(|next| (next.src, next.dst) == (src, dst)).unwrap_or(PairScore {
+                src,
+                dst,
+                score: 0.0,
+            })
+        };
+        pairs.map(|links| (links[0].src, links[0].dst)).map(score).collect()
     }
 
     fn detect(&mut self, step: impl FnOnce(&mut Detector) -> Vec<Finding>) -> Result<()> {
         let started = Instant::now();
         let findings = step(&mut self.detector);
         self.status.detection_seconds += started.elapsed().as_secs_f64();
-        self.status.dominant_stats = self.detector.dominant_stats();
         for finding in findings {
-            self.output.finding(&finding)?;
+            self.listener.finding(&finding)?;
             match finding {
                 Finding::Dominant(result) => {
                     self.status.events += result.subgraphs.len() as u64;
                     self.status.dominant = Some(result);
                 }
+                Finding::Alert(_) => self.status.events += 1,
             }
         }
         self.post();
         Ok(())
     }
 
-    fn post(&mut self) {
-        self.status.slicer = self.slicer.stats();
-        self.board.post(&self.status);
+    fn refresh(&mut self) {
+        let status = &mut self.status;
+        status.slicer = self.slicer.stats();
+        status.dominant_stats = self.detector.dominant_stats();
+        status.salient_stats = self.detector.salient_stats();
+        status.alerts = self.detector.open_alerts();
+        status.allowed =
+            self.allowed.counts().map(|(rule, count)| (rule.to_owned(), count)).collect();
     }
+
+    fn post(&mut self) {
+        if let Some(board) = self.board.clone() {
+            self.refresh();
+            board.post(&self.status);
+        }
+    }
+}
+
+fn summarise(status: &Status, started: Instant) {
+    input::warn_of("record", "left out", status.slicer.dropped());
+    if status.slicer.late > 0 {
+        tracing::info!("to keep late records, sort the input by time or raise --lateness");
+    }
+    for (rule, count) in status.allowed.iter().filter(|(_, count)| *count > 0) {
+        tracing::info!("rule {rule:?} allowed {}", counted(*count, "record"));
+    }
+    let alerts = status.salient_stats.alerts;
+    if alerts.habitual > 0 {
+        tracing::info!(
+            "{} came daily at the same hour and raised no alert",
+            counted(alerts.habitual, "incident")
+        );
+    }
+    input::warn_of("term", "raised no alert for", [("max_alerts", alerts.over_limit)]);
+    tracing::info!(
+        "read {} into {} in {:.1} s; {} fired, {} still open",
+        counted(status.slicer.records, "record"),
+        counted(status.slicer.slices, "slice"),
+        started.elapsed().as_secs_f64(),
+        counted(alerts.fired.iter().sum(), "alert"),
+        status.alerts.len(),
+    );
 }

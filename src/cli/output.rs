@@ -1,4 +1,4 @@
-//! Where the monitor's findings go: the event log, and standard output.
+//! Where the monitor's findings go: the event log, the pair scores, and standard output.
 
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
@@ -6,10 +6,13 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
+use super::args::MonitorArgs;
 use super::console::AboveBars;
+use super::monitor::Listener;
 use super::table::{Table, some_of, sparkline};
 use crate::config::{Config, ConfigError};
-use crate::detect::{Dominant, Finding};
+use crate::detect::{AlertEvent, Dominant, Finding, PairScore};
+use crate::ingest::Time;
 use crate::publish::write_events;
 
 /// A file or standard output, which names itself in its errors.
@@ -53,23 +56,79 @@ impl Sink {
 
 pub(super) struct Output {
     event_logs: Vec<Sink>,
+    pair_scores: Option<Sink>,
     table: Option<Sink>,
+    has_alerts: bool,
+}
+
+impl Listener for Output {
+    fn finding(&mut self, finding: &Finding) -> Result<()> {
+        if let (Some(table), Finding::Alert(event)) = (&mut self.table, finding) {
+            let first = !std::mem::replace(&mut self.has_alerts, true);
+            table.write(|out| write_alert_row(out, event, first))?;
+        }
+        self.event_logs.iter_mut().try_for_each(|log| log.write(|out| write_events(out, finding)))
+    }
+
+    fn wants_scores(&self) -> bool {
+        self.pair_scores.is_some()
+    }
+
+    fn scores(&mut self, start: Time, scores: &[PairScore]) -> Result<()> {
+        let start = start.to_string();
+        let rows = |out: &mut dyn Write| {
+            scores.iter().try_for_each(|PairScore { src, dst, score }| {
+                writeln!(out, "{start},{src},{dst},{score}")
+            })
+        };
+        self.pair_scores.as_mut().map_or(Ok(()), |sink| sink.write(rows))
+    }
+}
+
+/// Alerts are printed as they come, so these columns have fixed widths.
+fn write_alert_row(out: &mut dyn Write, event: &AlertEvent, with_titles: bool) -> io::Result<()> {
+    let mut row = |[time, event, severity, kind, summary]: [&str; 5]| {
+        writeln!(out, "{time:20}  {event:8}  {severity:8}  {kind:10}  {summary}")
+    };
+    if with_titles {
+        row(["Time", "Event", "Severity", "Kind", "Summary"])?;
+    }
+    let alert = &event.alert;
+    row([
+        &event.time.to_string(),
+        event.event,
+        alert.severity.name(),
+        alert.kind.name(),
+        &alert.summary,
+    ])
 }
 
 impl Output {
-    pub(super) fn open(config: &Config, json: bool, inputs: &[PathBuf]) -> Result<Self> {
-        let events = config.publish.events.as_deref();
-        let file = events.filter(|path| *path != Path::new("-"));
-        let json = json || file != events;
-        let file = file.map(|path| Sink::create(path, inputs)).transpose()?;
+    pub(super) fn open(config: &Config, args: &MonitorArgs, inputs: &[PathBuf]) -> Result<Self> {
+        let (events, scores) = (config.publish.events.as_deref(), args.pair_scores.as_deref());
+        let dash = Some(Path::new("-"));
+        let json = args.json || events == dash;
+        if scores.is_some() && (scores == events || (scores == dash && json)) {
+            return Err(ConfigError(
+                "the pair scores and the events need separate places".to_owned(),
+            )
+            .into());
+        }
+        let file =
+            events.filter(|_| events != dash).map(|path| Sink::create(path, inputs)).transpose()?;
+        let open = |path| {
+            if scores == dash { Ok(Sink::standard_output()) } else { Sink::create(path, inputs) }
+        };
+        let mut pair_scores = scores.map(open).transpose()?;
+        if let Some(sink) = &mut pair_scores {
+            sink.write(|out| writeln!(out, "slice_start,src,dst,score"))?;
+        }
         Ok(Self {
             event_logs: file.into_iter().chain(json.then(Sink::standard_output)).collect(),
-            table: (!json).then(Sink::standard_output),
+            pair_scores,
+            table: (!json && scores != dash).then(Sink::standard_output),
+            has_alerts: false,
         })
-    }
-
-    pub(super) fn finding(&mut self, finding: &Finding) -> Result<()> {
-        self.event_logs.iter_mut().try_for_each(|log| log.write(|out| write_events(out, finding)))
     }
 
     /// Ends the table with the dominant subgraphs of the last window.
@@ -97,8 +156,9 @@ impl Output {
                 some_of(subgraph.hosts.iter().map(|(host, _)| host), 3, subgraph.host_count),
             ]);
         }
+        let gap = if self.has_alerts { "\n" } else { "" };
         sink.write(|out| {
-            write!(out, "Dominant subgraphs from {} to {}\n{table}", result.start, result.end)
+            write!(out, "{gap}Dominant subgraphs from {} to {}\n{table}", result.start, result.end)
         })
     }
 }

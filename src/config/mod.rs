@@ -8,7 +8,7 @@ mod validate;
 
 use serde::Deserialize;
 
-use crate::detect::DominantConfig;
+use crate::detect::{AllowRule, DominantConfig, Networks, SalientConfig};
 use crate::ingest::InputConfig;
 use crate::publish::PublishConfig;
 use crate::slice::SliceConfig;
@@ -19,6 +19,9 @@ pub(crate) struct Config {
     pub(crate) input: InputConfig,
     pub(crate) slice: SliceConfig,
     pub(crate) dominant: DominantConfig,
+    pub(crate) salient: SalientConfig,
+    pub(crate) networks: Networks,
+    pub(crate) allow: Vec<AllowRule>,
     pub(crate) publish: PublishConfig,
 }
 

@@ -43,6 +43,20 @@ impl fmt::Display for Time {
     }
 }
 
+impl FromStr for Time {
+    type Err = String;
+
+    /// Reads ISO 8601. A date alone is its midnight, and a time without an offset is UTC.
+    fn from_str(text: &str) -> Result<Self, String> {
+        let time = super::text::by_iso(text.as_bytes(), &TimeZone::UTC);
+        time.ok_or_else(|| {
+            format!("{text:?} is not a time like 2025-01-31 or 2025-01-31T08:00:00Z")
+        })
+    }
+}
+
+crate::textual::deserialize_from_text!(Time);
+
 impl Serialize for Time {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_str(self)

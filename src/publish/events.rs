@@ -1,11 +1,12 @@
 //! The event log: one JSON object a line. These structs are its format.
 
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::net::IpAddr;
 
 use serde::Serialize;
 
-use crate::detect::{Dominant, Finding, Subgraph};
+use crate::detect::{AlertEvent, Dominant, Finding, Subgraph};
 use crate::ingest::Time;
 
 /// To four significant digits, which is what the monitor's solver gives.
@@ -25,6 +26,7 @@ fn to_four_places(values: &[f64]) -> Vec<f64> {
 /// Writes the events of one finding.
 pub(crate) fn write_events(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
     match finding {
+        Finding::Alert(event) => write_line(out, &IncidentEvent::new(event)),
         Finding::Dominant(result) => {
             let mut events =
                 result.subgraphs.iter().map(|subgraph| DominantEvent::new(result, subgraph));
@@ -110,6 +112,79 @@ impl DominantEvent {
             capped: subgraph.capped,
             cosines: to_four_places(&subgraph.cosines),
             w: to_four_places(&subgraph.w),
+        }
+    }
+}
+
+#[derive(Serialize)]
+struct IncidentEvent<'a> {
+    event: &'static str,
+    id: &'a str,
+    time: Time,
+    kind: &'static str,
+    severity: &'static str,
+    score: f64,
+    threshold: f64,
+    summary: &'a str,
+    since: Time,
+    last_seen: Time,
+    direction: &'static str,
+    hubs: &'a [IpAddr],
+    host_count: usize,
+    edge_count: usize,
+    flows: u64,
+    capped: bool,
+    edges: Vec<IncidentEdge<'a>>,
+    names: &'a BTreeMap<IpAddr, String>,
+    scale: i64,
+    w: Vec<f64>,
+}
+
+#[derive(Serialize)]
+struct IncidentEdge<'a> {
+    src: IpAddr,
+    dst: IpAddr,
+    flows: u64,
+    packets: Option<u64>,
+    bytes: Option<u64>,
+    ports: &'a [u16],
+    port_count: u32,
+}
+
+impl<'a> IncidentEvent<'a> {
+    fn new(event: &'a AlertEvent) -> Self {
+        let alert = &*event.alert;
+        let known = |count: u64| (count > 0).then_some(count);
+        let edges = alert.edges.iter().map(|link| IncidentEdge {
+            src: link.src,
+            dst: link.dst,
+            flows: link.flows.ceil() as u64,
+            packets: known(link.packets),
+            bytes: known(link.bytes),
+            ports: link.ports.listed(),
+            port_count: link.ports.count(),
+        });
+        Self {
+            event: event.event,
+            id: &alert.id,
+            time: event.time,
+            kind: alert.kind.name(),
+            severity: alert.severity.name(),
+            score: rounded(alert.score),
+            threshold: rounded(alert.threshold),
+            summary: &alert.summary,
+            since: alert.since,
+            last_seen: alert.last_seen,
+            direction: alert.direction,
+            hubs: &alert.hubs,
+            host_count: alert.host_count,
+            edge_count: alert.edge_count,
+            flows: alert.flows.ceil() as u64,
+            capped: alert.capped,
+            edges: edges.collect(),
+            names: &alert.names,
+            scale: alert.scale,
+            w: to_four_places(&alert.w),
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use crate::detect::{Dominant, DominantStats};
+use crate::detect::{Alert, Dominant, DominantStats, SalientStats};
 use crate::ingest::Tally;
 use crate::slice::SlicerStats;
 
@@ -12,6 +12,10 @@ pub(crate) struct Status {
     pub(crate) slicer: SlicerStats,
     pub(crate) dominant_stats: DominantStats,
     pub(crate) dominant: Option<Arc<Dominant>>,
+    pub(crate) salient_stats: SalientStats,
+    pub(crate) alerts: Vec<Arc<Alert>>,
+    /// Each allow rule's name, and the records it has matched.
+    pub(crate) allowed: Vec<(String, u64)>,
     pub(crate) detection_seconds: f64,
     pub(crate) events: u64,
 }

@@ -3,6 +3,7 @@
 mod clock;
 mod collection;
 mod hosts;
+mod link;
 mod open;
 mod options;
 mod slicer;
@@ -10,9 +11,8 @@ mod slicer;
 mod tests;
 mod window;
 
-use std::net::IpAddr;
-
 pub(crate) use collection::Collection;
+pub(crate) use link::Link;
 pub(crate) use options::{SliceConfig, Weight};
 pub(crate) use slicer::{Slicer, SlicerStats};
 pub(crate) use window::{Window, WindowStats, WindowTensor};
@@ -28,12 +28,4 @@ pub(crate) struct Slice {
     pub(crate) end: Time,
     /// Sorted by source, then destination. Never empty.
     pub(crate) links: Vec<Link>,
-}
-
-/// The flows from one host to another within a slice.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Link {
-    pub(crate) src: IpAddr,
-    pub(crate) dst: IpAddr,
-    pub(crate) flows: f64,
 }

@@ -88,13 +88,13 @@ impl Slicer {
         SlicerStats { open_slices: self.open.len(), ..self.stats }
     }
 
-    /// Takes one flow. Collect what it closed with [`Self::pop`].
-    pub(crate) fn push(&mut self, flow: &Flow) {
+    /// Takes one flow, and whether a rule allows it. Collect what it closed with [`Self::pop`].
+    pub(crate) fn push(&mut self, flow: &Flow, allowed: bool) {
         let seen = self.stats.records;
         self.stats.records += 1;
         if let Some(records) = self.config.records {
             let index = (seen / records) as i64;
-            self.bin(index, flow);
+            self.bin(index, flow, allowed);
             self.close_before((self.stats.records / records) as i64);
             return;
         }
@@ -110,7 +110,7 @@ impl Slicer {
         }
         match micros.div_euclid(width) {
             index if index < watermark => self.stats.late += 1,
-            index => self.bin(index, flow),
+            index => self.bin(index, flow, allowed),
         }
         if tick != Tick::Still {
             self.stats.watermark = Some(Time::at(watermark * width));
@@ -131,7 +131,7 @@ impl Slicer {
         self.closed.pop_front()
     }
 
-    fn bin(&mut self, index: i64, flow: &Flow) {
+    fn bin(&mut self, index: i64, flow: &Flow, allowed: bool) {
         if flow.src == flow.dst {
             self.stats.self_pairs += 1;
             return;
@@ -144,7 +144,7 @@ impl Slicer {
         });
         let (before, limit) = (pending.slice.pairs(), self.config.max_pairs);
         let shared_limit = limit.saturating_mul(self.lagging as usize + FULL_SLICES_AHEAD);
-        if !pending.slice.add(flow, before < limit && self.open_pairs < shared_limit) {
+        if !pending.slice.add(flow, allowed, before < limit && self.open_pairs < shared_limit) {
             self.stats.over_limit += 1;
         }
         self.open_pairs += pending.slice.pairs() - before;

@@ -24,7 +24,7 @@ fn slice_with(
     flows: impl IntoIterator<Item = Flow>,
 ) -> (Vec<Slice>, SlicerStats) {
     let mut slicer = Slicer::new(config, 60);
-    flows.into_iter().for_each(|flow| slicer.push(&flow));
+    flows.into_iter().for_each(|flow| slicer.push(&flow, false));
     slicer.finish();
     let slices: Vec<Slice> = std::iter::from_fn(|| slicer.pop()).collect();
     let stats = slicer.stats();
@@ -100,7 +100,7 @@ fn sparse_stream_loses_nothing() {
 fn scattered_timestamps_cannot_open_slices_without_bound() {
     let mut slicer = Slicer::new(&SliceConfig::default(), 60);
     for i in 0..30_000 {
-        slicer.push(&flow(if i % 3 == 2 { YEAR + i } else { 0 }, 1, 2));
+        slicer.push(&flow(if i % 3 == 2 { YEAR + i } else { 0 }, 1, 2), false);
         assert!(slicer.stats().open_slices <= 260);
     }
     assert!(slicer.stats().future > 9000);

@@ -12,4 +12,5 @@ pub(crate) use columns::ColumnSpec;
 pub(crate) use lines::decode;
 pub(super) use reader::TextReader;
 pub(crate) use timestamps::TimeFormat;
+pub(super) use timestamps::by_iso;
 pub(super) use values::parse_endpoint;

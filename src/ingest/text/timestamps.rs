@@ -173,7 +173,7 @@ fn by_pattern(pattern: &str, text: &[u8], zone: &TimeZone) -> Option<Time> {
     locate(local, parts.offset(), zone)
 }
 
-fn by_iso(text: &[u8], zone: &TimeZone) -> Option<Time> {
+pub(in crate::ingest) fn by_iso(text: &[u8], zone: &TimeZone) -> Option<Time> {
     let (text, named) =
         text.strip_suffix(b" UTC").map_or((text, None), |text| (text, Some(Offset::UTC)));
     let pieces = Pieces::parse(text).ok()?;

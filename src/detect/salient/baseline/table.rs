@@ -1,0 +1,46 @@
+//! A bounded table of what has been learned, addressed by position within a slice.
+
+use std::hash::Hash;
+
+use foldhash::HashMap;
+
+#[derive(Debug)]
+pub(super) struct Table<K, V> {
+    positions: HashMap<K, u32>,
+    pub(super) rows: Vec<(K, V)>,
+    pub(super) evicted: u64,
+}
+
+impl<K: Copy + Eq + Hash, V> Table<K, V> {
+    pub(super) fn new() -> Self {
+        Self { positions: HashMap::default(), rows: Vec::new(), evicted: 0 }
+    }
+
+    pub(super) fn position(&mut self, key: K, new: impl FnOnce() -> V) -> usize {
+        let position = self.positions.entry(key).or_insert_with(|| {
+            self.rows.push((key, new()));
+            self.rows.len() as u32 - 1
+        });
+        *position as usize
+    }
+
+    /// If there are more than `limit` rows, evicts those of least `worth`. It goes a tenth below
+    /// the limit, so that the cost is spread over many slices. Positions change.
+    pub(super) fn trim(&mut self, limit: usize, worth: impl Fn(&V) -> i64) {
+        if self.rows.len() <= limit {
+            return;
+        }
+        let surplus = self.rows.len() - (limit - limit / 10);
+        let mut ranks: Vec<(i64, usize)> =
+            self.rows.iter().map(|(_, row)| worth(row)).zip(0..).collect();
+        let last_evicted = *ranks.select_nth_unstable(surplus - 1).1;
+        let mut position = 0;
+        self.rows.retain(|(_, row)| {
+            position += 1;
+            (worth(row), position - 1) > last_evicted
+        });
+        self.rows.shrink_to(limit + limit / 4);
+        self.positions = self.rows.iter().map(|&(key, _)| key).zip(0..).collect();
+        self.evicted += surplus as u64;
+    }
+}

@@ -1,0 +1,70 @@
+//! One link of one slice, with the baselines' verdict on it.
+
+use super::scale::{SCALES, Scale};
+use super::tune;
+use crate::ingest::Time;
+use crate::slice::Link;
+
+/// What a baseline measures.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum Measure {
+    #[default]
+    Flows,
+    /// Slices in which the pair talked at all.
+    Presence,
+    Ports,
+    Packets,
+    Bytes,
+    /// Peers not heard from lately.
+    Strangers,
+    /// Peers never heard from before.
+    Newcomers,
+}
+
+/// The most surprising measure of a pair or a host.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Cause {
+    pub(super) nats: f32,
+    pub(super) measure: Measure,
+    pub(super) scale: Scale,
+    /// The top of the measure's usual range, over the scale's length.
+    pub(super) usual: f32,
+}
+
+impl Cause {
+    pub(super) fn keep_stronger(&mut self, other: Self) {
+        if other.nats > self.nats {
+            *self = other;
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Cell {
+    pub(super) link: Link,
+    pub(super) start: Time,
+    /// This link's share of the evidence at each scale, in nats beyond what chance gives.
+    pub(super) energy: [f32; SCALES],
+    pub(super) pair: Cause,
+    /// The source's fan-out and the destination's fan-in, as far as this link adds to them.
+    pub(super) fan_out: Cause,
+    pub(super) fan_in: Cause,
+    /// The peak score of the incident that has claimed this link.
+    pub(super) incident: Option<f32>,
+}
+
+impl Cell {
+    pub(super) fn nats(&self) -> f32 {
+        self.pair.nats.max(self.fan_out.nats).max(self.fan_in.nats)
+    }
+
+    pub(super) fn peak_energy(&self) -> f32 {
+        self.energy.iter().copied().fold(0.0, f32::max)
+    }
+
+    /// A link of an incident stays suspect after it has stopped being news.
+    pub(super) fn score(&self) -> f64 {
+        let nats = self.nats() + self.incident.map_or(0.0, |_| tune("BONUS", 10.0));
+        (f64::from(nats) * 1e4).round() / 1e4
+    }
+}

@@ -1,0 +1,200 @@
+//! The surprise tensors, and the subgraphs that their expansion finds.
+//!
+//! A scale's tensor has a few slices, each as long as the scale and counted back from now. An
+//! entry is the square root of the pair's greatest energy within that stretch. Connected
+//! components cannot share a term, so each is expanded alone, and only if it has a new link and
+//! enough energy to matter.
+
+use std::collections::VecDeque;
+use std::net::IpAddr;
+
+use foldhash::HashMap;
+
+use super::cell::Cell;
+use super::options::Ablation;
+use super::scale::Scale;
+use super::tune;
+use crate::tensor::{ExpandOptions, Expander, TensorBuilder, Term};
+
+/// Links kept from before the newest slice. The oldest go first.
+const MAX_CELLS: usize = 200_000;
+
+/// A term that is alive in the newest slice.
+pub(super) struct Candidate {
+    /// ‖F‖²/2, in nats.
+    pub(super) score: f64,
+    pub(super) scale: Scale,
+    pub(super) w: Vec<f64>,
+    /// The links on the term's edges, from the slices in which it was present, oldest first.
+    pub(super) cells: Vec<Cell>,
+}
+
+pub(super) struct Evidence {
+    /// Links that were surprising at some scale and belong to no incident, with their clock.
+    cells: VecDeque<(i64, Cell)>,
+    options: ExpandOptions,
+    ablation: Option<Ablation>,
+    pub(super) dropped: u64,
+    pub(super) terms: u64,
+}
+
+/// A link as it stands in one tensor.
+struct Entry<'a> {
+    cell: &'a Cell,
+    /// Its slice of the tensor, of which the last is the newest.
+    block: usize,
+    energy: f64,
+    is_new: bool,
+}
+
+fn blocks() -> usize {
+    tune("BLOCKS", 4.0) as usize
+}
+
+impl Evidence {
+    pub(super) fn new(ablation: Option<Ablation>) -> Self {
+        let options = ExpandOptions {
+            terms: 6,
+            theta: f64::from(tune("THETA", 0.25)),
+            slice_starts: 1,
+            tolerance: 1e-4,
+            max_restarts: 50,
+            ..ExpandOptions::default()
+        };
+        Self { cells: VecDeque::new(), options, ablation, dropped: 0, terms: 0 }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.cells.len()
+    }
+
+    pub(super) fn add(&mut self, cells: &[Cell], clock: i64) {
+        let expired = clock - blocks() as i64 * Scale::SLOWEST.slices();
+        self.cells.drain(..self.cells.partition_point(|&(time, _)| time <= expired));
+        let surplus = self.cells.len().saturating_sub(MAX_CELLS);
+        self.cells.drain(..surplus);
+        self.dropped += surplus as u64;
+        let unexplained =
+            cells.iter().filter(|cell| cell.incident.is_none() && cell.peak_energy() > 0.0);
+        self.cells.extend(unexplained.map(|&cell| (clock, cell)));
+    }
+
+    pub(super) fn remove(&mut self, is_explained: impl Fn(&Cell) -> bool) {
+        self.cells.retain(|(_, cell)| !is_explained(cell));
+    }
+
+    /// The live terms that score at least `least`, strongest first.
+    pub(super) fn expand(&mut self, scale: Scale, clock: i64, least: f64) -> Vec<Candidate> {
+        let since =
+            |time: i64| self.cells.range(self.cells.partition_point(|&(at, _)| at < time)..);
+        if since(clock).all(|(_, cell)| cell.energy[scale.index()] == 0.0) {
+            return Vec::new();
+        }
+        let entries =
+            since(clock + 1 - blocks() as i64 * scale.slices()).map(|(time, cell)| Entry {
+                cell,
+                block: blocks() - 1 - ((clock - time) / scale.slices()) as usize,
+                energy: f64::from(cell.energy[scale.index()]),
+                is_new: *time == clock,
+            });
+        let entries: Vec<Entry<'_>> = entries.filter(|entry| entry.energy > 0.0).collect();
+
+        let mut candidates = Vec::new();
+        if self.ablation == Some(Ablation::Expansion) {
+            let alone = entries.iter().filter(|entry| entry.is_new && entry.energy >= least);
+            candidates.extend(alone.map(|entry| Candidate {
+                score: entry.energy,
+                scale,
+                w: vec![1.0],
+                cells: vec![*entry.cell],
+            }));
+        } else {
+            for component in components(entries) {
+                let energy: f64 = component.iter().map(|entry| entry.energy).sum();
+                if energy >= least && component.iter().any(|entry| entry.is_new) {
+                    self.terms +=
+                        expand_component(&component, scale, least, &self.options, &mut candidates);
+                }
+            }
+        }
+        candidates.sort_by(|a, b| b.score.total_cmp(&a.score));
+        candidates
+    }
+}
+
+/// The addresses in order, and each entry's two vertices, smaller first.
+fn number(entries: &[Entry<'_>]) -> (usize, Vec<[usize; 2]>) {
+    let ends = |entry: &Entry<'_>| [entry.cell.link.src, entry.cell.link.dst];
+    let mut addresses: Vec<IpAddr> = entries.iter().flat_map(ends).collect();
+    addresses.sort_unstable();
+    addresses.dedup();
+    let vertices = entries.iter().map(|entry| {
+        let [a, b] = ends(entry).map(|address| addresses.partition_point(|other| *other < address));
+        [a.min(b), a.max(b)]
+    });
+    (addresses.len(), vertices.collect())
+}
+
+/// Groups the entries by connected component, keeping their order.
+fn components(entries: Vec<Entry<'_>>) -> Vec<Vec<Entry<'_>>> {
+    fn root(parents: &mut [usize], mut vertex: usize) -> usize {
+        while parents[vertex] != vertex {
+            parents[vertex] = parents[parents[vertex]];
+            vertex = parents[vertex];
+        }
+        vertex
+    }
+    let (order, pairs) = number(&entries);
+    let mut parents: Vec<usize> = (0..order).collect();
+    for pair in &pairs {
+        let [a, b] = pair.map(|vertex| root(&mut parents, vertex));
+        parents[a.max(b)] = a.min(b);
+    }
+    let mut groups = std::collections::BTreeMap::<usize, Vec<Entry<'_>>>::new();
+    for (entry, [a, _]) in entries.into_iter().zip(pairs) {
+        groups.entry(root(&mut parents, a)).or_default().push(entry);
+    }
+    groups.into_values().collect()
+}
+
+/// Adds the component's live terms to `candidates`, and returns how many terms were computed.
+fn expand_component(
+    entries: &[Entry<'_>],
+    scale: Scale,
+    least: f64,
+    options: &ExpandOptions,
+    candidates: &mut Vec<Candidate>,
+) -> u64 {
+    let (order, pairs) = number(entries);
+    let mut peaks: HashMap<([usize; 2], usize), f64> = HashMap::default();
+    for (entry, &pair) in entries.iter().zip(&pairs) {
+        let peak = peaks.entry((pair, entry.block)).or_default();
+        *peak = peak.max(entry.energy);
+    }
+    let mut builder = TensorBuilder::new(order, blocks());
+    for (([a, b], block), energy) in peaks {
+        builder.push(a as u32, b as u32, block, energy.sqrt());
+    }
+    let tensor = builder.build();
+
+    let score = |term: &Term| term.core_norm.powi(2) / 2.0;
+    let mut expander = Expander::new(&tensor, options);
+    let mut computed = 0;
+    while let Some(term) =
+        expander.next_term(&[]).inspect(|_| computed += 1).filter(|term| score(term) >= least)
+    {
+        let edges: foldhash::HashSet<[usize; 2]> =
+            term.edges.iter().map(|edge| [edge.a, edge.b]).collect();
+        let present = options.theta * term.w.iter().copied().fold(0.0, f64::max);
+        let members = entries
+            .iter()
+            .zip(&pairs)
+            .filter(|(entry, pair)| term.w[entry.block] >= present && edges.contains(*pair));
+        let members: Vec<&Entry<'_>> = members.map(|(entry, _)| entry).collect();
+        if members.iter().any(|entry| entry.is_new) {
+            let cells = members.iter().map(|entry| *entry.cell).collect();
+            candidates.push(Candidate { score: score(&term), scale, w: term.w, cells });
+        }
+    }
+    computed
+}

@@ -1,0 +1,96 @@
+//! An incident as it is published.
+
+use std::collections::BTreeMap;
+use std::net::IpAddr;
+use std::sync::Arc;
+
+use crate::ingest::Time;
+use crate::slice::Link;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Kind {
+    FanOut,
+    FanIn,
+    PairFlood,
+    PortScan,
+    Block,
+}
+
+impl Kind {
+    pub(crate) const ALL: [Self; 5] =
+        [Self::FanOut, Self::FanIn, Self::PairFlood, Self::PortScan, Self::Block];
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::FanOut => "fan-out",
+            Self::FanIn => "fan-in",
+            Self::PairFlood => "pair-flood",
+            Self::PortScan => "port-scan",
+            Self::Block => "block",
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Severity {
+    Low,
+    Medium,
+    High,
+}
+
+impl Severity {
+    /// By the score's multiple of the threshold.
+    pub(super) fn of(multiple: f64) -> Self {
+        match multiple {
+            4.0.. => Self::High,
+            1.5.. => Self::Medium,
+            _ => Self::Low,
+        }
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Low => "low",
+            Self::Medium => "medium",
+            Self::High => "high",
+        }
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Alert {
+    pub(crate) id: String,
+    pub(crate) kind: Kind,
+    pub(crate) severity: Severity,
+    /// The peak so far, in nats.
+    pub(crate) score: f64,
+    pub(crate) threshold: f64,
+    pub(crate) since: Time,
+    /// The end of the last slice in which it was active.
+    pub(crate) last_seen: Time,
+    pub(crate) summary: String,
+    /// Inbound, outbound, internal or external, by the strongest edge.
+    pub(crate) direction: &'static str,
+    pub(crate) hubs: Vec<IpAddr>,
+    pub(crate) host_count: usize,
+    pub(crate) edge_count: usize,
+    pub(crate) flows: f64,
+    /// Whether the incident outgrew its limit, so that the counts of hosts and edges are low.
+    pub(crate) capped: bool,
+    /// The strongest edges, each summed over the incident.
+    pub(crate) edges: Vec<Link>,
+    /// The operator's names for the hubs and the hosts of `edges`.
+    pub(crate) names: BTreeMap<IpAddr, String>,
+    /// The length, in slices, of each step of `w`.
+    pub(crate) scale: i64,
+    /// The time factor of the term that opened it.
+    pub(crate) w: Vec<f64>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct AlertEvent {
+    /// `firing`, `updated` or `resolved`.
+    pub(crate) event: &'static str,
+    pub(crate) time: Time,
+    pub(crate) alert: Arc<Alert>,
+}

@@ -1,0 +1,168 @@
+//! The directed graph that an incident has gathered, and what shape it has.
+
+use std::net::IpAddr;
+
+use foldhash::HashMap;
+
+use super::alert::Kind;
+use crate::detect::salient::cell::{Cause, Cell, Measure};
+use crate::detect::salient::tune;
+use crate::slice::Link;
+
+const MAX_EDGES: usize = 50_000;
+const MAX_HUBS: usize = 10;
+/// A pair, source or destination that carries this share of the energy gives the shape its name.
+const LEADING: f64 = 0.7;
+/// Fewer ports than this are a few services, not a scan.
+const SCANNED_PORTS: u32 = 10;
+
+pub(super) struct Edge {
+    pub(super) link: Link,
+    /// The greatest of its cells'.
+    pub(super) energy: f64,
+    pub(super) slices: u32,
+}
+
+#[derive(Default)]
+pub(super) struct Graph {
+    positions: HashMap<(IpAddr, IpAddr), usize>,
+    /// In order of arrival, so that sums over them are repeatable.
+    pub(super) edges: Vec<Edge>,
+    /// The energy of each host as a source, and as a destination.
+    pub(super) ends: [HashMap<IpAddr, f64>; 2],
+    pub(super) host_count: usize,
+    pub(super) flows: f64,
+    pub(super) capped: bool,
+    pub(super) pair: Cause,
+    pub(super) fan_out: Cause,
+    pub(super) fan_in: Cause,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(super) struct Shape {
+    pub(super) kind: Kind,
+    /// For a pair, its source and then its destination.
+    pub(super) hubs: Vec<IpAddr>,
+}
+
+impl Graph {
+    /// Whether the two hosts of the cell are joined here, in either direction.
+    pub(super) fn joins(&self, cell: &Cell) -> bool {
+        let (src, dst) = (cell.link.src, cell.link.dst);
+        self.positions.contains_key(&(src, dst)) || self.positions.contains_key(&(dst, src))
+    }
+
+    fn has_host(&self, host: IpAddr) -> bool {
+        self.ends.iter().any(|end| end.contains_key(&host))
+    }
+
+    pub(super) fn add(&mut self, cell: &Cell) {
+        let (link, energy) = (&cell.link, f64::from(cell.peak_energy()));
+        self.flows += link.flows;
+        self.pair.keep_stronger(cell.pair);
+        self.fan_out.keep_stronger(cell.fan_out);
+        self.fan_in.keep_stronger(cell.fan_in);
+        let gained = match self.positions.get(&(link.src, link.dst)) {
+            Some(&position) => {
+                let edge = &mut self.edges[position];
+                let gained = (energy - edge.energy).max(0.0);
+                edge.link.absorb(link);
+                (edge.energy, edge.slices) = (edge.energy + gained, edge.slices + 1);
+                gained
+            }
+            None if self.edges.len() < MAX_EDGES => {
+                self.host_count +=
+                    usize::from(!self.has_host(link.src)) + usize::from(!self.has_host(link.dst));
+                self.positions.insert((link.src, link.dst), self.edges.len());
+                self.edges.push(Edge { link: *link, energy, slices: 1 });
+                energy
+            }
+            None => return self.capped = true,
+        };
+        for (end, host) in self.ends.iter_mut().zip([link.src, link.dst]) {
+            *end.entry(host).or_default() += gained;
+        }
+    }
+
+    /// The strongest edges. Those that are about equally surprising go by their flows.
+    pub(super) fn strongest(&self, count: usize) -> Vec<&Edge> {
+        let order = |a: &&Edge, b: &&Edge| {
+            let strength = (b.energy as f32).total_cmp(&(a.energy as f32));
+            strength
+                .then(b.link.flows.total_cmp(&a.link.flows))
+                .then((a.link.src, a.link.dst).cmp(&(b.link.src, b.link.dst)))
+        };
+        let mut edges: Vec<&Edge> = self.edges.iter().collect();
+        if edges.len() > count {
+            edges.select_nth_unstable_by(count, order);
+            edges.truncate(count);
+        }
+        edges.sort_unstable_by(order);
+        edges
+    }
+
+    /// `None` only if there is no edge.
+    pub(super) fn shape(&self) -> Option<Shape> {
+        let top = *self.strongest(1).first()?;
+        let (src, dst) = (top.link.src, top.link.dst);
+        let total: f64 = self.edges.iter().map(|edge| edge.energy).sum();
+        let reply =
+            self.positions.get(&(dst, src)).map_or(0.0, |&position| self.edges[position].energy);
+        if top.energy + reply >= LEADING * total {
+            // A scan opens few connections to each port, whatever measure showed it first.
+            let ports = top.link.ports.count();
+            let scanned = ports >= SCANNED_PORTS
+                && (self.pair.measure == Measure::Ports
+                    || f64::from(ports) >= 0.1 * top.link.flows);
+            return Some(Shape {
+                kind: if scanned { Kind::PortScan } else { Kind::PairFlood },
+                hubs: vec![src, dst],
+            });
+        }
+
+        let ranked = self.ends.each_ref().map(|end| {
+            let mut hosts: Vec<(IpAddr, f64)> =
+                end.iter().map(|(&host, &energy)| (host, energy)).collect();
+            hosts.sort_unstable_by(|a, b| b.1.total_cmp(&a.1).then(a.0.cmp(&b.0)));
+            hosts
+        });
+        let [(source, sent), (destination, received)] = [ranked[0][0], ranked[1][0]];
+        // A sweep and its answers make one star.
+        let answered = self.ends[1].get(&source).copied().unwrap_or(0.0);
+        Some(if received >= LEADING * total && received > sent {
+            Shape { kind: Kind::FanIn, hubs: vec![destination] }
+        } else if sent + answered >= LEADING * total {
+            Shape { kind: Kind::FanOut, hubs: vec![source] }
+        } else {
+            let mut hosts = ranked.concat();
+            hosts.sort_by(|a, b| b.1.total_cmp(&a.1));
+            let mut hubs: Vec<IpAddr> = Vec::new();
+            for (host, _) in hosts
+                .into_iter()
+                .take_while(|&(_, energy)| energy >= 0.5 * sent.max(received))
+                .take(MAX_HUBS)
+            {
+                if !hubs.contains(&host) {
+                    hubs.push(host);
+                }
+            }
+            Shape { kind: Kind::Block, hubs }
+        })
+    }
+}
+
+impl Shape {
+    /// Whether a link that is new to the incident carries it on. Any surprise from an attacker
+    /// does; toward a victim only more of the crowd does, so a second attack on it is news.
+    pub(super) fn extends_to(&self, cell: &Cell) -> bool {
+        let (src, dst) = (cell.link.src, cell.link.dst);
+        let crowding = cell.fan_in.nats > tune("FREE", 5.0);
+        cell.peak_energy() > 0.0
+            && match self.kind {
+                Kind::FanIn => self.hubs[0] == dst && crowding,
+                Kind::FanOut => self.hubs[0] == src || (self.hubs[0] == dst && crowding),
+                Kind::PairFlood | Kind::PortScan => self.hubs[0] == src,
+                Kind::Block => self.hubs.contains(&src) || (self.hubs.contains(&dst) && crowding),
+            }
+    }
+}

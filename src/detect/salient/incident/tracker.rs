@@ -1,0 +1,273 @@
+//! The open incidents.
+
+use std::net::IpAddr;
+use std::sync::Arc;
+
+use foldhash::HashSet;
+
+use super::alert::{Alert, AlertEvent, Kind, Severity};
+use super::graph::{Graph, Shape};
+use super::habits::Habits;
+use super::summary::sentence;
+use crate::detect::policy::Networks;
+use crate::detect::salient::cell::Cell;
+use crate::detect::salient::evidence::Candidate;
+use crate::detect::salient::options::SalientConfig;
+use crate::detect::salient::tune;
+use crate::ingest::Time;
+use crate::slice::Slice;
+
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct TrackerStats {
+    /// By the kind they had when they fired, in the order of [`Kind::ALL`].
+    pub(crate) fired: [u64; Kind::ALL.len()],
+    /// Incidents kept quiet as daily habits.
+    pub(crate) habitual: u64,
+    /// Terms that passed the threshold while the most alerts allowed were open.
+    pub(crate) over_limit: u64,
+}
+
+struct Incident {
+    graph: Graph,
+    shape: Shape,
+    score: f64,
+    threshold: f64,
+    scale: i64,
+    w: Vec<f64>,
+    since: Time,
+    /// The number and end of the last slice in which it was active.
+    last_seen: (i64, Time),
+    /// The energy of the links that it has claimed in the present slice, if any.
+    claimed: Option<f64>,
+    /// The links of the present slice that came with its term, and so are in `graph` already.
+    opened_with: HashSet<(IpAddr, IpAddr)>,
+    /// The flows up to which it is a daily habit, and no alert.
+    allowance: Option<f64>,
+    /// Once it has fired: how it stands, and the kind and severity of its last event.
+    published: Option<(Arc<Alert>, Kind, Severity)>,
+}
+
+#[derive(Clone, Copy)]
+struct Now {
+    number: i64,
+    start: Time,
+    end: Time,
+    length: i64,
+}
+
+pub(in crate::detect::salient) struct Tracker {
+    config: SalientConfig,
+    networks: Networks,
+    now: Now,
+    incidents: Vec<Incident>,
+    habits: Habits,
+    events: Vec<AlertEvent>,
+    stats: TrackerStats,
+}
+
+impl Incident {
+    fn explains(&self, cell: &Cell) -> bool {
+        self.graph.joins(cell) || self.shape.extends_to(cell)
+    }
+}
+
+impl Tracker {
+    pub(in crate::detect::salient) fn new(config: &SalientConfig, networks: Networks) -> Self {
+        Self {
+            config: config.clone(),
+            networks,
+            now: Now { number: 0, start: Time::at(0), end: Time::at(0), length: 0 },
+            incidents: Vec::new(),
+            habits: Habits::default(),
+            events: Vec::new(),
+            stats: TrackerStats::default(),
+        }
+    }
+
+    pub(in crate::detect::salient) fn stats(&self) -> TrackerStats {
+        self.stats
+    }
+
+    pub(in crate::detect::salient) fn open_alerts(&self) -> Vec<Arc<Alert>> {
+        self.incidents
+            .iter()
+            .filter_map(|incident| Some(Arc::clone(&incident.published.as_ref()?.0)))
+            .collect()
+    }
+
+    /// Moves to a new slice, resolving what ran out in the silence before it.
+    pub(in crate::detect::salient) fn begin(&mut self, slice: &Slice) {
+        self.resolve(slice.number - 1);
+        let length = slice.end.unix_micros() - slice.start.unix_micros();
+        self.now = Now { number: slice.number, start: slice.start, end: slice.end, length };
+    }
+
+    pub(in crate::detect::salient) fn explains(&self, cell: &Cell) -> bool {
+        self.incidents.iter().any(|incident| incident.explains(cell))
+    }
+
+    /// Gives each link of the present slice to the first incident that explains it.
+    pub(in crate::detect::salient) fn claim(&mut self, cells: &mut [Cell]) {
+        for cell in cells.iter_mut().filter(|cell| cell.incident.is_none()) {
+            let Some(incident) = self.incidents.iter_mut().find(|incident| incident.explains(cell))
+            else {
+                continue;
+            };
+            // The pair's ordinary traffic goes on beside an attack, and is no part of it.
+            if cell.nats() < tune("MEMBER", 0.0) {
+                continue;
+            }
+            cell.incident = Some(incident.score as f32);
+            if !incident.opened_with.remove(&(cell.link.src, cell.link.dst)) {
+                incident.graph.add(cell);
+            }
+            *incident.claimed.get_or_insert(0.0) += f64::from(cell.peak_energy());
+            // Hysteresis: far less keeps an incident open than it took to open it.
+            if cell.nats() >= tune("HOLD", 8.0) {
+                incident.last_seen = (self.now.number, self.now.end);
+            }
+        }
+    }
+
+    /// Opens an incident for what is new in a term. Returns whether it did; if so, the present
+    /// slice's links are still to be claimed.
+    pub(in crate::detect::salient) fn raise(
+        &mut self,
+        candidate: Candidate,
+        threshold: f64,
+    ) -> bool {
+        let Candidate { score, scale, w, mut cells } = candidate;
+        let energy = |cells: &[Cell]| {
+            cells.iter().map(|cell| f64::from(cell.energy[scale.index()])).sum::<f64>()
+        };
+        let whole = energy(&cells);
+        cells.retain(|cell| !self.explains(cell));
+        let score = score * energy(&cells) / whole;
+        let mut graph = Graph::default();
+        cells.iter().for_each(|cell| graph.add(cell));
+        let (Some(shape), Some(first), true) = (graph.shape(), cells.first(), score >= threshold)
+        else {
+            return false;
+        };
+        if self.incidents.len() >= self.config.max_alerts {
+            self.stats.over_limit += 1;
+            return false;
+        }
+
+        let present = cells.iter().filter(|cell| cell.start == self.now.start);
+        let allowance =
+            self.habits.allowance(&shape, first.start).filter(|_| self.config.learn_daily);
+        self.incidents.push(Incident {
+            graph,
+            shape,
+            score,
+            threshold,
+            scale: scale.slices(),
+            w,
+            since: first.start,
+            last_seen: (self.now.number, self.now.end),
+            claimed: None,
+            opened_with: present.map(|cell| (cell.link.src, cell.link.dst)).collect(),
+            allowance,
+            published: None,
+        });
+        true
+    }
+
+    /// Ends the slice, and returns its events.
+    pub(in crate::detect::salient) fn end(&mut self) -> Vec<AlertEvent> {
+        for index in 0..self.incidents.len() {
+            let incident = &mut self.incidents[index];
+            let claimed = incident.claimed.take();
+            incident.opened_with = HashSet::default();
+            if incident.last_seen.0 == self.now.number {
+                incident.score = incident.score.max(claimed.unwrap_or(0.0));
+                if let Some(shape) = incident.graph.shape() {
+                    incident.shape = shape;
+                }
+                self.publish(index);
+            }
+        }
+        self.resolve(self.now.number);
+        std::mem::take(&mut self.events)
+    }
+
+    fn publish(&mut self, index: usize) {
+        let incident = &self.incidents[index];
+        if incident.allowance.is_some_and(|flows| incident.graph.flows <= flows) {
+            return;
+        }
+        let (id, event) = match &incident.published {
+            Some((alert, ..)) => (alert.id.clone(), "updated"),
+            None => {
+                let ordinal =
+                    1 + self.events.iter().filter(|event| event.event == "firing").count();
+                self.stats.fired[incident.shape.kind as usize] += 1;
+                (
+                    format!("{}-{ordinal}", self.now.end.to_string().replace(['-', ':'], "")),
+                    "firing",
+                )
+            }
+        };
+        let alert = Arc::new(self.describe(incident, id));
+        let published = &mut self.incidents[index].published;
+        if published
+            .as_ref()
+            .is_none_or(|&(_, kind, severity)| (kind, severity) != (alert.kind, alert.severity))
+        {
+            self.events.push(AlertEvent { event, time: self.now.end, alert: Arc::clone(&alert) });
+        }
+        *published = Some((Arc::clone(&alert), alert.kind, alert.severity));
+    }
+
+    fn describe(&self, incident: &Incident, id: String) -> Alert {
+        let Incident { graph, shape, .. } = incident;
+        let edges: Vec<_> =
+            graph.strongest(self.config.listed).into_iter().map(|edge| edge.link).collect();
+        let shown =
+            edges.iter().flat_map(|link| [link.src, link.dst]).chain(shape.hubs.iter().copied());
+        let lasted = incident.last_seen.1.unix_micros() - incident.since.unix_micros();
+        Alert {
+            id,
+            kind: shape.kind,
+            severity: Severity::of(incident.score / incident.threshold),
+            score: incident.score,
+            threshold: incident.threshold,
+            since: incident.since,
+            last_seen: incident.last_seen.1,
+            summary: sentence(graph, shape, &self.networks, lasted, self.now.length),
+            direction: edges.first().map_or("", |link| self.networks.direction(link.src, link.dst)),
+            hubs: shape.hubs.clone(),
+            host_count: graph.host_count,
+            edge_count: graph.edges.len(),
+            flows: graph.flows,
+            capped: graph.capped,
+            names: shown
+                .filter_map(|host| Some((host, self.networks.name(host)?.to_owned())))
+                .collect(),
+            edges,
+            scale: incident.scale,
+            w: incident.w.clone(),
+        }
+    }
+
+    /// Resolves the incidents that have been quiet for long enough by the end of slice `number`.
+    fn resolve(&mut self, number: i64) {
+        let deadline =
+            |incident: &Incident| incident.last_seen.0 + i64::from(self.config.resolve_after);
+        let mut ended: Vec<Incident> =
+            self.incidents.extract_if(.., |incident| deadline(incident) <= number).collect();
+        ended.sort_by_key(deadline);
+        for incident in ended {
+            let silence = (deadline(&incident) - self.now.number).max(0) * self.now.length;
+            let time = Time::at(self.now.end.unix_micros().saturating_add(silence));
+            match incident.published {
+                Some((alert, ..)) => {
+                    self.events.push(AlertEvent { event: "resolved", time, alert })
+                }
+                None => self.stats.habitual += 1,
+            }
+            self.habits.remember(incident.shape, incident.since, incident.graph.flows);
+        }
+    }
+}

@@ -1,0 +1,162 @@
+//! The salient view: the expansion of what is *not* usual.
+//!
+//! For each slice, `baseline` says how surprising every link is, in nats, at three time scales.
+//! Open incidents claim the links that continue them. What is left enters a sparse surprise
+//! tensor for each scale (`evidence`), whose entries are square roots of nats, so that a term's
+//! ‖F‖²/2 adds up the evidence of a subgraph. A term that is alive in the newest slice and passes
+//! the network's own threshold (`calibration`) opens an incident. Only then do the baselines
+//! learn, and barely from links that belong to an incident.
+
+mod baseline;
+mod calibration;
+mod cell;
+mod evidence;
+mod incident;
+mod options;
+mod scale;
+
+use std::net::IpAddr;
+
+use baseline::Baselines;
+use calibration::Calibration;
+use cell::Cell;
+use evidence::Evidence;
+use incident::Tracker;
+pub(crate) use incident::{Alert, AlertEvent, Kind, Severity};
+pub(crate) use options::{Ablation, SalientConfig};
+use scale::{SCALES, Scale};
+
+use super::policy::Networks;
+use crate::slice::Slice;
+
+/// A longer silence counts as this many slices: nothing is forgotten while nothing is seen.
+const LONGEST_STEP: i64 = 8;
+
+pub(crate) fn tune(name: &'static str, default: f32) -> f32 {
+    static ALL: std::sync::LazyLock<Vec<(String, f32)>> = std::sync::LazyLock::new(|| {
+        std::env::vars()
+            .filter_map(|(k, v)| Some((k.strip_prefix("T_")?.to_owned(), v.parse().ok()?)))
+            .collect()
+    });
+    ALL.iter().find(|(k, _)| k == name).map_or(default, |(_, v)| *v)
+}
+
+/// How suspect a directed pair was in one slice. Higher is more suspect.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct PairScore {
+    pub(crate) src: IpAddr,
+    pub(crate) dst: IpAddr,
+    pub(crate) score: f64,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct ScaleStats {
+    pub(crate) slices: i64,
+    /// From 0 to 1, at which the scale may raise alerts.
+    pub(crate) warm_up: f64,
+    pub(crate) threshold: f64,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct SalientStats {
+    pub(crate) scales: [ScaleStats; SCALES],
+    pub(crate) baselines: baseline::BaselineStats,
+    pub(crate) alerts: incident::TrackerStats,
+    pub(crate) evidence: usize,
+    pub(crate) evidence_dropped: u64,
+    pub(crate) terms: u64,
+}
+
+pub(super) struct SalientView {
+    config: SalientConfig,
+    /// Slices since the first, with long silences shortened.
+    clock: i64,
+    last_number: Option<i64>,
+    baselines: Baselines,
+    evidence: Evidence,
+    calibrations: [Calibration; SCALES],
+    tracker: Tracker,
+    /// The links of the newest slice.
+    cells: Vec<Cell>,
+}
+
+impl SalientView {
+    pub(super) fn new(config: &SalientConfig, networks: Networks) -> Self {
+        Self {
+            config: config.clone(),
+            clock: 0,
+            last_number: None,
+            baselines: Baselines::new(config),
+            evidence: Evidence::new(config.ablation),
+            calibrations: std::array::from_fn(|_| Calibration::new(config.sensitivity)),
+            tracker: Tracker::new(config, networks),
+            cells: Vec::new(),
+        }
+    }
+
+    pub(super) fn observe(&mut self, slice: &Slice) -> Vec<AlertEvent> {
+        if !self.config.enabled {
+            return Vec::new();
+        }
+        let last = self.last_number.replace(slice.number);
+        self.clock += last.map_or(1, |last| (slice.number - last).min(LONGEST_STEP));
+        self.cells = self.baselines.assess(slice, self.clock);
+        self.tracker.begin(slice);
+        self.tracker.claim(&mut self.cells);
+        self.evidence.add(&self.cells, self.clock);
+
+        let scales = if self.config.ablation == Some(Ablation::SlowScales) { 1 } else { SCALES };
+        for scale in Scale::all().take(scales).filter(|scale| scale.has_settled(self.clock)) {
+            let calibration = &mut self.calibrations[scale.index()];
+            let candidates = self.evidence.expand(scale, self.clock, calibration.negligible());
+            let threshold = calibration.threshold();
+            calibration.record(candidates.first().map_or(0.0, |strongest| strongest.score));
+            if !scale.is_armed(self.clock) {
+                continue;
+            }
+            let mut raised = false;
+            for candidate in candidates.into_iter().filter(|candidate| candidate.score >= threshold)
+            {
+                raised |= self.tracker.raise(candidate, threshold);
+            }
+            if raised {
+                self.tracker.claim(&mut self.cells);
+                self.evidence.remove(|cell| self.tracker.explains(cell));
+            }
+        }
+        self.baselines.learn(&self.cells, self.clock);
+        self.tracker.end()
+    }
+
+    /// The scores of the newest slice, in the order of its links.
+    pub(super) fn pair_scores(&self) -> impl Iterator<Item = PairScore> {
+        self.cells.iter().map(|cell| PairScore {
+            src: cell.link.src,
+            dst: cell.link.dst,
+            score: cell.score(),
+        })
+    }
+
+    pub(super) fn open_alerts(&self) -> Vec<std::sync::Arc<Alert>> {
+        self.tracker.open_alerts()
+    }
+
+    pub(super) fn stats(&self) -> SalientStats {
+        let mut scales = [ScaleStats::default(); SCALES];
+        for (scale, stats) in Scale::all().zip(&mut scales) {
+            *stats = ScaleStats {
+                slices: scale.slices(),
+                warm_up: scale.warm_up(self.clock),
+                threshold: self.calibrations[scale.index()].threshold(),
+            };
+        }
+        SalientStats {
+            scales,
+            baselines: self.baselines.stats(),
+            alerts: self.tracker.stats(),
+            evidence: self.evidence.len(),
+            evidence_dropped: self.evidence.dropped,
+            terms: self.evidence.terms,
+        }
+    }
+}

@@ -1,0 +1,47 @@
+//! The time scales, and how long each takes to warm up.
+
+use super::tune;
+
+pub(super) const SCALES: usize = 3;
+const SLICES: [i64; SCALES] = [1, 8, 64];
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(super) struct Scale(u8);
+
+impl Scale {
+    pub(super) const FASTEST: Self = Self(0);
+    pub(super) const SLOWEST: Self = Self(SCALES as u8 - 1);
+
+    /// Fastest first.
+    pub(super) fn all() -> impl Iterator<Item = Self> {
+        (0..SCALES as u8).map(Self)
+    }
+
+    pub(super) fn index(self) -> usize {
+        usize::from(self.0)
+    }
+
+    pub(super) fn slices(self) -> i64 {
+        SLICES[self.index()]
+    }
+
+    /// How much of a running sum has faded after `gap` slices. It is also how much a new
+    /// observation tells that the last one did not.
+    pub(super) fn faded(self, gap: i64) -> f32 {
+        if self == Self::FASTEST { 1.0 } else { 1.0 - (-(gap as f32) / self.slices() as f32).exp() }
+    }
+
+    /// Until then all traffic is taken as usual.
+    pub(super) fn has_settled(self, clock: i64) -> bool {
+        clock > 4 + self.slices()
+    }
+
+    /// Between settling and arming, the scale learns how much surprise is routine.
+    pub(super) fn is_armed(self, clock: i64) -> bool {
+        self.warm_up(clock) >= 1.0
+    }
+
+    pub(super) fn warm_up(self, clock: i64) -> f64 {
+        (clock as f64 / (tune("ARM", 13.0) as i64 + 2 * self.slices()) as f64).min(1.0)
+    }
+}
