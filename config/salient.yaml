@@ -45,6 +45,41 @@ dominant:
   # The hosts, and the edges, of each subgraph that events and metrics list.
   listed: 10
 
+# What is not usual: the alerts. docs/detection.md explains them.
+salient:
+  enabled: true
+  # Divides the threshold that the network's own history sets: 2 halves it. From 0.1 to 10.
+  # Flag: --sensitivity.
+  sensitivity: 1.0
+  # An alert resolves after this many quiet slices.
+  resolve_after: 30
+  # Keep quiet about an incident that has come at the same hour, and about the same size, on two
+  # of the last 15 days, such as a nightly backup. Those kept quiet are counted.
+  learn_daily: true
+  # The edges that an alert's events list.
+  listed: 20
+  # The most incidents open at once. Further ones are counted.
+  max_alerts: 100
+  # The most directed pairs that have a baseline, and the most sources and destinations.
+  # Beyond these, the rarely and long unseen are forgotten first.
+  max_pairs: 500000
+  max_hosts: 250000
+
+# Names for hosts and networks, shown in alerts; the smallest match wins. `home` decides whether
+# an alert is inbound, outbound, internal or external. With no home, the private ranges are home.
+#   - {cidr: 10.0.0.0/8, name: office, home: true}
+#   - {cidr: 10.0.0.10, name: resolver}
+networks: []
+
+# Traffic that raises no alert. A rule needs a name and at least one of src, dst and port.
+#   - name: vulnerability scanner
+#     src: 10.0.0.99        # the initiator: an address or a block
+#     dst: 10.0.0.0/8       # the responder
+#     port: 443             # the destination port
+#     both_ways: false      # also match flows from dst to src
+#     until: 2030-01-31     # expires at this event time (a date is its midnight, UTC)
+allow: []
+
 publish:
   # The event log, one JSON object a line; "-" is standard output. Flag: --events.
   events: null

@@ -223,7 +223,7 @@ impl Cli {
         }
         // The file was valid, so a flag is at fault.
         config.validate().map_err(|invalid| {
-            let flag = match invalid.key {
+            let flag = match invalid.key.as_str() {
                 "slice.duration" => "slice",
                 "slice.records" => "slice-records",
                 key => key.rsplit('.').next().unwrap_or(key),

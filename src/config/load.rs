@@ -20,7 +20,7 @@ impl Config {
         let parsed: Option<Self> =
             yaml_serde::from_str(text).map_err(|error| advise(&error, text))?;
         let config = parsed.unwrap_or_default();
-        config.validate().map_err(|invalid| match line_of(text, invalid.key) {
+        config.validate().map_err(|invalid| match line_of(text, &invalid.key) {
             Some(line) => format!("line {line}: {invalid}"),
             None => invalid.to_string(),
         })?;
@@ -51,6 +51,8 @@ fn advise(error: &yaml_serde::Error, text: &str) -> String {
     for (jargon, plain) in [
         ("usize", "a whole number"),
         ("u64", "a whole number"),
+        ("u32", "a whole number"),
+        ("u16", "a port number"),
         ("f64", "a number"),
         ("a boolean", "true or false"),
     ] {

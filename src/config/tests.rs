@@ -17,9 +17,8 @@ fn shipped_file_lists_every_key() {
     let shipped: yaml_serde::Value = yaml_serde::from_str(SHIPPED).unwrap();
     let sections = allowed("zzz: 1");
     assert!(sections.len() >= 4);
-    for section in sections {
-        let listed =
-            shipped[&section].as_mapping().unwrap().keys().map(|key| key.as_str().unwrap());
+    for section in sections.iter().filter(|section| !shipped[section].is_sequence()) {
+        let listed = shipped[section].as_mapping().unwrap().keys().map(|key| key.as_str().unwrap());
         assert_eq!(listed.collect::<Vec<_>>(), allowed(&format!("{section}: {{zzz: 1}}")));
     }
 }
@@ -52,6 +51,12 @@ fn mistakes_are_named_with_their_path_and_a_hint() {
         ("input:\n  timezone: Mars/Olympus", &["input.timezone", "America/New_York"]),
         ("input:\n  columns: src,dest", &["input.columns", "\"dest\" is not a field"]),
         ("input:\n  time_format: '%H:%M'", &["input.time_format", "full date"]),
+        ("salient:\n  sensitivity: 0", &["line 2: salient.sensitivity", "from 0.1 to 10"]),
+        ("networks:\n- cidr: 10.1.2.3/8", &["networks[0].cidr", "write 10.0.0.0/8 or 10.1.2.3"]),
+        ("networks:\n- {cidr: '::/0', name: \"a\\nb\"}", &["networks[0].name", "one line"]),
+        ("allow:\n- name: all", &["allow[0]", "would allow everything"]),
+        ("allow:\n- {name: a, port: 1}\n- {name: a, port: 2}", &["allow[1].name", "earlier rule"]),
+        ("allow:\n- {name: a, port: 1, until: soon}", &["allow[0].until", "2025-01-31"]),
         ("publish:\n  listen: everywhere", &["publish.listen", "127.0.0.1:9184"]),
         ("slice:\n  records: 5\n  records: 6", &["duplicate", "records"]),
     ] {

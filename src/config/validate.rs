@@ -8,11 +8,12 @@ use crate::ingest::Period;
 
 /// Lateness keeps slices open, so it is limited in slices too.
 const MOST_SLICES_LATE: i64 = 10_000;
+const LONGEST_NAME: usize = 64;
 
 #[derive(Debug, thiserror::Error)]
 #[error("{key}: {problem}")]
 pub(crate) struct Invalid {
-    pub(crate) key: &'static str,
+    pub(crate) key: String,
     pub(crate) problem: String,
 }
 
@@ -41,7 +42,45 @@ impl Config {
             "at least 0 and below 1",
         )?;
         within("dominant.max_edges", dominant.max_edges, 1..=10_000_000)?;
-        within("dominant.listed", dominant.listed, 1..=100)
+        within("dominant.listed", dominant.listed, 1..=100)?;
+
+        let salient = &self.salient;
+        within("salient.sensitivity", salient.sensitivity, 0.1..=10.0)?;
+        within("salient.resolve_after", salient.resolve_after, 1..=100_000)?;
+        within("salient.listed", salient.listed, 1..=1000)?;
+        within("salient.max_alerts", salient.max_alerts, 1..=1000)?;
+        within("salient.max_pairs", salient.max_pairs, 100..=100_000_000)?;
+        within("salient.max_hosts", salient.max_hosts, 100..=100_000_000)?;
+        self.validate_policy()
+    }
+
+    fn validate_policy(&self) -> Result<(), Invalid> {
+        let invalid = |key, problem: &str| Err(Invalid { key, problem: problem.to_owned() });
+        let is_name = |name: &str| {
+            (1..=LONGEST_NAME).contains(&name.chars().count()) && !name.contains(char::is_control)
+        };
+        let bad_name = format!("a name is one line of 1 to {LONGEST_NAME} characters");
+        for (index, network) in self.networks.0.iter().enumerate() {
+            if network.name.as_deref().is_some_and(|name| !is_name(name)) {
+                return invalid(format!("networks[{index}].name"), &bad_name);
+            }
+        }
+        for (index, rule) in self.allow.iter().enumerate() {
+            if !is_name(&rule.name) {
+                return invalid(format!("allow[{index}].name"), &bad_name);
+            } else if self.allow[..index].iter().any(|earlier| earlier.name == rule.name) {
+                return invalid(
+                    format!("allow[{index}].name"),
+                    "an earlier rule has this name; each needs its own",
+                );
+            } else if rule.src.is_none() && rule.dst.is_none() && rule.port.is_none() {
+                return invalid(
+                    format!("allow[{index}]"),
+                    "this would allow everything; give a src, dst or port",
+                );
+            }
+        }
+        Ok(())
     }
 }
 
@@ -55,7 +94,7 @@ fn require(
         return Ok(());
     }
     let problem = format!("{value} is out of range; it must be {wanted}");
-    Err(Invalid { key, problem })
+    Err(Invalid { key: key.to_owned(), problem })
 }
 
 fn within<T: Display + PartialOrd>(

@@ -12,7 +12,7 @@ pub(crate) use dominant::{Dominant, DominantConfig, DominantStats, Subgraph};
 pub(crate) use policy::{AllowList, AllowRule, Networks};
 use salient::SalientView;
 pub(crate) use salient::{
-    Ablation, Alert, AlertEvent, Kind, PairScore, SalientConfig, SalientStats, Severity,
+    Ablation, Alert, AlertEvent, Kind, PairScore, SalientConfig, SalientStats,
 };
 
 use crate::slice::Slice;

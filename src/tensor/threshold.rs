@@ -7,6 +7,8 @@
 //! When λ₁ and λ₂ differ in sign the axes are turned by 45°, so that Bᵢⱼ = pᵢqⱼ + qᵢpⱼ. The two
 //! sides of a bipartite graph then lie along the axes, where the boxes are tight.
 
+use std::cmp::Reverse;
+
 use serde::{Deserialize, Serialize};
 
 use super::term::Edge;
@@ -65,17 +67,21 @@ pub(super) fn subgraph(
         });
     }
     subgraph.keep_strongest(cap);
+    subgraph.edges.sort_unstable_by_key(strongest_first(largest));
     subgraph
 }
 
+/// Weights are compared to six digits, so that ties go by vertex and not by rounding.
+fn strongest_first(largest: f64) -> impl Fn(&Edge) -> (Reverse<u32>, usize, usize) {
+    let steps = 1e6 / largest;
+    move |edge| (Reverse((edge.weight.abs() * steps + 0.5) as u32), edge.a, edge.b)
+}
+
 impl Subgraph {
-    /// Sorts the edges, strongest first, and raises the cut-off if more than `cap` are left.
+    /// Raises the cut-off until at most `cap` edges are left.
     fn keep_strongest(&mut self, cap: usize) {
-        // Weights are compared to six digits, so that ties go by vertex and not by rounding.
-        let steps = 1e6 / self.max.max(-self.min);
-        let strength = |edge: &Edge| (edge.weight.abs() * steps).round() as u64;
-        self.edges.sort_unstable_by_key(|edge| (std::cmp::Reverse(strength(edge)), edge.a, edge.b));
         if self.edges.len() > cap {
+            self.edges.select_nth_unstable_by_key(cap, strongest_first(self.max.max(-self.min)));
             self.edges.truncate(cap);
             let kept = self.edges.iter().map(|edge| edge.weight.abs());
             self.cutoff = kept.fold(f64::INFINITY, f64::min).max(self.cutoff);

@@ -3,6 +3,7 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+mod detection;
 mod paper;
 mod replay;
 

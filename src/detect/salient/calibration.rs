@@ -7,9 +7,12 @@
 
 use std::collections::VecDeque;
 
-use super::tune;
-
-/// Slices remembered: a day at the default length.
+/// The least threshold, in nats beyond chance.
+const FLOOR: f64 = 4.0;
+/// The threshold is `MARGIN` times the score that the share `ROUTINE` of expansions reach.
+const ROUTINE: f64 = 0.1;
+const MARGIN: f64 = 1.5;
+/// Expansions remembered.
 const HISTORY: usize = 1440;
 
 pub(super) struct Calibration {
@@ -25,14 +28,14 @@ impl Calibration {
     }
 
     pub(super) fn threshold(&self) -> f64 {
-        let above = (self.history.len() as f64 * f64::from(tune("Q", 0.1))) as usize;
+        let above = (self.history.len() as f64 * ROUTINE) as usize;
         let routine = self.sorted.iter().rev().nth(above).copied().unwrap_or(0.0);
-        f64::from(tune("TH", 12.0)).max(f64::from(tune("MULT", 2.0)) * routine) / self.sensitivity
+        FLOOR.max(MARGIN * routine) / self.sensitivity
     }
 
     /// A score below this neither fires nor moves the threshold, so it need not be computed.
     pub(super) fn negligible(&self) -> f64 {
-        f64::from(tune("TH", 12.0)) / f64::from(tune("MULT", 2.0)).max(self.sensitivity)
+        FLOOR / MARGIN.max(self.sensitivity)
     }
 
     /// Takes the score of a slice's strongest term.
@@ -47,5 +50,21 @@ impl Calibration {
         if score > 0.0 {
             self.sorted.insert(place(&self.sorted, score), score);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Calibration;
+
+    #[test]
+    fn threshold_follows_routine_surprise_but_not_rare_attacks() {
+        let mut calibration = Calibration::new(1.0);
+        (0..2000).for_each(|slice| calibration.record(if slice % 50 == 0 { 900.0 } else { 0.0 }));
+        assert_eq!(calibration.threshold(), 4.0);
+        (0..2000).for_each(|slice| calibration.record(f64::from(slice % 4) * 10.0));
+        assert_eq!(calibration.threshold(), 45.0);
+        (0..2000).for_each(|_| calibration.record(0.0));
+        assert_eq!(calibration.threshold(), 4.0);
     }
 }

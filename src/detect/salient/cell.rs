@@ -1,9 +1,11 @@
 //! One link of one slice, with the baselines' verdict on it.
 
 use super::scale::{SCALES, Scale};
-use super::tune;
 use crate::ingest::Time;
 use crate::slice::Link;
+
+/// The nats added to the score of a claimed link.
+const IN_AN_INCIDENT: f32 = 10.0;
 
 /// What a baseline measures.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -19,6 +21,8 @@ pub(super) enum Measure {
     Strangers,
     /// Peers never heard from before.
     Newcomers,
+    /// The flows of a host with all its peers.
+    Volume,
 }
 
 /// The most surprising measure of a pair or a host.
@@ -49,8 +53,10 @@ pub(super) struct Cell {
     /// The source's fan-out and the destination's fan-in, as far as this link adds to them.
     pub(super) fan_out: Cause,
     pub(super) fan_in: Cause,
-    /// The peak score of the incident that has claimed this link.
-    pub(super) incident: Option<f32>,
+    /// Whether the source is one of surprisingly many at the destination.
+    pub(super) in_crowd: bool,
+    /// Whether the link is part of an incident.
+    pub(super) claimed: bool,
 }
 
 impl Cell {
@@ -64,7 +70,7 @@ impl Cell {
 
     /// A link of an incident stays suspect after it has stopped being news.
     pub(super) fn score(&self) -> f64 {
-        let nats = self.nats() + self.incident.map_or(0.0, |_| tune("BONUS", 10.0));
+        let nats = self.nats() + if self.claimed { IN_AN_INCIDENT } else { 0.0 };
         (f64::from(nats) * 1e4).round() / 1e4
     }
 }

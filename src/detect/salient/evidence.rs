@@ -7,15 +7,23 @@
 
 use std::collections::VecDeque;
 use std::net::IpAddr;
+use std::ops::RangeInclusive;
 
 use foldhash::HashMap;
 
 use super::cell::Cell;
 use super::options::Ablation;
 use super::scale::Scale;
-use super::tune;
 use crate::tensor::{ExpandOptions, Expander, TensorBuilder, Term};
 
+/// The slices of each tensor.
+const BLOCKS: usize = 4;
+/// The most terms of one component in one expansion. More wait for the next.
+const TERMS: usize = 6;
+/// An edge with less than a sixteenth of the strongest one's energy is left to a later term.
+const THETA: f64 = 0.25;
+/// Further edges of a star join its incident through their hub.
+const MAX_EDGES: usize = 20_000;
 /// Links kept from before the newest slice. The oldest go first.
 const MAX_CELLS: usize = 200_000;
 
@@ -47,15 +55,12 @@ struct Entry<'a> {
     is_new: bool,
 }
 
-fn blocks() -> usize {
-    tune("BLOCKS", 4.0) as usize
-}
-
 impl Evidence {
     pub(super) fn new(ablation: Option<Ablation>) -> Self {
         let options = ExpandOptions {
-            terms: 6,
-            theta: f64::from(tune("THETA", 0.25)),
+            terms: TERMS,
+            theta: THETA,
+            max_edges: MAX_EDGES,
             slice_starts: 1,
             tolerance: 1e-4,
             max_restarts: 50,
@@ -69,13 +74,12 @@ impl Evidence {
     }
 
     pub(super) fn add(&mut self, cells: &[Cell], clock: i64) {
-        let expired = clock - blocks() as i64 * Scale::SLOWEST.slices();
+        let expired = clock - BLOCKS as i64 * Scale::SLOWEST.slices();
         self.cells.drain(..self.cells.partition_point(|&(time, _)| time <= expired));
         let surplus = self.cells.len().saturating_sub(MAX_CELLS);
         self.cells.drain(..surplus);
         self.dropped += surplus as u64;
-        let unexplained =
-            cells.iter().filter(|cell| cell.incident.is_none() && cell.peak_energy() > 0.0);
+        let unexplained = cells.iter().filter(|cell| !cell.claimed && cell.peak_energy() > 0.0);
         self.cells.extend(unexplained.map(|&cell| (clock, cell)));
     }
 
@@ -83,20 +87,26 @@ impl Evidence {
         self.cells.retain(|(_, cell)| !is_explained(cell));
     }
 
-    /// The live terms that score at least `least`, strongest first.
-    pub(super) fn expand(&mut self, scale: Scale, clock: i64, least: f64) -> Vec<Candidate> {
+    /// The live terms that score at least `least`, strongest first. A term is live if it
+    /// has a link from the `fresh` stretch of the clock, which ends now.
+    pub(super) fn expand(
+        &mut self,
+        scale: Scale,
+        fresh: RangeInclusive<i64>,
+        least: f64,
+    ) -> Vec<Candidate> {
+        let clock = *fresh.end();
         let since =
             |time: i64| self.cells.range(self.cells.partition_point(|&(at, _)| at < time)..);
-        if since(clock).all(|(_, cell)| cell.energy[scale.index()] == 0.0) {
+        if since(*fresh.start()).all(|(_, cell)| cell.energy[scale.index()] == 0.0) {
             return Vec::new();
         }
-        let entries =
-            since(clock + 1 - blocks() as i64 * scale.slices()).map(|(time, cell)| Entry {
-                cell,
-                block: blocks() - 1 - ((clock - time) / scale.slices()) as usize,
-                energy: f64::from(cell.energy[scale.index()]),
-                is_new: *time == clock,
-            });
+        let entries = since(clock + 1 - BLOCKS as i64 * scale.slices()).map(|(time, cell)| Entry {
+            cell,
+            block: BLOCKS - 1 - ((clock - time) / scale.slices()) as usize,
+            energy: f64::from(cell.energy[scale.index()]),
+            is_new: fresh.contains(time),
+        });
         let entries: Vec<Entry<'_>> = entries.filter(|entry| entry.energy > 0.0).collect();
 
         let mut candidates = Vec::new();
@@ -171,7 +181,7 @@ fn expand_component(
         let peak = peaks.entry((pair, entry.block)).or_default();
         *peak = peak.max(entry.energy);
     }
-    let mut builder = TensorBuilder::new(order, blocks());
+    let mut builder = TensorBuilder::new(order, BLOCKS);
     for (([a, b], block), energy) in peaks {
         builder.push(a as u32, b as u32, block, energy.sqrt());
     }

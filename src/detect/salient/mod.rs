@@ -22,7 +22,7 @@ use calibration::Calibration;
 use cell::Cell;
 use evidence::Evidence;
 use incident::Tracker;
-pub(crate) use incident::{Alert, AlertEvent, Kind, Severity};
+pub(crate) use incident::{Alert, AlertEvent, Kind};
 pub(crate) use options::{Ablation, SalientConfig};
 use scale::{SCALES, Scale};
 
@@ -31,15 +31,6 @@ use crate::slice::Slice;
 
 /// A longer silence counts as this many slices: nothing is forgotten while nothing is seen.
 const LONGEST_STEP: i64 = 8;
-
-pub(crate) fn tune(name: &'static str, default: f32) -> f32 {
-    static ALL: std::sync::LazyLock<Vec<(String, f32)>> = std::sync::LazyLock::new(|| {
-        std::env::vars()
-            .filter_map(|(k, v)| Some((k.strip_prefix("T_")?.to_owned(), v.parse().ok()?)))
-            .collect()
-    });
-    ALL.iter().find(|(k, _)| k == name).map_or(default, |(_, v)| *v)
-}
 
 /// How suspect a directed pair was in one slice. Higher is more suspect.
 #[derive(Debug, Clone, Copy)]
@@ -75,6 +66,8 @@ pub(super) struct SalientView {
     baselines: Baselines,
     evidence: Evidence,
     calibrations: [Calibration; SCALES],
+    /// The clock at each scale's last expansion.
+    expanded: [i64; SCALES],
     tracker: Tracker,
     /// The links of the newest slice.
     cells: Vec<Cell>,
@@ -89,6 +82,7 @@ impl SalientView {
             baselines: Baselines::new(config),
             evidence: Evidence::new(config.ablation),
             calibrations: std::array::from_fn(|_| Calibration::new(config.sensitivity)),
+            expanded: [0; SCALES],
             tracker: Tracker::new(config, networks),
             cells: Vec::new(),
         }
@@ -108,7 +102,12 @@ impl SalientView {
         let scales = if self.config.ablation == Some(Ablation::SlowScales) { 1 } else { SCALES };
         for scale in Scale::all().take(scales).filter(|scale| scale.has_settled(self.clock)) {
             let calibration = &mut self.calibrations[scale.index()];
-            let candidates = self.evidence.expand(scale, self.clock, calibration.negligible());
+            let seen = &mut self.expanded[scale.index()];
+            if self.clock - *seen < scale.stride() {
+                continue;
+            }
+            let fresh = std::mem::replace(seen, self.clock) + 1..=self.clock;
+            let candidates = self.evidence.expand(scale, fresh, calibration.negligible());
             let threshold = calibration.threshold();
             calibration.record(candidates.first().map_or(0.0, |strongest| strongest.score));
             if !scale.is_armed(self.clock) {

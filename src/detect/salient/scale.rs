@@ -1,7 +1,5 @@
 //! The time scales, and how long each takes to warm up.
 
-use super::tune;
-
 pub(super) const SCALES: usize = 3;
 const SLICES: [i64; SCALES] = [1, 8, 64];
 
@@ -25,6 +23,11 @@ impl Scale {
         SLICES[self.index()]
     }
 
+    /// The slices between expansions. A slow scale changes little from one slice to the next.
+    pub(super) fn stride(self) -> i64 {
+        (self.slices() / 16).max(1)
+    }
+
     /// How much of a running sum has faded after `gap` slices. It is also how much a new
     /// observation tells that the last one did not.
     pub(super) fn faded(self, gap: i64) -> f32 {
@@ -42,6 +45,6 @@ impl Scale {
     }
 
     pub(super) fn warm_up(self, clock: i64) -> f64 {
-        (clock as f64 / (tune("ARM", 13.0) as i64 + 2 * self.slices()) as f64).min(1.0)
+        (clock as f64 / (13 + 2 * self.slices()) as f64).min(1.0)
     }
 }

@@ -189,7 +189,6 @@ impl RowParser {
         };
         let blame =
             |field: Field| move |reason| (reason, field.name(), text(field).unwrap_or_default());
-        let port = |field| text(field).map_or(Ok(None), parse_count::<u16>).map_err(blame(field));
         let count = |field| text(field).map_or(Ok(None), parse_count::<u64>).map_err(blame(field));
 
         if self.width.is_some_and(|width| (width..fields.len()).any(|i| !fields.get(i).is_empty()))
@@ -199,6 +198,12 @@ impl RowParser {
         let protocol = text(Field::Protocol)
             .map_or(Ok(None), parse_protocol)
             .map_err(blame(Field::Protocol))?;
+        // Other protocols have no ports, and logs put what they like there, such as an ESP index.
+        let has_ports = protocol.is_none_or(|protocol| [6, 17, 132].contains(&protocol));
+        let port = |field| match text(field).map_or(Ok(None), parse_count::<u16>) {
+            Err(_) if !has_ports => Ok(None),
+            port => port.map_err(blame(field)),
+        };
         let (src, src_port) = H::parse(required(Field::Src)?).map_err(blame(Field::Src))?;
         let (dst, dst_port) = H::parse(required(Field::Dst)?).map_err(blame(Field::Dst))?;
         required(Field::Time)?;

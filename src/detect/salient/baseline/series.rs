@@ -2,23 +2,47 @@
 //!
 //! At each time scale a measure has a *level*, the logarithm of its running sum, and a *usual*
 //! level that rises quickly and falls slowly, so that it rests near the top of the usual range.
-//! How often levels pass their usual, and by how much, is learned over the whole population as an
-//! exponential tail. That turns an excess into nats: −ln of the chance of one so large.
+//! The population learns how rare each excess over the usual is, and how rare each level is for
+//! anyone. Both are in nats: −ln of the chance of one so large.
+//!
+//! The first measure of every series is its *steadiness*: a count of slices, not of traffic.
 
+use super::tail::Tail;
 use crate::detect::salient::scale::{SCALES, Scale};
-use crate::detect::salient::tune;
 
-/// Series with little, some and much experience err differently, so each class has its tail.
-const CLASSES: usize = 3;
+/// Counts much below this are mostly noise, and move the level little.
+const SMALL_COUNT: f32 = 4.0;
+/// The share of the way that a usual level moves toward one independent observation.
+pub(super) const RISE: f32 = 0.25;
+pub(super) const FALL: f32 = 0.01;
+/// A reading of more nats than this raises the usual level ten times more slowly.
+const DOUBTFUL: f32 = 10.0;
+/// Within an incident the usual level rises this much a slice: it takes a day to get used to it.
+const SUSPECT_RISE: f32 = 1.0 / 1440.0;
+/// Slower scales see at most this much more of a slice than its usual level: twice as much.
+const PASSED_ON: f32 = 0.7;
+/// What is rare for a series but common in the network counts half, beyond this many nats.
+const BENEFIT_OF_DOUBT: f32 = 1.0;
+/// Steadiness and another measure bear each other out by this share of the lesser's nats
+/// beyond `UNREMARKABLE`.
+const CORROBORATION: f32 = 0.25;
+const UNREMARKABLE: f32 = 3.0;
+/// With fewer independent observations than this a series is new. Its usual level is still a
+/// guess, so new series have tails of their own.
+const NEW: f32 = 2.0;
+/// The slices over which tails forget: two weeks at the default length.
+const TAIL_MEMORY: f64 = 20_160.0;
+/// The observations over which the prior forgets.
+const PRIOR_MEMORY: f32 = 200.0;
 
 pub(super) type Levels<const N: usize> = [[f32; N]; SCALES];
 
 fn level_of(sum: f32) -> f32 {
-    (sum / tune("OFF", 3.0)).ln_1p()
+    (sum / SMALL_COUNT).ln_1p()
 }
 
 pub(super) fn sum_of(level: f32) -> f32 {
-    level.exp_m1() * tune("OFF", 3.0)
+    level.exp_m1() * SMALL_COUNT
 }
 
 #[derive(Debug, Clone)]
@@ -40,22 +64,13 @@ pub(super) struct Reading<const N: usize> {
     pub(super) nats: Levels<N>,
 }
 
-/// How far a series is to be trusted as a teacher.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Trust {
-    Ordinary,
-    /// Part of an incident: it becomes usual only after about a day of activity.
-    Suspect,
-}
-
 impl<const N: usize> Series<N> {
     pub(super) fn new(usual: Levels<N>) -> Self {
         Self { last: None, experience: [0.0; SCALES], sums: [[0.0; N]; SCALES], usual }
     }
 
     fn class(&self, scale: Scale) -> usize {
-        let experience = self.experience[scale.index()];
-        usize::from(experience >= tune("C1", 2.0)) + usize::from(experience >= tune("C2", 16.0))
+        usize::from(self.experience[scale.index()] >= NEW)
     }
 
     pub(super) fn read(
@@ -68,11 +83,11 @@ impl<const N: usize> Series<N> {
         let mut reading =
             Reading { fresh: [1.0; SCALES], level: [[0.0; N]; SCALES], nats: [[0.0; N]; SCALES] };
         for scale in Scale::all() {
-            let s = scale.index();
+            let (s, class) = (scale.index(), self.class(scale));
             let fresh = gap.map_or(1.0, |gap| scale.faded(gap));
             reading.fresh[s] = fresh;
             for (m, count) in counts.iter_mut().enumerate() {
-                let sum = &mut self.sums[s][m];
+                let (sum, usual) = (&mut self.sums[s][m], self.usual[s][m]);
                 *sum = *sum * (1.0 - fresh) + *count;
                 if *count == 0.0 {
                     continue;
@@ -80,47 +95,58 @@ impl<const N: usize> Series<N> {
                 // Early on, a sum is scaled up to what it will reach. It counts only as far as
                 // the present pace would keep it up, so an old burst does not taint what follows.
                 let level = level_of((*sum / population.filled[s]).min(*count / fresh));
-                let (usual, tail) = (self.usual[s][m], &population.tails[s][self.class(scale)][m]);
+                let tails = &population.tails[s][m];
+                let (own, anyone) =
+                    (tails.excess[class].nats(level - usual), tails.level.nats(level));
                 reading.level[s][m] = level;
-                reading.nats[s][m] = tail.nats(level - usual);
-                // A burst that this scale sees is passed to the slower ones cut down to size.
-                if scale == Scale::FASTEST && scale.has_settled(clock) {
-                    *count = count.min(sum_of(usual + tune("CLIP", 3.0) * tail.spread));
+                reading.nats[s][m] = own - 0.5 * (own - anyone - BENEFIT_OF_DOUBT).max(0.0);
+                if scale == Scale::FASTEST && scale.has_settled(clock) && level > usual + PASSED_ON
+                {
+                    *count = sum_of(usual + PASSED_ON);
                 }
+            }
+            if scale != Scale::FASTEST {
+                corroborate(&mut reading.nats[s]);
             }
         }
         reading
     }
 
+    /// A `suspect` reading is part of an incident, and teaches the population nothing.
     pub(super) fn learn(
         &mut self,
         reading: &Reading<N>,
-        trust: Trust,
+        suspect: bool,
         clock: i64,
         population: &mut Population<N>,
     ) {
         for scale in Scale::all() {
-            let s = scale.index();
-            if trust == Trust::Ordinary {
+            let (s, fresh) = (scale.index(), reading.fresh[scale.index()]);
+            if !suspect {
                 population.learn(scale, self, reading, clock);
-                self.experience[s] += reading.fresh[s];
+                self.experience[s] += fresh;
             }
-            let rise = match trust {
-                _ if !scale.has_settled(clock) => 1.0,
-                Trust::Ordinary => tune("UP", 0.25) * reading.fresh[s],
-                Trust::Suspect => 1.0 / 1440.0,
+            let rise = if !scale.has_settled(clock) {
+                1.0
+            } else if suspect {
+                SUSPECT_RISE
+            } else if reading.nats[s].iter().any(|&nats| nats > DOUBTFUL) {
+                0.1 * RISE * fresh
+            } else {
+                RISE * fresh
             };
-            approach(
-                &mut self.usual[s],
-                &reading.level[s],
-                rise,
-                tune("DOWN", 0.01) * reading.fresh[s],
-            );
+            approach(&mut self.usual[s], &reading.level[s], rise, FALL * fresh);
         }
     }
+}
 
-    pub(super) fn is_young(&self, scale: Scale) -> bool {
-        self.experience[scale.index()] < tune("YOUNG", 1e9)
+/// People work in fits, and programs without pause: much traffic in every slice is rarer than
+/// either alone.
+fn corroborate<const N: usize>(nats: &mut [f32; N]) {
+    let (steadiness, most) = (nats[0], nats[1..].iter().copied().fold(0.0, f32::max));
+    for (m, nats) in nats.iter_mut().enumerate() {
+        let other = if m == 0 { most } else { steadiness };
+        *nats += CORROBORATION * (nats.min(other) - UNREMARKABLE).max(0.0);
     }
 }
 
@@ -136,52 +162,19 @@ pub(super) fn approach<const N: usize>(
     }
 }
 
-/// How often a level is above its usual, and by how much on average.
-#[derive(Debug, Clone, Copy)]
-struct Tail {
-    seen: f32,
-    above: f32,
-    excess: f32,
-    /// −ln(above / seen) and excess / above, as of the last slice.
-    rarity: f32,
-    spread: f32,
-}
-
-impl Tail {
-    /// A wide tail, worth a few observations.
-    const UNLEARNED: Self = Self { seen: 20.0, above: 4.0, excess: 2.0, rarity: 1.6, spread: 0.5 };
-
-    fn nats(&self, excess: f32) -> f32 {
-        // Below the usual level the tail says nothing, but the order of the scores is kept.
-        if excess > 0.0 {
-            self.rarity + excess / self.spread
-        } else {
-            self.rarity / (1.0 - excess).powi(2) * tune("BELOW", 0.5)
-        }
-    }
-
-    fn learn(&mut self, excess: f32, weight: f32) {
-        self.seen += weight;
-        if excess > 0.0 {
-            self.above += weight;
-            self.excess += weight * excess.min(tune("ECLIP", 6.0) * self.spread);
-        }
-    }
-
-    fn refresh(&mut self) {
-        if self.above > 2000.0 || self.seen > 1e6 {
-            (self.seen, self.above, self.excess) =
-                (self.seen / 2.0, self.above / 2.0 + 1.0, self.excess / 2.0 + self.spread);
-        }
-        self.rarity = (self.seen / self.above).ln().min(tune("RARE", 5.0));
-        self.spread = (self.excess / self.above).max(tune("SPREAD", 0.15));
-    }
+#[derive(Debug, Clone, Default)]
+struct Tails {
+    /// Of a level over its usual: for new series, and for the others.
+    excess: [Tail; 2],
+    level: Tail,
 }
 
 /// What all series of one sort have in common.
 #[derive(Debug, Clone)]
 pub(super) struct Population<const N: usize> {
-    tails: [[[Tail; N]; CLASSES]; SCALES],
+    /// By scale, then by measure.
+    tails: Vec<[Tails; N]>,
+    refreshed: i64,
     /// The usual level of a series that has no history.
     pub(super) prior: Levels<N>,
     prior_weight: Levels<N>,
@@ -192,7 +185,8 @@ pub(super) struct Population<const N: usize> {
 impl<const N: usize> Population<N> {
     pub(super) fn new() -> Self {
         Self {
-            tails: [[[Tail::UNLEARNED; N]; CLASSES]; SCALES],
+            tails: vec![std::array::from_fn(|_| Tails::default()); SCALES],
+            refreshed: 0,
             prior: [[0.0; N]; SCALES],
             prior_weight: [[0.0; N]; SCALES],
             filled: [1.0; SCALES],
@@ -201,25 +195,31 @@ impl<const N: usize> Population<N> {
 
     /// Call before the readings of each slice.
     pub(super) fn refresh(&mut self, clock: i64) {
-        self.tails.iter_mut().flatten().flatten().for_each(Tail::refresh);
         Scale::all()
             .for_each(|scale| self.filled[scale.index()] = scale.faded(clock.max(scale.slices())));
+        // The longer the history, the less a slice changes it.
+        let passed = clock - self.refreshed;
+        if passed > (clock / 16).min(16) {
+            let kept = (-(passed as f64) / TAIL_MEMORY).exp();
+            for Tails { excess, level } in self.tails.iter_mut().flatten() {
+                excess.iter_mut().chain([level]).for_each(|tail| tail.refresh(kept));
+            }
+            self.refreshed = clock;
+        }
     }
 
     fn learn(&mut self, scale: Scale, series: &Series<N>, reading: &Reading<N>, clock: i64) {
         let (s, fresh) = (scale.index(), reading.fresh[scale.index()]);
         for (m, &level) in reading.level[s].iter().enumerate() {
+            let tails = &mut self.tails[s][m];
+            tails.level.learn(level, fresh);
             if scale.has_settled(clock) {
-                self.tails[s][series.class(scale)][m]
-                    .learn(level - series.usual[s][m], fresh.powf(tune("TW", 1.0)));
+                tails.excess[series.class(scale)].learn(level - series.usual[s][m], fresh);
             }
-            if series.is_young(scale) {
-                let (prior, total) = (&mut self.prior[s][m], &mut self.prior_weight[s][m]);
-                let weight = fresh
-                    * if level > *prior { 1.0 } else { tune("DOWN", 0.01) / tune("UP", 0.25) };
-                *total = (*total + weight).min(tune("PW", 200.0));
-                *prior += (level - *prior) * weight / *total;
-            }
+            let (prior, total) = (&mut self.prior[s][m], &mut self.prior_weight[s][m]);
+            let weight = fresh * if level > *prior { 1.0 } else { FALL / RISE };
+            *total = (*total + weight).min(PRIOR_MEMORY);
+            *prior += (level - *prior) * weight / *total;
         }
     }
 }

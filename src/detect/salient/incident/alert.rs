@@ -42,8 +42,8 @@ impl Severity {
     /// By the score's multiple of the threshold.
     pub(super) fn of(multiple: f64) -> Self {
         match multiple {
-            4.0.. => Self::High,
-            1.5.. => Self::Medium,
+            5.0.. => Self::High,
+            2.0.. => Self::Medium,
             _ => Self::Low,
         }
     }

@@ -6,7 +6,6 @@ use foldhash::HashMap;
 
 use super::alert::Kind;
 use crate::detect::salient::cell::{Cause, Cell, Measure};
-use crate::detect::salient::tune;
 use crate::slice::Link;
 
 const MAX_EDGES: usize = 50_000;
@@ -46,9 +45,8 @@ pub(super) struct Shape {
 }
 
 impl Graph {
-    /// Whether the two hosts of the cell are joined here, in either direction.
-    pub(super) fn joins(&self, cell: &Cell) -> bool {
-        let (src, dst) = (cell.link.src, cell.link.dst);
+    /// Whether the two hosts are joined here, in either direction.
+    pub(super) fn joins(&self, src: IpAddr, dst: IpAddr) -> bool {
         self.positions.contains_key(&(src, dst)) || self.positions.contains_key(&(dst, src))
     }
 
@@ -156,13 +154,14 @@ impl Shape {
     /// does; toward a victim only more of the crowd does, so a second attack on it is news.
     pub(super) fn extends_to(&self, cell: &Cell) -> bool {
         let (src, dst) = (cell.link.src, cell.link.dst);
-        let crowding = cell.fan_in.nats > tune("FREE", 5.0);
         cell.peak_energy() > 0.0
             && match self.kind {
-                Kind::FanIn => self.hubs[0] == dst && crowding,
-                Kind::FanOut => self.hubs[0] == src || (self.hubs[0] == dst && crowding),
+                Kind::FanIn => self.hubs[0] == dst && cell.in_crowd,
+                Kind::FanOut => self.hubs[0] == src || (self.hubs[0] == dst && cell.in_crowd),
                 Kind::PairFlood | Kind::PortScan => self.hubs[0] == src,
-                Kind::Block => self.hubs.contains(&src) || (self.hubs.contains(&dst) && crowding),
+                Kind::Block => {
+                    self.hubs.contains(&src) || (self.hubs.contains(&dst) && cell.in_crowd)
+                }
             }
     }
 }

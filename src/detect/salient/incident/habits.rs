@@ -1,16 +1,19 @@
 //! Nightly jobs. A burst of a few minutes a day never becomes usual by its weight, so incidents
-//! are remembered, and one that keeps the same hour and size is no longer news.
+//! are remembered, and one that keeps its hosts, hour and size is no longer news.
 
 use std::collections::VecDeque;
+use std::net::IpAddr;
 
-use super::graph::Shape;
-use crate::detect::salient::tune;
+use super::graph::{Graph, Shape};
 use crate::ingest::Time;
 
 const HOUR: i64 = 3_600_000_000;
 const DAY: i64 = 24 * HOUR;
-/// Wide enough for a change to or from summer time.
-const PUNCTUAL: i64 = HOUR + HOUR / 4;
+const PUNCTUAL: i64 = HOUR / 3;
+/// Earlier days on which an incident must have come.
+const DAYS: usize = 2;
+/// A repeat must have one of this many of the strongest pairs.
+const PAIRS: usize = 5;
 /// Long enough to see a weekly job twice.
 const MEMORY: i64 = 15 * DAY;
 const MAX_REMEMBERED: usize = 10_000;
@@ -19,6 +22,7 @@ const GROWTH: f64 = 4.0;
 
 struct Occurrence {
     shape: Shape,
+    pairs: Vec<(IpAddr, IpAddr)>,
     since: Time,
     flows: f64,
 }
@@ -27,17 +31,22 @@ struct Occurrence {
 pub(super) struct Habits(VecDeque<Occurrence>);
 
 impl Habits {
-    pub(super) fn remember(&mut self, shape: Shape, since: Time, flows: f64) {
+    pub(super) fn remember(&mut self, shape: Shape, graph: &Graph, since: Time) {
         if self.0.len() == MAX_REMEMBERED {
             self.0.pop_front();
         }
-        self.0.push_back(Occurrence { shape, since, flows });
+        let pairs =
+            graph.strongest(PAIRS).iter().map(|edge| (edge.link.src, edge.link.dst)).collect();
+        self.0.push_back(Occurrence { shape, pairs, since, flows: graph.flows });
     }
 
     /// If this has come at this hour on enough earlier days, the most flows that are still routine.
-    pub(super) fn allowance(&self, shape: &Shape, since: Time) -> Option<f64> {
+    pub(super) fn allowance(&self, shape: &Shape, graph: &Graph, since: Time) -> Option<f64> {
         let (mut days, mut largest) = (Vec::new(), 0.0_f64);
-        for earlier in self.0.iter().filter(|earlier| earlier.shape == *shape) {
+        let alike = |earlier: &&Occurrence| {
+            earlier.shape == *shape && earlier.pairs.iter().any(|&(src, dst)| graph.joins(src, dst))
+        };
+        for earlier in self.0.iter().filter(alike) {
             let age = since.unix_micros() - earlier.since.unix_micros();
             let day = (age + DAY / 2).div_euclid(DAY);
             if day > 0 && age <= MEMORY && (age - day * DAY).abs() <= PUNCTUAL {
@@ -46,6 +55,6 @@ impl Habits {
             }
         }
         days.dedup();
-        (days.len() >= tune("HABIT", 2.0) as usize).then_some(GROWTH * largest)
+        (days.len() >= DAYS).then_some(GROWTH * largest)
     }
 }

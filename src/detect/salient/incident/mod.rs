@@ -7,6 +7,6 @@ mod habits;
 mod summary;
 mod tracker;
 
-pub(crate) use alert::{Alert, AlertEvent, Kind, Severity};
+pub(crate) use alert::{Alert, AlertEvent, Kind};
 pub(super) use tracker::Tracker;
 pub(crate) use tracker::TrackerStats;

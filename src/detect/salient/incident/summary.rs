@@ -66,15 +66,18 @@ pub(super) fn sentence(
 
     let usual = f64::from(cause.usual).max(1.0);
     let limit = match cause.measure {
-        Measure::Flows => amount(usual, "flow"),
-        Measure::Presence => format!("{} of activity", length(usual.round() as i64 * slice)),
+        Measure::Flows | Measure::Volume => amount(usual, "flow"),
+        Measure::Presence => {
+            format!("{} of activity", length(usual.round() as i64 * slice))
+        }
         Measure::Ports => amount(usual, "port"),
         Measure::Packets => amount(usual, "packet"),
         Measure::Bytes => size(usual),
         Measure::Strangers => amount(usual, "unfamiliar peer"),
         Measure::Newcomers => amount(usual, "new peer"),
     };
-    let of_a_pair = !matches!(cause.measure, Measure::Strangers | Measure::Newcomers);
+    let of_a_pair =
+        !matches!(cause.measure, Measure::Strangers | Measure::Newcomers | Measure::Volume);
     let each = if of_a_pair && !matches!(shape.kind, Kind::PairFlood | Kind::PortScan) {
         " for each pair"
     } else {

@@ -13,9 +13,11 @@ use crate::detect::policy::Networks;
 use crate::detect::salient::cell::Cell;
 use crate::detect::salient::evidence::Candidate;
 use crate::detect::salient::options::SalientConfig;
-use crate::detect::salient::tune;
 use crate::ingest::Time;
 use crate::slice::Slice;
+
+/// One link of this many nats keeps an incident open, though it could not have opened one.
+const ACTIVE: f32 = 9.0;
 
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct TrackerStats {
@@ -67,7 +69,7 @@ pub(in crate::detect::salient) struct Tracker {
 
 impl Incident {
     fn explains(&self, cell: &Cell) -> bool {
-        self.graph.joins(cell) || self.shape.extends_to(cell)
+        self.graph.joins(cell.link.src, cell.link.dst) || self.shape.extends_to(cell)
     }
 }
 
@@ -108,22 +110,17 @@ impl Tracker {
 
     /// Gives each link of the present slice to the first incident that explains it.
     pub(in crate::detect::salient) fn claim(&mut self, cells: &mut [Cell]) {
-        for cell in cells.iter_mut().filter(|cell| cell.incident.is_none()) {
+        for cell in cells.iter_mut().filter(|cell| !cell.claimed) {
             let Some(incident) = self.incidents.iter_mut().find(|incident| incident.explains(cell))
             else {
                 continue;
             };
-            // The pair's ordinary traffic goes on beside an attack, and is no part of it.
-            if cell.nats() < tune("MEMBER", 0.0) {
-                continue;
-            }
-            cell.incident = Some(incident.score as f32);
+            cell.claimed = true;
             if !incident.opened_with.remove(&(cell.link.src, cell.link.dst)) {
                 incident.graph.add(cell);
             }
             *incident.claimed.get_or_insert(0.0) += f64::from(cell.peak_energy());
-            // Hysteresis: far less keeps an incident open than it took to open it.
-            if cell.nats() >= tune("HOLD", 8.0) {
+            if cell.nats() >= ACTIVE {
                 incident.last_seen = (self.now.number, self.now.end);
             }
         }
@@ -156,7 +153,7 @@ impl Tracker {
 
         let present = cells.iter().filter(|cell| cell.start == self.now.start);
         let allowance =
-            self.habits.allowance(&shape, first.start).filter(|_| self.config.learn_daily);
+            self.habits.allowance(&shape, &graph, first.start).filter(|_| self.config.learn_daily);
         self.incidents.push(Incident {
             graph,
             shape,
@@ -267,7 +264,7 @@ impl Tracker {
                 }
                 None => self.stats.habitual += 1,
             }
-            self.habits.remember(incident.shape, incident.since, incident.graph.flows);
+            self.habits.remember(incident.shape, &incident.graph, incident.since);
         }
     }
 }

@@ -1,0 +1,201 @@
+//! Hosts in one role: as sources, or as destinations.
+
+use std::net::IpAddr;
+
+use super::series::{FALL, Levels, Population, RISE, Reading, Series, approach, sum_of};
+use super::table::Table;
+use super::{PAIR, worth};
+use crate::detect::salient::cell::{Cause, Measure};
+use crate::detect::salient::scale::{SCALES, Scale};
+
+/// The first counts the slices in which there was any newcomer.
+const FAN: [Measure; 4] =
+    [Measure::Newcomers, Measure::Newcomers, Measure::Strangers, Measure::Volume];
+const STEADINESS: usize = 0;
+const NEWCOMERS: usize = 1;
+/// The nats that chance gives some host now and then.
+const CHANCE: f32 = 7.0;
+
+/// What one link adds to each measure of its hosts.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Contribution([f32; FAN.len()]);
+
+impl Contribution {
+    /// `unfamiliar` runs from 0, for a pair that has just talked, to 1 after some hours.
+    pub(super) fn new(is_new: bool, unfamiliar: f32, flows: f32) -> Self {
+        Self([f32::from(is_new), f32::from(is_new), unfamiliar, flows])
+    }
+}
+
+/// A link's part in its host's surprise.
+#[derive(Debug, Default)]
+pub(super) struct Part {
+    pub(super) energy: [f32; SCALES],
+    pub(super) cause: Cause,
+    /// Whether the link is one of surprisingly many peers.
+    pub(super) in_crowd: bool,
+}
+
+struct Host {
+    series: Series<{ FAN.len() }>,
+    /// The usual levels of this host's pairs.
+    pair_prior: Levels<{ PAIR.len() }>,
+    /// The clock when it was last entered in `Hosts::active`, and its place there.
+    turn: (i64, usize),
+}
+
+/// A host that has links in the present slice.
+struct Active {
+    position: usize,
+    degree: f32,
+    counts: [f32; FAN.len()],
+    suspect: bool,
+}
+
+/// For each slice: `enter` and `add` for every link, `read`, `part` and `learn_pair` for every
+/// link, and `learn`. A host is known by its *place* among the active ones.
+pub(super) struct Hosts {
+    table: Table<IpAddr, Host>,
+    population: Population<{ FAN.len() }>,
+    active: Vec<Active>,
+    readings: Vec<Reading<{ FAN.len() }>>,
+}
+
+impl Hosts {
+    pub(super) fn new() -> Self {
+        Self {
+            table: Table::new(),
+            population: Population::new(),
+            active: Vec::new(),
+            readings: Vec::new(),
+        }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.table.rows.len()
+    }
+
+    pub(super) fn evicted(&self) -> u64 {
+        self.table.evicted
+    }
+
+    /// Returns the host's place. A new host's pairs start from the network's `pair_prior`.
+    pub(super) fn enter(
+        &mut self,
+        address: IpAddr,
+        clock: i64,
+        pair_prior: &Levels<{ PAIR.len() }>,
+    ) -> usize {
+        let new = || Host {
+            series: Series::new(self.population.prior),
+            pair_prior: *pair_prior,
+            turn: (0, 0),
+        };
+        let position = self.table.position(address, new);
+        let turn = &mut self.table.rows[position].1.turn;
+        if turn.0 != clock {
+            *turn = (clock, self.active.len());
+            self.active.push(Active {
+                position,
+                degree: 0.0,
+                counts: [0.0; FAN.len()],
+                suspect: false,
+            });
+        }
+        turn.1
+    }
+
+    pub(super) fn add(&mut self, place: usize, contribution: Contribution) {
+        let active = &mut self.active[place];
+        active.degree += 1.0;
+        active.counts.iter_mut().zip(contribution.0).for_each(|(count, added)| *count += added);
+    }
+
+    pub(super) fn degree(&self, place: usize) -> f32 {
+        self.active[place].degree
+    }
+
+    pub(super) fn pair_prior(&self, place: usize) -> &Levels<{ PAIR.len() }> {
+        &self.table.rows[self.active[place].position].1.pair_prior
+    }
+
+    /// Unless `individually`, every host is held to the network's prior.
+    pub(super) fn read(&mut self, clock: i64, individually: bool) {
+        self.population.refresh(clock);
+        let read = |active: &Active| {
+            let series = &mut self.table.rows[active.position].1.series;
+            if !individually {
+                series.usual = self.population.prior;
+            }
+            let mut counts = active.counts;
+            counts[STEADINESS] = counts[STEADINESS].min(1.0);
+            series.read(counts, clock, &self.population)
+        };
+        self.readings = self.active.iter().map(read).collect();
+    }
+
+    /// A host's surprise is shared among the links that made it, so that a star sums to it again.
+    pub(super) fn part(&self, place: usize, contribution: Contribution) -> Part {
+        let (active, reading) = (&self.active[place], &self.readings[place]);
+        let usual = &self.table.rows[active.position].1.series.usual;
+        let mut part = Part::default();
+        for (m, (measure, added)) in FAN.into_iter().zip(contribution.0).enumerate() {
+            // How fully this link is one of those that the measure counts.
+            let involvement = match measure {
+                Measure::Volume => (added * active.degree / active.counts[m]).min(1.0),
+                _ => added,
+            };
+            let (added, shown) = if m == STEADINESS {
+                (added / active.counts[m].max(1.0), NEWCOMERS)
+            } else {
+                (added, m)
+            };
+            for scale in Scale::all() {
+                let (s, nats) = (scale.index(), reading.nats[scale.index()][m]);
+                if nats > CHANCE {
+                    let share = (added / sum_of(reading.level[s][m])).min(1.0);
+                    part.energy[s] = part.energy[s].max((nats - CHANCE) * share);
+                    part.in_crowd |= measure != Measure::Volume && nats * involvement > CHANCE;
+                }
+                if nats * involvement > part.cause.nats {
+                    part.cause = Cause {
+                        nats: nats * involvement,
+                        measure,
+                        scale,
+                        usual: sum_of(usual[s][shown]),
+                    };
+                }
+            }
+        }
+        part
+    }
+
+    /// Learns what this host's pairs do from one of them, unless that is `suspect`.
+    pub(super) fn learn_pair(
+        &mut self,
+        place: usize,
+        reading: &Reading<{ PAIR.len() }>,
+        suspect: bool,
+    ) {
+        let active = &mut self.active[place];
+        active.suspect |= suspect;
+        if !suspect {
+            let prior = &mut self.table.rows[active.position].1.pair_prior;
+            for ((prior, level), fresh) in prior.iter_mut().zip(&reading.level).zip(reading.fresh) {
+                // A busy host's many links of one slice are far from independent.
+                let weight = fresh / active.degree.sqrt();
+                approach(prior, level, RISE * weight, FALL * weight);
+            }
+        }
+    }
+
+    pub(super) fn learn(&mut self, clock: i64, limit: usize) {
+        for (active, reading) in
+            std::mem::take(&mut self.active).iter().zip(std::mem::take(&mut self.readings))
+        {
+            let series = &mut self.table.rows[active.position].1.series;
+            series.learn(&reading, active.suspect, clock, &mut self.population);
+        }
+        self.table.trim(limit, |host| worth(&host.series));
+    }
+}

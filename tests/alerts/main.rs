@@ -1,0 +1,63 @@
+//! The salient view, through the real binary on simulated traffic.
+#![cfg(test)]
+
+mod catching;
+#[path = "../common/mod.rs"]
+mod common;
+mod evaluate;
+mod honesty;
+mod incidents;
+mod policy;
+
+use common::{Outcome, Scratch, csv_of, events, piped};
+use salient::simulate::{Attack, AttackKind, Scenario};
+use serde_json::Value;
+
+fn scenario(seed: u64, minutes: u32, attacks: &[(AttackKind, u32, u32)]) -> Scenario {
+    let mut scenario = Scenario::default();
+    (scenario.seed, scenario.minutes) = (seed, minutes);
+    scenario.attacks =
+        attacks.iter().map(|&(kind, from, minutes)| Attack::new(kind, from, minutes)).collect();
+    scenario
+}
+
+/// Replays with these settings, and without the dominant view, which only takes time here.
+fn replay(csv: &str, settings: &str, flags: &[&str]) -> Outcome {
+    let scratch = Scratch::new();
+    let config = scratch.file("salient.yaml", format!("dominant: {{enabled: false}}\n{settings}"));
+    piped(&[&["replay", "-", "--config", &config], flags].concat(), csv)
+}
+
+fn firings(csv: &str, settings: &str) -> Vec<Value> {
+    events(&replay(csv, settings, &["--json"]).ok(), "firing")
+}
+
+fn firings_of(scenario: &Scenario) -> Vec<Value> {
+    firings(&csv_of(scenario), "")
+}
+
+/// A time of an event, in minutes from the start of the default scenario.
+fn minute(time: &Value) -> i64 {
+    let time: salient::ingest::Time = time.as_str().unwrap().parse().unwrap();
+    (time.unix_micros() - Scenario::default().start.unix_micros()) / 60_000_000
+}
+
+/// A quiet network without ports or sizes, as `src,dst,time` rows: five clients that take turns
+/// with a server. `extra` gives the further flows of each minute, as a pair and a count.
+fn plant(minutes: u32, extra: impl Fn(u32) -> Vec<(String, usize)>) -> String {
+    let start = Scenario::default().start.unix_micros() / 1_000_000;
+    let rows = (0..minutes).flat_map(|minute| {
+        let usual = (format!("10.0.0.{},10.0.0.100", 1 + minute % 5), 1 + minute as usize % 3);
+        let second = start + i64::from(minute) * 60;
+        [usual]
+            .into_iter()
+            .chain(extra(minute))
+            .map(move |(pair, flows)| format!("{pair},{second}\n").repeat(flows))
+    });
+    rows.collect()
+}
+
+/// For [`plant`]: `flows` from an outsider to the server in the minutes that `when` picks.
+fn flood(flows: usize, when: impl Fn(u32) -> bool) -> impl Fn(u32) -> Vec<(String, usize)> {
+    move |minute| vec![("203.0.113.9,10.0.0.100".to_owned(), if when(minute) { flows } else { 0 })]
+}
