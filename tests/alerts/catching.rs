@@ -31,9 +31,13 @@ fn every_kind_is_caught_once_and_named_over_many_seeds_and_sizes() {
         let alerts = firings_of(&scenario);
         for (((attack, from, _), kind, delay), pairs) in PLAN.into_iter().zip(&pairs) {
             let leads = |alert: &&serde_json::Value| {
-                pairs.contains(
-                    &["src", "dst"].map(|end| alert["edges"][0][end].as_str().unwrap().to_owned()),
-                )
+                let read = alert["edges"].as_array().unwrap().iter().take(5);
+                let ends = |edge: &serde_json::Value| {
+                    ["src", "dst"].map(|end| edge[end].as_str().unwrap().to_owned())
+                };
+                let (planted, others): (Vec<_>, Vec<_>) =
+                    read.partition(|edge| pairs.contains(&ends(edge)));
+                planted.len() > others.len()
             };
             let [alert] = alerts.iter().filter(leads).collect::<Vec<_>>()[..] else {
                 panic!(

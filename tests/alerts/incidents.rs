@@ -129,7 +129,7 @@ fn metrics_show_the_warm_up_and_only_the_open_alerts() {
     assert!(metric(&metrics, r#"salient_warmup_ratio{scale="64"}"#).unwrap() < 0.6);
     assert_eq!(metric(&metrics, r#"salient_alerts_total{kind="pair-flood"}"#), Some(1.0));
     assert_eq!(metric(&metrics, "salient_alerts_open"), Some(1.0));
-    let labels = r#"direction="internal",hub="10.1.0.2",id="20250106T070600Z-1",kind="fan-out",severity="high""#;
+    let labels = r#"direction="internal",hub="10.1.0.2",id="20250106T070600Z-1",kind="fan-out",severity="medium""#;
     assert!(metric(&metrics, &format!("salient_alert_score{{{labels}}}")).is_some(), "{metrics}");
     assert_eq!(metrics.matches("\nsalient_alert_edge_flows{").count(), 10);
     assert_eq!(metrics.matches("\nsalient_alert_score{").count(), 1);

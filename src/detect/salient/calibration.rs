@@ -1,36 +1,55 @@
-//! The threshold of one time scale, from the network's own history.
+//! The threshold of each time scale, from the network's own history.
 //!
-//! Surprise is already measured against the network's own tails, but the larger a network, the
-//! stronger its strongest chance event. So the threshold also stays well above what the
-//! strongest term of a slice routinely reaches. An incident leaves the tensor when it fires, so
-//! it adds one sample here however long it lasts.
+//! Surprise is already measured against the network's own tails. Two things remain. The larger a
+//! network, the stronger its strongest chance event, so the threshold stays above what the
+//! strongest term of a slice routinely reaches. And a network that keeps producing marginal
+//! alerts has heavier tails than were fitted, so those raise the threshold too. Strong alerts
+//! move neither: an incident leaves the tensor when it fires, and adds one sample however long
+//! it lasts.
 
 use std::collections::VecDeque;
+
+use super::scale::{SCALES, Scale};
 
 /// The least threshold, in nats beyond chance.
 const FLOOR: f64 = 4.0;
 /// The threshold is `MARGIN` times the score that the share `ROUTINE` of expansions reach.
 const ROUTINE: f64 = 0.1;
 const MARGIN: f64 = 1.5;
-/// Expansions remembered.
+/// Expansions remembered at each scale.
 const HISTORY: usize = 1440;
+/// An alert that opens below this multiple of its threshold is marginal.
+const MARGINAL: f64 = 2.0;
+/// Beyond `TOLERATED` marginal alerts in this many slices, the floor rises in proportion, but at
+/// most `MOST_RAISED` times, so that noise made on purpose cannot blind the detector.
+const RECENT: i64 = 2880;
+const TOLERATED: f64 = 8.0;
+const MOST_RAISED: f64 = 3.0;
+
+#[derive(Default)]
+struct Scores {
+    history: VecDeque<f64>,
+    /// Those that are not zero, ascending.
+    sorted: Vec<f64>,
+}
 
 pub(super) struct Calibration {
     sensitivity: f64,
-    history: VecDeque<f64>,
-    /// The scores in `history` that are not zero, ascending.
-    sorted: Vec<f64>,
+    scores: [Scores; SCALES],
+    /// The clock at each recent marginal alert.
+    marginal: VecDeque<i64>,
 }
 
 impl Calibration {
     pub(super) fn new(sensitivity: f64) -> Self {
-        Self { sensitivity, history: VecDeque::new(), sorted: Vec::new() }
+        Self { sensitivity, scores: Default::default(), marginal: VecDeque::new() }
     }
 
-    pub(super) fn threshold(&self) -> f64 {
-        let above = (self.history.len() as f64 * ROUTINE) as usize;
-        let routine = self.sorted.iter().rev().nth(above).copied().unwrap_or(0.0);
-        FLOOR.max(MARGIN * routine) / self.sensitivity
+    pub(super) fn threshold(&self, scale: Scale) -> f64 {
+        let Scores { history, sorted } = &self.scores[scale.index()];
+        let routine = sorted.iter().rev().nth((history.len() as f64 * ROUTINE) as usize);
+        let floor = FLOOR * (self.marginal.len() as f64 / TOLERATED).clamp(1.0, MOST_RAISED);
+        floor.max(MARGIN * routine.unwrap_or(&0.0)) / self.sensitivity
     }
 
     /// A score below this neither fires nor moves the threshold, so it need not be computed.
@@ -38,33 +57,57 @@ impl Calibration {
         FLOOR / MARGIN.max(self.sensitivity)
     }
 
-    /// Takes the score of a slice's strongest term.
-    pub(super) fn record(&mut self, score: f64) {
+    /// Takes the score of an expansion's strongest term.
+    pub(super) fn record(&mut self, scale: Scale, score: f64, clock: i64) {
+        self.marginal.retain(|&raised| raised > clock - RECENT);
+        let Scores { history, sorted } = &mut self.scores[scale.index()];
         let place = |sorted: &[f64], score: f64| sorted.partition_point(|&other| other < score);
-        if self.history.len() == HISTORY
-            && let Some(oldest) = self.history.pop_front().filter(|&oldest| oldest > 0.0)
+        if history.len() == HISTORY
+            && let Some(oldest) = history.pop_front().filter(|&oldest| oldest > 0.0)
         {
-            self.sorted.remove(place(&self.sorted, oldest));
+            sorted.remove(place(sorted, oldest));
         }
-        self.history.push_back(score);
+        history.push_back(score);
         if score > 0.0 {
-            self.sorted.insert(place(&self.sorted, score), score);
+            sorted.insert(place(sorted, score), score);
+        }
+    }
+
+    /// Takes an incident that opened with `score`. It is judged as at sensitivity 1, or this
+    /// would undo that setting.
+    pub(super) fn record_alert(&mut self, score: f64, threshold: f64, clock: i64) {
+        let full = self.marginal.len() as f64 >= TOLERATED * MOST_RAISED;
+        if (1.0..MARGINAL).contains(&(score / (threshold * self.sensitivity))) && !full {
+            self.marginal.push_back(clock);
         }
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::Calibration;
+    use super::{Calibration, Scale};
+
+    fn after(calibration: &mut Calibration, score: impl Fn(i64) -> f64) -> f64 {
+        (0..2000).for_each(|clock| calibration.record(Scale::FASTEST, score(clock), clock));
+        calibration.threshold(Scale::FASTEST)
+    }
 
     #[test]
     fn threshold_follows_routine_surprise_but_not_rare_attacks() {
+        let calibration = &mut Calibration::new(1.0);
+        assert_eq!(after(calibration, |clock| if clock % 50 == 0 { 900.0 } else { 0.0 }), 4.0);
+        assert_eq!(after(calibration, |clock| (clock % 4) as f64 * 10.0), 45.0);
+        assert_eq!(after(calibration, |_| 0.0), 4.0);
+    }
+
+    #[test]
+    fn only_marginal_alerts_raise_the_floor_and_only_so_far_and_so_long() {
         let mut calibration = Calibration::new(1.0);
-        (0..2000).for_each(|slice| calibration.record(if slice % 50 == 0 { 900.0 } else { 0.0 }));
-        assert_eq!(calibration.threshold(), 4.0);
-        (0..2000).for_each(|slice| calibration.record(f64::from(slice % 4) * 10.0));
-        assert_eq!(calibration.threshold(), 45.0);
-        (0..2000).for_each(|_| calibration.record(0.0));
-        assert_eq!(calibration.threshold(), 4.0);
+        (0..100).for_each(|clock| calibration.record_alert(50.0, 4.0, clock));
+        assert_eq!(calibration.threshold(Scale::SLOWEST), 4.0);
+        (0..100).for_each(|clock| calibration.record_alert(5.0, 4.0, clock));
+        assert_eq!(calibration.threshold(Scale::SLOWEST), 12.0);
+        calibration.record(Scale::FASTEST, 0.0, 3000);
+        assert_eq!(calibration.threshold(Scale::SLOWEST), 4.0);
     }
 }

@@ -14,7 +14,7 @@ use foldhash::HashMap;
 use super::cell::Cell;
 use super::options::Ablation;
 use super::scale::Scale;
-use crate::tensor::{ExpandOptions, Expander, TensorBuilder, Term};
+use crate::tensor::{ExpandOptions, Expander, TensorBuilder};
 
 /// The slices of each tensor.
 const BLOCKS: usize = 4;
@@ -35,6 +35,15 @@ pub(super) struct Candidate {
     pub(super) w: Vec<f64>,
     /// The links on the term's edges, from the slices in which it was present, oldest first.
     pub(super) cells: Vec<Cell>,
+}
+
+/// The least scores worth computing.
+#[derive(Clone, Copy)]
+pub(super) struct Interest {
+    /// For a component's first term.
+    pub(super) first: f64,
+    /// For those after it.
+    pub(super) further: f64,
 }
 
 pub(super) struct Evidence {
@@ -87,13 +96,13 @@ impl Evidence {
         self.cells.retain(|(_, cell)| !is_explained(cell));
     }
 
-    /// The live terms that score at least `least`, strongest first. A term is live if it
+    /// The live terms of interest, strongest first. A term is live if it
     /// has a link from the `fresh` stretch of the clock, which ends now.
     pub(super) fn expand(
         &mut self,
         scale: Scale,
         fresh: RangeInclusive<i64>,
-        least: f64,
+        interest: Interest,
     ) -> Vec<Candidate> {
         let clock = *fresh.end();
         let since =
@@ -111,7 +120,8 @@ impl Evidence {
 
         let mut candidates = Vec::new();
         if self.ablation == Some(Ablation::Expansion) {
-            let alone = entries.iter().filter(|entry| entry.is_new && entry.energy >= least);
+            let alone =
+                entries.iter().filter(|entry| entry.is_new && entry.energy >= interest.first);
             candidates.extend(alone.map(|entry| Candidate {
                 score: entry.energy,
                 scale,
@@ -121,9 +131,14 @@ impl Evidence {
         } else {
             for component in components(entries) {
                 let energy: f64 = component.iter().map(|entry| entry.energy).sum();
-                if energy >= least && component.iter().any(|entry| entry.is_new) {
-                    self.terms +=
-                        expand_component(&component, scale, least, &self.options, &mut candidates);
+                if energy >= interest.first && component.iter().any(|entry| entry.is_new) {
+                    self.terms += expand_component(
+                        &component,
+                        scale,
+                        interest,
+                        &self.options,
+                        &mut candidates,
+                    );
                 }
             }
         }
@@ -171,7 +186,7 @@ fn components(entries: Vec<Entry<'_>>) -> Vec<Vec<Entry<'_>>> {
 fn expand_component(
     entries: &[Entry<'_>],
     scale: Scale,
-    least: f64,
+    interest: Interest,
     options: &ExpandOptions,
     candidates: &mut Vec<Candidate>,
 ) -> u64 {
@@ -187,12 +202,15 @@ fn expand_component(
     }
     let tensor = builder.build();
 
-    let score = |term: &Term| term.core_norm.powi(2) / 2.0;
     let mut expander = Expander::new(&tensor, options);
-    let mut computed = 0;
-    while let Some(term) =
-        expander.next_term(&[]).inspect(|_| computed += 1).filter(|term| score(term) >= least)
+    // No term is stronger than the one before it, or than all that is left.
+    let (mut computed, mut left, mut last) = (0, tensor.norm().powi(2) / 2.0, f64::INFINITY);
+    while (computed == 0 || left.min(last) >= interest.further)
+        && let Some(term) = expander.next_term(&[])
     {
+        computed += 1;
+        last = term.core_norm.powi(2) / 2.0;
+        left -= term.subgraph_norm.powi(2) / 2.0;
         let edges: foldhash::HashSet<[usize; 2]> =
             term.edges.iter().map(|edge| [edge.a, edge.b]).collect();
         let present = options.theta * term.w.iter().copied().fold(0.0, f64::max);
@@ -203,7 +221,7 @@ fn expand_component(
         let members: Vec<&Entry<'_>> = members.map(|(entry, _)| entry).collect();
         if members.iter().any(|entry| entry.is_new) {
             let cells = members.iter().map(|entry| *entry.cell).collect();
-            candidates.push(Candidate { score: score(&term), scale, w: term.w, cells });
+            candidates.push(Candidate { score: last, scale, w: term.w, cells });
         }
     }
     computed

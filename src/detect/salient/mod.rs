@@ -20,7 +20,7 @@ use std::net::IpAddr;
 use baseline::Baselines;
 use calibration::Calibration;
 use cell::Cell;
-use evidence::Evidence;
+use evidence::{Evidence, Interest};
 use incident::Tracker;
 pub(crate) use incident::{Alert, AlertEvent, Kind};
 pub(crate) use options::{Ablation, SalientConfig};
@@ -65,7 +65,7 @@ pub(super) struct SalientView {
     last_number: Option<i64>,
     baselines: Baselines,
     evidence: Evidence,
-    calibrations: [Calibration; SCALES],
+    calibration: Calibration,
     /// The clock at each scale's last expansion.
     expanded: [i64; SCALES],
     tracker: Tracker,
@@ -81,7 +81,7 @@ impl SalientView {
             last_number: None,
             baselines: Baselines::new(config),
             evidence: Evidence::new(config.ablation),
-            calibrations: std::array::from_fn(|_| Calibration::new(config.sensitivity)),
+            calibration: Calibration::new(config.sensitivity),
             expanded: [0; SCALES],
             tracker: Tracker::new(config, networks),
             cells: Vec::new(),
@@ -100,31 +100,40 @@ impl SalientView {
         self.evidence.add(&self.cells, self.clock);
 
         let scales = if self.config.ablation == Some(Ablation::SlowScales) { 1 } else { SCALES };
-        for scale in Scale::all().take(scales).filter(|scale| scale.has_settled(self.clock)) {
-            let calibration = &mut self.calibrations[scale.index()];
-            let seen = &mut self.expanded[scale.index()];
-            if self.clock - *seen < scale.stride() {
-                continue;
-            }
-            let fresh = std::mem::replace(seen, self.clock) + 1..=self.clock;
-            let candidates = self.evidence.expand(scale, fresh, calibration.negligible());
-            let threshold = calibration.threshold();
-            calibration.record(candidates.first().map_or(0.0, |strongest| strongest.score));
-            if !scale.is_armed(self.clock) {
-                continue;
-            }
-            let mut raised = false;
-            for candidate in candidates.into_iter().filter(|candidate| candidate.score >= threshold)
-            {
-                raised |= self.tracker.raise(candidate, threshold);
-            }
-            if raised {
-                self.tracker.claim(&mut self.cells);
-                self.evidence.remove(|cell| self.tracker.explains(cell));
-            }
-        }
+        Scale::all().take(scales).for_each(|scale| self.examine(scale));
         self.baselines.learn(&self.cells, self.clock);
         self.tracker.end()
+    }
+
+    /// Expands a scale's tensor if that is due, and opens incidents for its strong terms.
+    fn examine(&mut self, scale: Scale) {
+        let (clock, expanded) = (self.clock, &mut self.expanded[scale.index()]);
+        if !scale.has_settled(clock) || clock - *expanded < scale.stride() {
+            return;
+        }
+        let fresh = std::mem::replace(expanded, clock) + 1..=clock;
+        let threshold = self.calibration.threshold(scale);
+        let interest = Interest { first: self.calibration.negligible(), further: threshold };
+        let candidates = self.evidence.expand(scale, fresh, interest);
+        self.calibration.record(
+            scale,
+            candidates.first().map_or(0.0, |strongest| strongest.score),
+            clock,
+        );
+
+        let mut raised = false;
+        for candidate in
+            candidates.into_iter().filter(|term| scale.is_armed(clock) && term.score >= threshold)
+        {
+            for score in self.tracker.raise(candidate, threshold) {
+                self.calibration.record_alert(score, threshold, clock);
+                raised = true;
+            }
+        }
+        if raised {
+            self.tracker.claim(&mut self.cells);
+            self.evidence.remove(|cell| self.tracker.explains(cell));
+        }
     }
 
     /// The scores of the newest slice, in the order of its links.
@@ -146,7 +155,7 @@ impl SalientView {
             *stats = ScaleStats {
                 slices: scale.slices(),
                 warm_up: scale.warm_up(self.clock),
-                threshold: self.calibrations[scale.index()].threshold(),
+                threshold: self.calibration.threshold(scale),
             };
         }
         SalientStats {

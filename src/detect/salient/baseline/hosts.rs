@@ -8,7 +8,7 @@ use super::{PAIR, worth};
 use crate::detect::salient::cell::{Cause, Measure};
 use crate::detect::salient::scale::{SCALES, Scale};
 
-/// The first counts the slices in which there was any newcomer.
+/// Narrowest first. The first counts the slices in which there was any newcomer.
 const FAN: [Measure; 4] =
     [Measure::Newcomers, Measure::Newcomers, Measure::Strangers, Measure::Volume];
 const STEADINESS: usize = 0;
@@ -61,11 +61,20 @@ pub(super) struct Hosts {
     readings: Vec<Reading<{ FAN.len() }>>,
 }
 
+/// A host's nats beyond chance, and the measure by which its links share them. That is the
+/// narrowest one that shows half of it, or a victim's busy regulars would lead the list of its
+/// attackers.
+fn attribute(nats: &[f32; FAN.len()]) -> Option<(usize, f32)> {
+    let energy = nats.iter().fold(0.0_f32, |most, nats| most.max(nats - CHANCE));
+    let measure = nats.iter().position(|nats| nats - CHANCE >= 0.5 * energy)?;
+    (energy > 0.0).then_some((measure, energy))
+}
+
 impl Hosts {
     pub(super) fn new() -> Self {
         Self {
             table: Table::new(),
-            population: Population::new(),
+            population: Population::new(CHANCE),
             active: Vec::new(),
             readings: Vec::new(),
         }
@@ -145,18 +154,10 @@ impl Hosts {
                 Measure::Volume => (added * active.degree / active.counts[m]).min(1.0),
                 _ => added,
             };
-            let (added, shown) = if m == STEADINESS {
-                (added / active.counts[m].max(1.0), NEWCOMERS)
-            } else {
-                (added, m)
-            };
+            let shown = if m == STEADINESS { NEWCOMERS } else { m };
             for scale in Scale::all() {
                 let (s, nats) = (scale.index(), reading.nats[scale.index()][m]);
-                if nats > CHANCE {
-                    let share = (added / sum_of(reading.level[s][m])).min(1.0);
-                    part.energy[s] = part.energy[s].max((nats - CHANCE) * share);
-                    part.in_crowd |= measure != Measure::Volume && nats * involvement > CHANCE;
-                }
+                part.in_crowd |= measure != Measure::Volume && nats * involvement > CHANCE;
                 if nats * involvement > part.cause.nats {
                     part.cause = Cause {
                         nats: nats * involvement,
@@ -166,6 +167,12 @@ impl Hosts {
                     };
                 }
             }
+        }
+        for (s, nats) in reading.nats.iter().enumerate() {
+            let Some((m, energy)) = attribute(nats) else { continue };
+            let in_slice = if m == STEADINESS { active.counts[m].max(1.0) } else { 1.0 };
+            part.energy[s] =
+                energy * (contribution.0[m] / in_slice / sum_of(reading.level[s][m])).min(1.0);
         }
         part
     }

@@ -68,7 +68,7 @@ impl Baselines {
         Self {
             config: config.clone(),
             pairs: Table::new(),
-            population: Population::new(),
+            population: Population::new(CHANCE),
             hosts: [Hosts::new(), Hosts::new()],
             observed: Vec::new(),
         }

@@ -15,8 +15,8 @@ const SMALL_COUNT: f32 = 4.0;
 /// The share of the way that a usual level moves toward one independent observation.
 pub(super) const RISE: f32 = 0.25;
 pub(super) const FALL: f32 = 0.01;
-/// A reading of more nats than this raises the usual level ten times more slowly.
-const DOUBTFUL: f32 = 10.0;
+/// A reading this many nats beyond chance raises the usual level ten times more slowly.
+const DOUBTFUL: f32 = 1.0;
 /// Within an incident the usual level rises this much a slice: it takes a day to get used to it.
 const SUSPECT_RISE: f32 = 1.0 / 1440.0;
 /// Slower scales see at most this much more of a slice than its usual level: twice as much.
@@ -99,7 +99,11 @@ impl<const N: usize> Series<N> {
                 let (own, anyone) =
                     (tails.excess[class].nats(level - usual), tails.level.nats(level));
                 reading.level[s][m] = level;
-                reading.nats[s][m] = own - 0.5 * (own - anyone - BENEFIT_OF_DOUBT).max(0.0);
+                reading.nats[s][m] = match class {
+                    // With no past of its own, a series is judged by anyone's too.
+                    0 if anyone > own => own.midpoint(anyone.min(2.0 * own)),
+                    _ => own - 0.5 * (own - anyone - BENEFIT_OF_DOUBT).max(0.0),
+                };
                 if scale == Scale::FASTEST && scale.has_settled(clock) && level > usual + PASSED_ON
                 {
                     *count = sum_of(usual + PASSED_ON);
@@ -130,7 +134,7 @@ impl<const N: usize> Series<N> {
                 1.0
             } else if suspect {
                 SUSPECT_RISE
-            } else if reading.nats[s].iter().any(|&nats| nats > DOUBTFUL) {
+            } else if reading.nats[s].iter().any(|&nats| nats > population.chance + DOUBTFUL) {
                 0.1 * RISE * fresh
             } else {
                 RISE * fresh
@@ -175,6 +179,8 @@ pub(super) struct Population<const N: usize> {
     /// By scale, then by measure.
     tails: Vec<[Tails; N]>,
     refreshed: i64,
+    /// The nats that some series reaches by chance now and then.
+    chance: f32,
     /// The usual level of a series that has no history.
     pub(super) prior: Levels<N>,
     prior_weight: Levels<N>,
@@ -183,8 +189,9 @@ pub(super) struct Population<const N: usize> {
 }
 
 impl<const N: usize> Population<N> {
-    pub(super) fn new() -> Self {
+    pub(super) fn new(chance: f32) -> Self {
         Self {
+            chance,
             tails: vec![std::array::from_fn(|_| Tails::default()); SCALES],
             refreshed: 0,
             prior: [[0.0; N]; SCALES],

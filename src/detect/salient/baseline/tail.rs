@@ -9,8 +9,8 @@ const BIN_WIDTH: f32 = 0.125;
 const ABOVE_KNEE: f64 = 0.02;
 const LEAST_ABOVE_KNEE: f64 = 5.0;
 const MOST_ABOVE_KNEE: f64 = 100.0;
-/// Until it has been measured the tail is taken to be wide, with the weight of two values.
-const PRIOR_SPREAD: f64 = 0.5;
+/// Until it has been measured the tail is given this spread, with the weight of two values.
+const PRIOR_SPREAD: f64 = 0.3;
 const PRIOR_WEIGHT: f64 = 2.0;
 /// However regular the past, a value just above zero is worth at most this many nats, and
 /// each further nat takes at least this much more. Clockwork networks change a little too.

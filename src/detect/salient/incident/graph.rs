@@ -45,6 +45,12 @@ pub(super) struct Shape {
 }
 
 impl Graph {
+    pub(super) fn of<'a>(cells: impl IntoIterator<Item = &'a Cell>) -> Self {
+        let mut graph = Self::default();
+        cells.into_iter().for_each(|cell| graph.add(cell));
+        graph
+    }
+
     /// Whether the two hosts are joined here, in either direction.
     pub(super) fn joins(&self, src: IpAddr, dst: IpAddr) -> bool {
         self.positions.contains_key(&(src, dst)) || self.positions.contains_key(&(dst, src))
@@ -82,20 +88,23 @@ impl Graph {
         }
     }
 
-    /// The strongest edges. Those that are about equally surprising go by their flows.
+    /// The strongest edges. A crowd's edges are equally surprising, and an odd one among them is
+    /// likely a bystander's, so those are chosen whose flows are nearest the median.
     pub(super) fn strongest(&self, count: usize) -> Vec<&Edge> {
-        let order = |a: &&Edge, b: &&Edge| {
-            let strength = (b.energy as f32).total_cmp(&(a.energy as f32));
-            strength
-                .then(b.link.flows.total_cmp(&a.link.flows))
-                .then((a.link.src, a.link.dst).cmp(&(b.link.src, b.link.dst)))
-        };
         let mut edges: Vec<&Edge> = self.edges.iter().collect();
+        let by_flows = |a: &&Edge, b: &&Edge| b.link.flows.total_cmp(&a.link.flows);
+        let by_energy = |a: &&Edge, b: &&Edge| (b.energy as f32).total_cmp(&(a.energy as f32));
+        let by_address =
+            |a: &&Edge, b: &&Edge| (a.link.src, a.link.dst).cmp(&(b.link.src, b.link.dst));
         if edges.len() > count {
-            edges.select_nth_unstable_by(count, order);
+            let median = edges.select_nth_unstable_by(self.edges.len() / 2, by_flows).1.link.flows;
+            let oddness = |edge: &Edge| (edge.link.flows - median).abs();
+            edges.select_nth_unstable_by(count, |a, b| {
+                by_energy(a, b).then(oddness(a).total_cmp(&oddness(b))).then(by_address(a, b))
+            });
             edges.truncate(count);
         }
-        edges.sort_unstable_by(order);
+        edges.sort_unstable_by(|a, b| by_energy(a, b).then(by_flows(a, b)).then(by_address(a, b)));
         edges
     }
 
@@ -125,11 +134,11 @@ impl Graph {
             hosts
         });
         let [(source, sent), (destination, received)] = [ranked[0][0], ranked[1][0]];
-        // A sweep and its answers make one star.
-        let answered = self.ends[1].get(&source).copied().unwrap_or(0.0);
-        Some(if received >= LEADING * total && received > sent {
+        // Links in both directions at one hub still make a star, named for the stronger.
+        let returned = |end: usize, hub| self.ends[end].get(&hub).copied().unwrap_or(0.0);
+        Some(if received > sent && received + returned(0, destination) >= LEADING * total {
             Shape { kind: Kind::FanIn, hubs: vec![destination] }
-        } else if sent + answered >= LEADING * total {
+        } else if sent + returned(1, source) >= LEADING * total {
             Shape { kind: Kind::FanOut, hubs: vec![source] }
         } else {
             let mut hosts = ranked.concat();
@@ -150,6 +159,17 @@ impl Graph {
 }
 
 impl Shape {
+    /// Whether a link runs the way that this shape does. The tensor is symmetric, so a crowd
+    /// calling on a host and that host calling on others fall into one term.
+    pub(super) fn holds(&self, link: &Link) -> bool {
+        match self.kind {
+            Kind::FanIn => self.hubs[0] == link.dst,
+            Kind::FanOut => self.hubs[0] == link.src,
+            Kind::PairFlood | Kind::PortScan => self.hubs[0] == link.src,
+            Kind::Block => true,
+        }
+    }
+
     /// Whether a link that is new to the incident carries it on. Any surprise from an attacker
     /// does; toward a victim only more of the crowd does, so a second attack on it is news.
     pub(super) fn extends_to(&self, cell: &Cell) -> bool {

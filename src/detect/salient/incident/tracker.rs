@@ -39,8 +39,8 @@ struct Incident {
     since: Time,
     /// The number and end of the last slice in which it was active.
     last_seen: (i64, Time),
-    /// The energy of the links that it has claimed in the present slice, if any.
-    claimed: Option<f64>,
+    /// The energy of the links that it has claimed in the present slice.
+    claimed: f64,
     /// The links of the present slice that came with its term, and so are in `graph` already.
     opened_with: HashSet<(IpAddr, IpAddr)>,
     /// The flows up to which it is a daily habit, and no alert.
@@ -119,66 +119,72 @@ impl Tracker {
             if !incident.opened_with.remove(&(cell.link.src, cell.link.dst)) {
                 incident.graph.add(cell);
             }
-            *incident.claimed.get_or_insert(0.0) += f64::from(cell.peak_energy());
+            incident.claimed += f64::from(cell.peak_energy());
             if cell.nats() >= ACTIVE {
                 incident.last_seen = (self.now.number, self.now.end);
             }
         }
     }
 
-    /// Opens an incident for what is new in a term. Returns whether it did; if so, the present
-    /// slice's links are still to be claimed.
+    /// Opens incidents for what is new in a term, and returns their scores. If there are any, the
+    /// present slice's links are still to be claimed.
     pub(in crate::detect::salient) fn raise(
         &mut self,
         candidate: Candidate,
         threshold: f64,
-    ) -> bool {
+    ) -> Vec<f64> {
         let Candidate { score, scale, w, mut cells } = candidate;
         let energy = |cells: &[Cell]| {
             cells.iter().map(|cell| f64::from(cell.energy[scale.index()])).sum::<f64>()
         };
-        let whole = energy(&cells);
-        cells.retain(|cell| !self.explains(cell));
-        let score = score * energy(&cells) / whole;
-        let mut graph = Graph::default();
-        cells.iter().for_each(|cell| graph.add(cell));
-        let (Some(shape), Some(first), true) = (graph.shape(), cells.first(), score >= threshold)
-        else {
-            return false;
-        };
-        if self.incidents.len() >= self.config.max_alerts {
-            self.stats.over_limit += 1;
-            return false;
+        let score_per_nat = score / energy(&cells);
+        let mut scores = Vec::new();
+        loop {
+            cells.retain(|cell| !self.explains(cell));
+            let score = score_per_nat * energy(&cells);
+            // Scaling down and up again must not round a term to just below its threshold.
+            let Some(shape) =
+                Graph::of(&cells).shape().filter(|_| score >= threshold * (1.0 - 1e-9))
+            else {
+                return scores;
+            };
+            let own: Vec<Cell> = cells.extract_if(.., |cell| shape.holds(&cell.link)).collect();
+            let Some(since) = own.first().map(|first| first.start) else { return scores };
+            if self.incidents.len() >= self.config.max_alerts {
+                self.stats.over_limit += 1;
+                return scores;
+            }
+            let graph = Graph::of(&own);
+            let present = own.iter().filter(|cell| cell.start == self.now.start);
+            scores.push(score);
+            self.incidents.push(Incident {
+                allowance: self
+                    .habits
+                    .allowance(&shape, &graph, since)
+                    .filter(|_| self.config.learn_daily),
+                graph,
+                shape,
+                score,
+                threshold,
+                scale: scale.slices(),
+                w: w.clone(),
+                since,
+                last_seen: (self.now.number, self.now.end),
+                claimed: 0.0,
+                opened_with: present.map(|cell| (cell.link.src, cell.link.dst)).collect(),
+                published: None,
+            });
         }
-
-        let present = cells.iter().filter(|cell| cell.start == self.now.start);
-        let allowance =
-            self.habits.allowance(&shape, &graph, first.start).filter(|_| self.config.learn_daily);
-        self.incidents.push(Incident {
-            graph,
-            shape,
-            score,
-            threshold,
-            scale: scale.slices(),
-            w,
-            since: first.start,
-            last_seen: (self.now.number, self.now.end),
-            claimed: None,
-            opened_with: present.map(|cell| (cell.link.src, cell.link.dst)).collect(),
-            allowance,
-            published: None,
-        });
-        true
     }
 
     /// Ends the slice, and returns its events.
     pub(in crate::detect::salient) fn end(&mut self) -> Vec<AlertEvent> {
         for index in 0..self.incidents.len() {
             let incident = &mut self.incidents[index];
-            let claimed = incident.claimed.take();
+            let claimed = std::mem::take(&mut incident.claimed);
             incident.opened_with = HashSet::default();
             if incident.last_seen.0 == self.now.number {
-                incident.score = incident.score.max(claimed.unwrap_or(0.0));
+                incident.score = incident.score.max(claimed);
                 if let Some(shape) = incident.graph.shape() {
                     incident.shape = shape;
                 }
