@@ -28,9 +28,26 @@ const MOST_RAISED: f64 = 3.0;
 
 #[derive(Default)]
 struct Scores {
+    /// Scores still too recent to count, with their clock.
+    waiting: VecDeque<(i64, f64)>,
     history: VecDeque<f64>,
     /// Those that are not zero, ascending.
     sorted: Vec<f64>,
+}
+
+impl Scores {
+    fn add(&mut self, score: f64) {
+        let place = |sorted: &[f64], score: f64| sorted.partition_point(|&other| other < score);
+        if self.history.len() == HISTORY
+            && let Some(oldest) = self.history.pop_front().filter(|&oldest| oldest > 0.0)
+        {
+            self.sorted.remove(place(&self.sorted, oldest));
+        }
+        self.history.push_back(score);
+        if score > 0.0 {
+            self.sorted.insert(place(&self.sorted, score), score);
+        }
+    }
 }
 
 pub(super) struct Calibration {
@@ -46,7 +63,7 @@ impl Calibration {
     }
 
     pub(super) fn threshold(&self, scale: Scale) -> f64 {
-        let Scores { history, sorted } = &self.scores[scale.index()];
+        let Scores { history, sorted, .. } = &self.scores[scale.index()];
         let routine = sorted.iter().rev().nth((history.len() as f64 * ROUTINE) as usize);
         let floor = FLOOR * (self.marginal.len() as f64 / TOLERATED).clamp(1.0, MOST_RAISED);
         floor.max(MARGIN * routine.unwrap_or(&0.0)) / self.sensitivity
@@ -60,16 +77,13 @@ impl Calibration {
     /// Takes the score of an expansion's strongest term.
     pub(super) fn record(&mut self, scale: Scale, score: f64, clock: i64) {
         self.marginal.retain(|&raised| raised > clock - RECENT);
-        let Scores { history, sorted } = &mut self.scores[scale.index()];
-        let place = |sorted: &[f64], score: f64| sorted.partition_point(|&other| other < score);
-        if history.len() == HISTORY
-            && let Some(oldest) = history.pop_front().filter(|&oldest| oldest > 0.0)
-        {
-            sorted.remove(place(sorted, oldest));
-        }
-        history.push_back(score);
-        if score > 0.0 {
-            sorted.insert(place(sorted, score), score);
+        let scores = &mut self.scores[scale.index()];
+        scores.waiting.push_back((clock, score));
+        // A slow attack would otherwise push the threshold up ahead of itself as it builds.
+        let delay = if scale.is_armed(clock) { 2 * scale.slices() } else { 0 };
+        while let Some(&(_, score)) = scores.waiting.front().filter(|(at, _)| at + delay <= clock) {
+            scores.waiting.pop_front();
+            scores.add(score);
         }
     }
 

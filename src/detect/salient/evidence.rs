@@ -29,7 +29,7 @@ const MAX_CELLS: usize = 200_000;
 
 /// A term that is alive in the newest slice.
 pub(super) struct Candidate {
-    /// ‖F‖²/2, in nats.
+    /// ‖B̂‖²/2, in nats.
     pub(super) score: f64,
     pub(super) scale: Scale,
     pub(super) w: Vec<f64>,
@@ -210,7 +210,8 @@ fn expand_component(
     {
         computed += 1;
         last = term.core_norm.powi(2) / 2.0;
-        left -= term.subgraph_norm.powi(2) / 2.0;
+        let score = if term.capped { last } else { term.subgraph_norm.powi(2) / 2.0 };
+        left -= score;
         let edges: foldhash::HashSet<[usize; 2]> =
             term.edges.iter().map(|edge| [edge.a, edge.b]).collect();
         let present = options.theta * term.w.iter().copied().fold(0.0, f64::max);
@@ -221,7 +222,7 @@ fn expand_component(
         let members: Vec<&Entry<'_>> = members.map(|(entry, _)| entry).collect();
         if members.iter().any(|entry| entry.is_new) {
             let cells = members.iter().map(|entry| *entry.cell).collect();
-            candidates.push(Candidate { score: last, scale, w: term.w, cells });
+            candidates.push(Candidate { score, scale, w: term.w, cells });
         }
     }
     computed

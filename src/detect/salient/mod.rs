@@ -3,7 +3,7 @@
 //! For each slice, `baseline` says how surprising every link is, in nats, at three time scales.
 //! Open incidents claim the links that continue them. What is left enters a sparse surprise
 //! tensor for each scale (`evidence`), whose entries are square roots of nats, so that a term's
-//! ‖F‖²/2 adds up the evidence of a subgraph. A term that is alive in the newest slice and passes
+//! ‖B̂‖²/2 adds up the evidence of a subgraph. A term that is alive in the newest slice and passes
 //! the network's own threshold (`calibration`) opens an incident. Only then do the baselines
 //! learn, and barely from links that belong to an incident.
 

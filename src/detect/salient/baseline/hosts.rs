@@ -15,6 +15,9 @@ const STEADINESS: usize = 0;
 const NEWCOMERS: usize = 1;
 /// The nats that chance gives some host now and then.
 const CHANCE: f32 = 7.0;
+/// Fewer nats than `FAINT` shared among more than `MANY` would only swell the tensor.
+const FAINT: f32 = 3.0;
+const MANY: f32 = 500.0;
 
 /// What one link adds to each measure of its hosts.
 #[derive(Debug, Clone, Copy)]
@@ -64,9 +67,12 @@ pub(super) struct Hosts {
 /// A host's nats beyond chance, and the measure by which its links share them. That is the
 /// narrowest one that shows half of it, or a victim's busy regulars would lead the list of its
 /// attackers.
-fn attribute(nats: &[f32; FAN.len()]) -> Option<(usize, f32)> {
-    let energy = nats.iter().fold(0.0_f32, |most, nats| most.max(nats - CHANCE));
-    let measure = nats.iter().position(|nats| nats - CHANCE >= 0.5 * energy)?;
+fn attribute(nats: &[f32; FAN.len()], scale: Scale) -> Option<(usize, f32)> {
+    let mut beyond = nats.map(|nats| nats - CHANCE);
+    // A slower scale has fewer independent chances, and steadiness does not swing with the day.
+    beyond[STEADINESS] += 0.5 * scale.index() as f32;
+    let energy = beyond.into_iter().fold(0.0, f32::max);
+    let measure = beyond.iter().position(|&beyond| beyond >= 0.5 * energy)?;
     (energy > 0.0).then_some((measure, energy))
 }
 
@@ -168,11 +174,14 @@ impl Hosts {
                 }
             }
         }
-        for (s, nats) in reading.nats.iter().enumerate() {
-            let Some((m, energy)) = attribute(nats) else { continue };
+        for scale in Scale::all() {
+            let s = scale.index();
+            let Some((m, energy)) = attribute(&reading.nats[s], scale) else { continue };
             let in_slice = if m == STEADINESS { active.counts[m].max(1.0) } else { 1.0 };
-            part.energy[s] =
-                energy * (contribution.0[m] / in_slice / sum_of(reading.level[s][m])).min(1.0);
+            let sharers = sum_of(reading.level[s][m]);
+            if energy >= FAINT || sharers <= MANY {
+                part.energy[s] = energy * (contribution.0[m] / in_slice / sharers).min(1.0);
+            }
         }
         part
     }
