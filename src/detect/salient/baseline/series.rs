@@ -15,7 +15,7 @@ const SMALL_COUNT: f32 = 4.0;
 /// The share of the way that a usual level moves toward one independent observation.
 pub(super) const RISE: f32 = 0.25;
 pub(super) const FALL: f32 = 0.01;
-/// A reading this many nats beyond chance raises the usual level ten times more slowly.
+/// A reading this many nats beyond chance teaches its own series a tenth as much.
 const DOUBTFUL: f32 = 1.0;
 /// Within an incident the usual level rises this much a slice: it takes a day to get used to it.
 const SUSPECT_RISE: f32 = 1.0 / 1440.0;
@@ -126,18 +126,16 @@ impl<const N: usize> Series<N> {
     ) {
         for scale in Scale::all() {
             let (s, fresh) = (scale.index(), reading.fresh[scale.index()]);
+            let doubtful = reading.nats[s].iter().any(|&nats| nats > population.chance + DOUBTFUL);
+            let weight = if doubtful && scale.is_armed(clock) { 0.1 * fresh } else { fresh };
             if !suspect {
-                population.learn(scale, self, reading, clock);
-                self.experience[s] += fresh;
+                population.learn(scale, self, &reading.level[s], fresh, clock);
+                self.experience[s] += weight;
             }
-            let rise = if !scale.has_settled(clock) {
-                1.0
-            } else if suspect {
-                SUSPECT_RISE
-            } else if reading.nats[s].iter().any(|&nats| nats > population.chance + DOUBTFUL) {
-                0.1 * RISE * fresh
-            } else {
-                RISE * fresh
+            let rise = match (scale.has_settled(clock), suspect) {
+                (false, _) => 1.0,
+                (true, true) => SUSPECT_RISE,
+                (true, false) => RISE * weight,
             };
             approach(&mut self.usual[s], &reading.level[s], rise, FALL * fresh);
         }
@@ -215,18 +213,25 @@ impl<const N: usize> Population<N> {
         }
     }
 
-    fn learn(&mut self, scale: Scale, series: &Series<N>, reading: &Reading<N>, clock: i64) {
-        let (s, fresh) = (scale.index(), reading.fresh[scale.index()]);
-        for (m, &level) in reading.level[s].iter().enumerate() {
+    fn learn(
+        &mut self,
+        scale: Scale,
+        series: &Series<N>,
+        levels: &[f32; N],
+        weight: f32,
+        clock: i64,
+    ) {
+        let s = scale.index();
+        for (m, &level) in levels.iter().enumerate() {
             let tails = &mut self.tails[s][m];
-            tails.level.learn(level, fresh);
+            tails.level.learn(level, weight);
             if scale.has_settled(clock) {
-                tails.excess[series.class(scale)].learn(level - series.usual[s][m], fresh);
+                tails.excess[series.class(scale)].learn(level - series.usual[s][m], weight);
             }
             let (prior, total) = (&mut self.prior[s][m], &mut self.prior_weight[s][m]);
-            let weight = fresh * if level > *prior { 1.0 } else { FALL / RISE };
-            *total = (*total + weight).min(PRIOR_MEMORY);
-            *prior += (level - *prior) * weight / *total;
+            let pull = weight * if level > *prior { 1.0 } else { FALL / RISE };
+            *total = (*total + pull).min(PRIOR_MEMORY);
+            *prior += (level - *prior) * pull / *total;
         }
     }
 }
