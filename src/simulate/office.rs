@@ -65,7 +65,7 @@ impl Office {
             if random.chance(1.0 / 30.0) {
                 state.present = random.chance(busy);
             }
-            if (minute_of_day + number) % 17 == 0 {
+            if (minute_of_day + number).is_multiple_of(17) {
                 flows.push(random.flow(start, client(number), server(0), NTP));
             }
             for _ in 0..random.poisson(if state.present { state.pace } else { 0.02 }) {
@@ -84,7 +84,7 @@ impl Office {
             let upstream = address([192, 0, 2, 53], random.popular(4));
             flows.push(random.flow(start, server(0), upstream, DNS));
         }
-        if minute_of_day % 5 == 0 {
+        if minute_of_day.is_multiple_of(5) {
             let monitored = (0..8).map(|number| {
                 random.flow(start, server(20), server(number), Service(161, UDP, 4.0))
             });

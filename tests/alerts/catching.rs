@@ -118,7 +118,8 @@ fn spoofed_flood_fires_and_evicts_itself_before_the_regular_hosts() {
     let extra = |minute: u32| {
         let spoofed = (0..3000)
             .map(|i| (format!("100.{}.{}.{},10.0.0.100", minute % 256, i / 250, i % 250), 1));
-        let heavy = ("10.0.0.7,10.0.0.8".to_owned(), if minute % 20 == 0 { 2000 } else { 0 });
+        let heavy =
+            ("10.0.0.7,10.0.0.8".to_owned(), if minute.is_multiple_of(20) { 2000 } else { 0 });
         spoofed.take(if (301..311).contains(&minute) { 3000 } else { 0 }).chain([heavy]).collect()
     };
     // Were the heavy pair forgotten, its next burst would fire.

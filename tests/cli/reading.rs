@@ -74,6 +74,7 @@ fn times_in_their_usual_spellings() {
         "1710421200000",
         "1710421200000000",
         "1710421200000000000",
+        "1.7104212000e+09",
         "20240314130000",
         "2024-03-14 13:00",
         "2024-03-14T15:00:00+02:00",
@@ -110,6 +111,18 @@ fn day_and_month_are_settled_from_later_rows_or_refused() {
     assert!(
         rows(&(early + "10.0.0.1,10.0.0.2,13/02/2024 10:00\n"), &[])[0].starts_with("2024-02-01T")
     );
+}
+
+#[test]
+fn counts_are_read_in_any_unambiguous_spelling() {
+    let file = |bytes: &str| format!("time;src;dst;bytes\n1;10.0.0.1;10.0.0.2;{bytes}\n");
+    for bytes in ["3400", "3,400", "3.400", "3 400", "3400.0", "3.4e3", "0xd48"] {
+        assert_eq!(rows(&file(bytes), &[]), ["1970-01-01T00:00:01Z,10.0.0.1,10.0.0.2,,,,,3400"]);
+    }
+    for bytes in ["3.000", "3.4", "-1", "3 kB"] {
+        piped(&["flows", "-"], file(bytes)).ends(1, &["line 2: bytes"]);
+    }
+    piped(&["flows", "-"], "time,src,dst\n1.71E+09,10.0.0.1,10.0.0.2\n").ends(1, &["line 2: time"]);
 }
 
 #[test]

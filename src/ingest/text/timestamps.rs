@@ -194,7 +194,7 @@ pub(super) fn by_epoch(text: &[u8], zone: &TimeZone) -> Option<Time> {
     let point = text.iter().position(|byte| b".,".contains(byte));
     let (whole, fraction) = point.map_or((text, &[][..]), |at| (&text[..at], &text[at + 1..]));
     if !(1..=19).contains(&whole.len()) || !whole.iter().chain(fraction).all(u8::is_ascii_digit) {
-        return None;
+        return by_epoch(&without_exponent(text)?, zone);
     }
     let places = match whole.len() {
         ..=11 => 6,
@@ -207,4 +207,12 @@ pub(super) fn by_epoch(text: &[u8], zone: &TimeZone) -> Option<Time> {
     let digits = whole.iter().chain(fraction).chain(std::iter::repeat(&b'0'));
     let micros = digits.take(whole.len().saturating_add_signed(places));
     Time::from_unix_micros(micros.fold(0, |sum, digit| sum * 10 + i64::from(digit - b'0')))
+}
+
+/// Rewrites 1.7104212005e+09 in plain digits, unless digits were lost, as in 1.71E+09.
+fn without_exponent(text: &[u8]) -> Option<Vec<u8>> {
+    let (mantissa, exponent) = std::str::from_utf8(text).ok()?.split_once(['e', 'E'])?;
+    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
+    let (moved, rest) = fraction.split_at_checked(exponent.parse().ok()?)?;
+    Some(format!("{whole}{moved}.{rest}").into_bytes())
 }

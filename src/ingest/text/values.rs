@@ -43,7 +43,7 @@ fn parse_ipv4(text: &[u8]) -> Option<Ipv4Addr> {
     (dots == 3 && digits > 0 && octet <= 255).then(|| (address << 8 | octet).into())
 }
 
-pub(super) fn is_unknown(text: &[u8]) -> bool {
+fn is_unknown(text: &[u8]) -> bool {
     const WORDS: [&[u8]; 7] = [b"-", b"n/a", b"na", b"nan", b"null", b"none", b"#n/a"];
     text.first().is_none_or(|first| {
         !first.is_ascii_digit() && WORDS.iter().any(|word| text.eq_ignore_ascii_case(word))
@@ -56,14 +56,31 @@ pub(super) fn parse_count<T: TryFrom<u64>>(text: &[u8]) -> Result<Option<T>, Rea
         return Ok(None);
     }
     let text = std::str::from_utf8(text).map_err(|_| Reason::BadNumber)?;
-    // Argus writes ICMP types in hexadecimal, and data frames write 80 as 80.0.
-    let count = match text.strip_prefix("0x") {
-        Some(hex) => u64::from_str_radix(hex, 16),
-        None => {
-            text.strip_suffix(".0").or_else(|| text.strip_suffix(".00")).unwrap_or(text).parse()
+    let count = text.parse().ok().or_else(|| respelled_count(text));
+    count.and_then(|count| T::try_from(count).ok()).map(Some).ok_or(Reason::BadNumber)
+}
+
+/// A whole number as Argus (0x0303), a spreadsheet (3,400) or a data frame (80.0, 3.4e3) writes it.
+fn respelled_count(text: &str) -> Option<u64> {
+    if let Some(hex) = text.strip_prefix("0x") {
+        return u64::from_str_radix(hex, 16).ok();
+    }
+    let groups: Vec<&str> = text.split([',', '.', '\'', ' ', '\u{a0}', '\u{202f}']).collect();
+    let grouped = groups[0].len() <= 3
+        && !groups[0].starts_with('0')
+        && groups[1..].iter().all(|group| group.len() == 3);
+    match groups[..] {
+        // Three, or three thousand?
+        [_, "000"] if grouped && text.contains('.') => None,
+        _ if grouped && groups.concat().bytes().all(|byte| byte.is_ascii_digit()) => {
+            groups.concat().parse().ok()
         }
-    };
-    count.ok().and_then(|count| T::try_from(count).ok()).map(Some).ok_or(Reason::BadNumber)
+        _ => text
+            .parse()
+            .ok()
+            .filter(|x: &f64| x.fract() == 0.0 && (0.0..=HEAVIEST).contains(x))
+            .map(|x| x as u64),
+    }
 }
 
 pub(super) fn parse_weight(text: &[u8]) -> Result<f64, Reason> {
@@ -78,7 +95,7 @@ pub(super) fn parse_weight(text: &[u8]) -> Result<f64, Reason> {
 
 /// The IP protocol number. A name that is not known leaves it open.
 pub(super) fn parse_protocol(text: &[u8]) -> Result<Option<u8>, Reason> {
-    if text.first().is_none_or(u8::is_ascii_digit) {
+    if !text.first().is_some_and(u8::is_ascii_alphabetic) {
         return parse_count(text);
     }
     let mut name = [0; 12];

@@ -64,6 +64,8 @@ pub(in crate::detect::salient) struct Tracker {
     incidents: Vec<Incident>,
     habits: Habits,
     events: Vec<AlertEvent>,
+    /// The time of the last alert, and how many have fired at that time.
+    last_fired: (Time, u64),
     stats: TrackerStats,
 }
 
@@ -82,6 +84,7 @@ impl Tracker {
             incidents: Vec::new(),
             habits: Habits::default(),
             events: Vec::new(),
+            last_fired: (Time::at(0), 0),
             stats: TrackerStats::default(),
         }
     }
@@ -203,8 +206,10 @@ impl Tracker {
         let (id, event) = match &incident.published {
             Some((alert, ..)) => (alert.id.clone(), "updated"),
             None => {
+                // Slices that are cut by count can end at the same time.
                 let ordinal =
-                    1 + self.events.iter().filter(|event| event.event == "firing").count();
+                    if self.last_fired.0 == self.now.end { self.last_fired.1 + 1 } else { 1 };
+                self.last_fired = (self.now.end, ordinal);
                 self.stats.fired[incident.shape.kind as usize] += 1;
                 (
                     format!("{}-{ordinal}", self.now.end.to_string().replace(['-', ':'], "")),
