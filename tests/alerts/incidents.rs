@@ -80,6 +80,19 @@ fn second_attacker_on_an_open_victim_is_a_second_alert() {
 }
 
 #[test]
+fn worm_outbreak_is_a_block_not_an_alert_for_each_host() {
+    let worm = |minute| {
+        let mut random = fastrand::Rng::with_seed(u64::from(minute));
+        let probes = (0..100 * 30)
+            .map(|i| (format!("10.2.0.{},10.3.{}.{}", i / 30, random.u8(..8), random.u8(..)), 1));
+        probes.take(if minute >= 150 { usize::MAX } else { 0 }).collect()
+    };
+    let alerts = firings(&plant(156, worm), "");
+    assert!(alerts.len() <= 3, "{alerts:#?}");
+    assert_eq!((alerts[0]["kind"].as_str(), minute(&alerts[0]["time"])), (Some("block"), 151));
+}
+
+#[test]
 fn nightly_job_fires_twice_and_again_only_when_it_changes() {
     let nightly = |minute: u32| match (minute / 1440, minute % 1440) {
         (0..=4, 300) | (3, 900) => flood(600, |_| true)(minute),

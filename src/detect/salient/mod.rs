@@ -121,19 +121,18 @@ impl SalientView {
             clock,
         );
 
-        let mut raised = false;
-        for candidate in
-            candidates.into_iter().filter(|term| scale.is_armed(clock) && term.score >= threshold)
-        {
+        let mut strong = candidates;
+        strong.retain(|candidate| candidate.score >= threshold);
+        if strong.is_empty() || !scale.is_armed(clock) {
+            return;
+        }
+        for candidate in strong {
             for score in self.tracker.raise(candidate, threshold) {
                 self.calibration.record_alert(score, threshold, clock);
-                raised = true;
             }
         }
-        if raised {
-            self.tracker.claim(&mut self.cells);
-            self.evidence.remove(|cell| self.tracker.explains(cell));
-        }
+        self.tracker.claim(&mut self.cells);
+        self.evidence.remove(|cell| self.tracker.explains(cell));
     }
 
     /// The scores of the newest slice, in the order of its links.

@@ -160,23 +160,24 @@ impl Hosts {
                 Measure::Volume => (added * active.degree / active.counts[m]).min(1.0),
                 _ => added,
             };
-            let shown = if m == STEADINESS { NEWCOMERS } else { m };
             for scale in Scale::all() {
                 let (s, nats) = (scale.index(), reading.nats[scale.index()][m]);
                 part.in_crowd |= measure != Measure::Volume && nats * involvement > CHANCE;
-                if nats * involvement > part.cause.nats {
-                    part.cause = Cause {
-                        nats: nats * involvement,
-                        measure,
-                        scale,
-                        usual: sum_of(usual[s][shown]),
-                    };
-                }
+                part.cause.keep_stronger(Cause {
+                    nats: nats * involvement,
+                    measure,
+                    scale,
+                    usual: sum_of(usual[s][m]),
+                });
             }
         }
         for scale in Scale::all() {
             let s = scale.index();
             let Some((m, energy)) = attribute(&reading.nats[s], scale) else { continue };
+            if scale == part.cause.scale {
+                let shown = m.max(NEWCOMERS);
+                (part.cause.measure, part.cause.usual) = (FAN[shown], sum_of(usual[s][shown]));
+            }
             let in_slice = if m == STEADINESS { active.counts[m].max(1.0) } else { 1.0 };
             let sharers = sum_of(reading.level[s][m]);
             if energy >= FAINT || sharers <= MANY {

@@ -56,7 +56,7 @@ impl Graph {
         self.positions.contains_key(&(src, dst)) || self.positions.contains_key(&(dst, src))
     }
 
-    fn has_host(&self, host: IpAddr) -> bool {
+    pub(super) fn has_host(&self, host: IpAddr) -> bool {
         self.ends.iter().any(|end| end.contains_key(&host))
     }
 
@@ -170,9 +170,9 @@ impl Shape {
         }
     }
 
-    /// Whether a link that is new to the incident carries it on. Any surprise from an attacker
-    /// does; toward a victim only more of the crowd does, so a second attack on it is news.
-    pub(super) fn extends_to(&self, cell: &Cell) -> bool {
+    /// Whether a link that is new to `graph` carries its incident on. Any surprise from an
+    /// attacker does; toward a victim only more of the crowd does, so a second attack is news.
+    pub(super) fn extends_to(&self, cell: &Cell, graph: &Graph) -> bool {
         let (src, dst) = (cell.link.src, cell.link.dst);
         cell.peak_energy() > 0.0
             && match self.kind {
@@ -180,7 +180,7 @@ impl Shape {
                 Kind::FanOut => self.hubs[0] == src || (self.hubs[0] == dst && cell.in_crowd),
                 Kind::PairFlood | Kind::PortScan => self.hubs[0] == src,
                 Kind::Block => {
-                    self.hubs.contains(&src) || (self.hubs.contains(&dst) && cell.in_crowd)
+                    graph.ends[0].contains_key(&src) || (self.hubs.contains(&dst) && cell.in_crowd)
                 }
             }
     }

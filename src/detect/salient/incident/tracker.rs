@@ -41,8 +41,8 @@ struct Incident {
     last_seen: (i64, Time),
     /// The energy of the links that it has claimed in the present slice.
     claimed: f64,
-    /// The links of the present slice that came with its term, and so are in `graph` already.
-    opened_with: HashSet<(IpAddr, IpAddr)>,
+    /// The links of the present slice that came with a term, and so are in `graph` already.
+    from_terms: HashSet<(IpAddr, IpAddr)>,
     /// The flows up to which it is a daily habit, and no alert.
     allowance: Option<f64>,
     /// Once it has fired: how it stands, and the kind and severity of its last event.
@@ -71,7 +71,21 @@ pub(in crate::detect::salient) struct Tracker {
 
 impl Incident {
     fn explains(&self, cell: &Cell) -> bool {
-        self.graph.joins(cell.link.src, cell.link.dst) || self.shape.extends_to(cell)
+        self.graph.joins(cell.link.src, cell.link.dst) || self.shape.extends_to(cell, &self.graph)
+    }
+
+    /// A worm has no low rank, so it comes as many blocks that touch. They are one incident.
+    fn is_block_touching(&self, cells: &[Cell]) -> bool {
+        let touches =
+            |cell: &Cell| self.graph.has_host(cell.link.src) || self.graph.has_host(cell.link.dst);
+        self.shape.kind == Kind::Block && cells.iter().any(touches)
+    }
+
+    fn take_term(&mut self, cells: &[Cell], now: Now) {
+        cells.iter().for_each(|cell| self.graph.add(cell));
+        let present = cells.iter().filter(|cell| cell.start == now.start);
+        self.from_terms.extend(present.map(|cell| (cell.link.src, cell.link.dst)));
+        self.last_seen = (now.number, now.end);
     }
 }
 
@@ -119,7 +133,7 @@ impl Tracker {
                 continue;
             };
             cell.claimed = true;
-            if !incident.opened_with.remove(&(cell.link.src, cell.link.dst)) {
+            if !incident.from_terms.remove(&(cell.link.src, cell.link.dst)) {
                 incident.graph.add(cell);
             }
             incident.claimed += f64::from(cell.peak_energy());
@@ -129,7 +143,7 @@ impl Tracker {
         }
     }
 
-    /// Opens incidents for what is new in a term, and returns their scores. If there are any, the
+    /// Opens incidents for what is new in a term, and returns their scores. The
     /// present slice's links are still to be claimed.
     pub(in crate::detect::salient) fn raise(
         &mut self,
@@ -153,30 +167,35 @@ impl Tracker {
             };
             let own: Vec<Cell> = cells.extract_if(.., |cell| shape.holds(&cell.link)).collect();
             let Some(since) = own.first().map(|first| first.start) else { return scores };
-            if self.incidents.len() >= self.config.max_alerts {
+            let joined =
+                |open: &&mut Incident| shape.kind == Kind::Block && open.is_block_touching(&own);
+            if let Some(open) = self.incidents.iter_mut().find(joined) {
+                open.take_term(&own, self.now);
+            } else if self.incidents.len() >= self.config.max_alerts {
                 self.stats.over_limit += 1;
-                return scores;
+            } else {
+                let mut incident = Incident {
+                    graph: Graph::default(),
+                    shape,
+                    score,
+                    threshold,
+                    scale: scale.slices(),
+                    w: w.clone(),
+                    since,
+                    last_seen: (self.now.number, self.now.end),
+                    claimed: 0.0,
+                    from_terms: HashSet::default(),
+                    allowance: None,
+                    published: None,
+                };
+                incident.take_term(&own, self.now);
+                if self.config.learn_daily {
+                    incident.allowance =
+                        self.habits.allowance(&incident.shape, &incident.graph, since);
+                }
+                self.incidents.push(incident);
+                scores.push(score);
             }
-            let graph = Graph::of(&own);
-            let present = own.iter().filter(|cell| cell.start == self.now.start);
-            scores.push(score);
-            self.incidents.push(Incident {
-                allowance: self
-                    .habits
-                    .allowance(&shape, &graph, since)
-                    .filter(|_| self.config.learn_daily),
-                graph,
-                shape,
-                score,
-                threshold,
-                scale: scale.slices(),
-                w: w.clone(),
-                since,
-                last_seen: (self.now.number, self.now.end),
-                claimed: 0.0,
-                opened_with: present.map(|cell| (cell.link.src, cell.link.dst)).collect(),
-                published: None,
-            });
         }
     }
 
@@ -185,7 +204,7 @@ impl Tracker {
         for index in 0..self.incidents.len() {
             let incident = &mut self.incidents[index];
             let claimed = std::mem::take(&mut incident.claimed);
-            incident.opened_with = HashSet::default();
+            incident.from_terms = HashSet::default();
             if incident.last_seen.0 == self.now.number {
                 incident.score = incident.score.max(claimed);
                 if let Some(shape) = incident.graph.shape() {
