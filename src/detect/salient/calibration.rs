@@ -101,17 +101,18 @@ impl Calibration {
 mod tests {
     use super::{Calibration, Scale};
 
-    fn after(calibration: &mut Calibration, score: impl Fn(i64) -> f64) -> f64 {
-        (0..2000).for_each(|clock| calibration.record(Scale::FASTEST, score(clock), clock));
-        calibration.threshold(Scale::FASTEST)
-    }
-
     #[test]
     fn threshold_follows_routine_surprise_but_not_rare_attacks() {
-        let calibration = &mut Calibration::new(1.0);
-        assert_eq!(after(calibration, |clock| if clock % 50 == 0 { 900.0 } else { 0.0 }), 4.0);
-        assert_eq!(after(calibration, |clock| (clock % 4) as f64 * 10.0), 45.0);
-        assert_eq!(after(calibration, |_| 0.0), 4.0);
+        let (mut calibration, mut clocks) = (Calibration::new(1.0), 0..);
+        let mut after = |score: fn(i64) -> f64| {
+            for clock in clocks.by_ref().take(2000) {
+                calibration.record(Scale::FASTEST, score(clock), clock);
+            }
+            calibration.threshold(Scale::FASTEST)
+        };
+        assert_eq!(after(|clock| if clock % 50 == 0 { 900.0 } else { 0.0 }), 4.0);
+        assert_eq!(after(|clock| (clock % 4) as f64 * 10.0), 45.0);
+        assert_eq!(after(|_| 0.0), 4.0);
     }
 
     #[test]

@@ -96,8 +96,8 @@ impl Evidence {
         self.cells.retain(|(_, cell)| !is_explained(cell));
     }
 
-    /// The live terms of interest, strongest first. A term is live if it
-    /// has a link from the `fresh` stretch of the clock, which ends now.
+    /// The live terms of interest, strongest first. A term is live if it has a link from the
+    /// `fresh` stretch of the clock, which ends now.
     pub(super) fn expand(
         &mut self,
         scale: Scale,

@@ -4,6 +4,7 @@
 mod alert;
 mod graph;
 mod habits;
+mod open;
 mod summary;
 mod tracker;
 

@@ -1,23 +1,17 @@
-//! The open incidents.
+//! Opens, publishes and resolves incidents.
 
-use std::net::IpAddr;
 use std::sync::Arc;
 
-use foldhash::HashSet;
-
-use super::alert::{Alert, AlertEvent, Kind, Severity};
-use super::graph::{Graph, Shape};
+use super::alert::{Alert, AlertEvent, Kind};
+use super::graph::Graph;
 use super::habits::Habits;
-use super::summary::sentence;
+use super::open::{Incident, Moment, Opening};
 use crate::detect::policy::Networks;
 use crate::detect::salient::cell::Cell;
 use crate::detect::salient::evidence::Candidate;
 use crate::detect::salient::options::SalientConfig;
 use crate::ingest::Time;
 use crate::slice::Slice;
-
-/// One link of this many nats keeps an incident open, though it could not have opened one.
-const ACTIVE: f32 = 9.0;
 
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct TrackerStats {
@@ -29,38 +23,10 @@ pub(crate) struct TrackerStats {
     pub(crate) over_limit: u64,
 }
 
-struct Incident {
-    graph: Graph,
-    shape: Shape,
-    score: f64,
-    threshold: f64,
-    scale: i64,
-    w: Vec<f64>,
-    since: Time,
-    /// The number and end of the last slice in which it was active.
-    last_seen: (i64, Time),
-    /// The energy of the links that it has claimed in the present slice.
-    claimed: f64,
-    /// The links of the present slice that came with a term, and so are in `graph` already.
-    from_terms: HashSet<(IpAddr, IpAddr)>,
-    /// The flows up to which it is a daily habit, and no alert.
-    allowance: Option<f64>,
-    /// Once it has fired: how it stands, and the kind and severity of its last event.
-    published: Option<(Arc<Alert>, Kind, Severity)>,
-}
-
-#[derive(Clone, Copy)]
-struct Now {
-    number: i64,
-    start: Time,
-    end: Time,
-    length: i64,
-}
-
 pub(in crate::detect::salient) struct Tracker {
     config: SalientConfig,
     networks: Networks,
-    now: Now,
+    now: Moment,
     incidents: Vec<Incident>,
     habits: Habits,
     events: Vec<AlertEvent>,
@@ -69,32 +35,12 @@ pub(in crate::detect::salient) struct Tracker {
     stats: TrackerStats,
 }
 
-impl Incident {
-    fn explains(&self, cell: &Cell) -> bool {
-        self.graph.joins(cell.link.src, cell.link.dst) || self.shape.extends_to(cell, &self.graph)
-    }
-
-    /// A worm has no low rank, so it comes as many blocks that touch. They are one incident.
-    fn is_block_touching(&self, cells: &[Cell]) -> bool {
-        let touches =
-            |cell: &Cell| self.graph.has_host(cell.link.src) || self.graph.has_host(cell.link.dst);
-        self.shape.kind == Kind::Block && cells.iter().any(touches)
-    }
-
-    fn take_term(&mut self, cells: &[Cell], now: Now) {
-        cells.iter().for_each(|cell| self.graph.add(cell));
-        let present = cells.iter().filter(|cell| cell.start == now.start);
-        self.from_terms.extend(present.map(|cell| (cell.link.src, cell.link.dst)));
-        self.last_seen = (now.number, now.end);
-    }
-}
-
 impl Tracker {
     pub(in crate::detect::salient) fn new(config: &SalientConfig, networks: Networks) -> Self {
         Self {
             config: config.clone(),
             networks,
-            now: Now { number: 0, start: Time::at(0), end: Time::at(0), length: 0 },
+            now: Moment { number: 0, start: Time::at(0), end: Time::at(0) },
             incidents: Vec::new(),
             habits: Habits::default(),
             events: Vec::new(),
@@ -108,17 +54,13 @@ impl Tracker {
     }
 
     pub(in crate::detect::salient) fn open_alerts(&self) -> Vec<Arc<Alert>> {
-        self.incidents
-            .iter()
-            .filter_map(|incident| Some(Arc::clone(&incident.published.as_ref()?.0)))
-            .collect()
+        self.incidents.iter().filter_map(|incident| incident.alert.clone()).collect()
     }
 
     /// Moves to a new slice, resolving what ran out in the silence before it.
     pub(in crate::detect::salient) fn begin(&mut self, slice: &Slice) {
         self.resolve(slice.number - 1);
-        let length = slice.end.unix_micros() - slice.start.unix_micros();
-        self.now = Now { number: slice.number, start: slice.start, end: slice.end, length };
+        self.now = Moment { number: slice.number, start: slice.start, end: slice.end };
     }
 
     pub(in crate::detect::salient) fn explains(&self, cell: &Cell) -> bool {
@@ -128,23 +70,14 @@ impl Tracker {
     /// Gives each link of the present slice to the first incident that explains it.
     pub(in crate::detect::salient) fn claim(&mut self, cells: &mut [Cell]) {
         for cell in cells.iter_mut().filter(|cell| !cell.claimed) {
-            let Some(incident) = self.incidents.iter_mut().find(|incident| incident.explains(cell))
-            else {
-                continue;
-            };
-            cell.claimed = true;
-            if !incident.from_terms.remove(&(cell.link.src, cell.link.dst)) {
-                incident.graph.add(cell);
-            }
-            incident.claimed += f64::from(cell.peak_energy());
-            if cell.nats() >= ACTIVE {
-                incident.last_seen = (self.now.number, self.now.end);
+            if let Some(incident) = self.incidents.iter_mut().find(|open| open.explains(cell)) {
+                incident.claim(cell, self.now);
             }
         }
     }
 
-    /// Opens incidents for what is new in a term, and returns their scores. The
-    /// present slice's links are still to be claimed.
+    /// Opens incidents for what is new in a term, and returns their scores. The present slice's
+    /// links are still to be claimed.
     pub(in crate::detect::salient) fn raise(
         &mut self,
         candidate: Candidate,
@@ -174,21 +107,9 @@ impl Tracker {
             } else if self.incidents.len() >= self.config.max_alerts {
                 self.stats.over_limit += 1;
             } else {
-                let mut incident = Incident {
-                    graph: Graph::default(),
-                    shape,
-                    score,
-                    threshold,
-                    scale: scale.slices(),
-                    w: w.clone(),
-                    since,
-                    last_seen: (self.now.number, self.now.end),
-                    claimed: 0.0,
-                    from_terms: HashSet::default(),
-                    allowance: None,
-                    published: None,
-                };
-                incident.take_term(&own, self.now);
+                let opening =
+                    Opening { score, threshold, scale: scale.slices(), w: w.clone(), since };
+                let mut incident = Incident::new(opening, shape, &own, self.now);
                 if self.config.learn_daily {
                     incident.allowance =
                         self.habits.allowance(&incident.shape, &incident.graph, since);
@@ -201,100 +122,50 @@ impl Tracker {
 
     /// Ends the slice, and returns its events.
     pub(in crate::detect::salient) fn end(&mut self) -> Vec<AlertEvent> {
-        for index in 0..self.incidents.len() {
-            let incident = &mut self.incidents[index];
-            let claimed = std::mem::take(&mut incident.claimed);
-            incident.from_terms = HashSet::default();
-            if incident.last_seen.0 == self.now.number {
-                incident.score = incident.score.max(claimed);
-                if let Some(shape) = incident.graph.shape() {
-                    incident.shape = shape;
-                }
-                self.publish(index);
+        let time = self.now.end;
+        for incident in &mut self.incidents {
+            if !incident.settle(self.now) {
+                continue;
             }
+            let before = incident.alert.take();
+            let id = before.as_ref().map(|alert| alert.id.clone()).unwrap_or_else(|| {
+                // Slices that are cut by count can end at the same time.
+                let ordinal = if self.last_fired.0 == time { self.last_fired.1 + 1 } else { 1 };
+                self.last_fired = (time, ordinal);
+                self.stats.fired[incident.shape.kind as usize] += 1;
+                format!("{}-{ordinal}", time.to_string().replace(['-', ':'], ""))
+            });
+            let alert = Arc::new(incident.describe(id, self.config.listed, &self.networks));
+            incident.alert = Some(Arc::clone(&alert));
+            let event = match before {
+                None => "firing",
+                Some(before) if (before.kind, before.severity) != (alert.kind, alert.severity) => {
+                    "updated"
+                }
+                Some(_) => continue,
+            };
+            self.events.push(AlertEvent { event, time, alert });
         }
         self.resolve(self.now.number);
         std::mem::take(&mut self.events)
     }
 
-    fn publish(&mut self, index: usize) {
-        let incident = &self.incidents[index];
-        if incident.allowance.is_some_and(|flows| incident.graph.flows <= flows) {
-            return;
-        }
-        let (id, event) = match &incident.published {
-            Some((alert, ..)) => (alert.id.clone(), "updated"),
-            None => {
-                // Slices that are cut by count can end at the same time.
-                let ordinal =
-                    if self.last_fired.0 == self.now.end { self.last_fired.1 + 1 } else { 1 };
-                self.last_fired = (self.now.end, ordinal);
-                self.stats.fired[incident.shape.kind as usize] += 1;
-                (
-                    format!("{}-{ordinal}", self.now.end.to_string().replace(['-', ':'], "")),
-                    "firing",
-                )
-            }
-        };
-        let alert = Arc::new(self.describe(incident, id));
-        let published = &mut self.incidents[index].published;
-        if published
-            .as_ref()
-            .is_none_or(|&(_, kind, severity)| (kind, severity) != (alert.kind, alert.severity))
-        {
-            self.events.push(AlertEvent { event, time: self.now.end, alert: Arc::clone(&alert) });
-        }
-        *published = Some((Arc::clone(&alert), alert.kind, alert.severity));
-    }
-
-    fn describe(&self, incident: &Incident, id: String) -> Alert {
-        let Incident { graph, shape, .. } = incident;
-        let edges: Vec<_> =
-            graph.strongest(self.config.listed).into_iter().map(|edge| edge.link).collect();
-        let shown =
-            edges.iter().flat_map(|link| [link.src, link.dst]).chain(shape.hubs.iter().copied());
-        let lasted = incident.last_seen.1.unix_micros() - incident.since.unix_micros();
-        Alert {
-            id,
-            kind: shape.kind,
-            severity: Severity::of(incident.score / incident.threshold),
-            score: incident.score,
-            threshold: incident.threshold,
-            since: incident.since,
-            last_seen: incident.last_seen.1,
-            summary: sentence(graph, shape, &self.networks, lasted, self.now.length),
-            direction: edges.first().map_or("", |link| self.networks.direction(link.src, link.dst)),
-            hubs: shape.hubs.clone(),
-            host_count: graph.host_count,
-            edge_count: graph.edges.len(),
-            flows: graph.flows,
-            capped: graph.capped,
-            names: shown
-                .filter_map(|host| Some((host, self.networks.name(host)?.to_owned())))
-                .collect(),
-            edges,
-            scale: incident.scale,
-            w: incident.w.clone(),
-        }
-    }
-
     /// Resolves the incidents that have been quiet for long enough by the end of slice `number`.
     fn resolve(&mut self, number: i64) {
         let deadline =
-            |incident: &Incident| incident.last_seen.0 + i64::from(self.config.resolve_after);
+            |incident: &Incident| incident.last_seen.number + i64::from(self.config.resolve_after);
         let mut ended: Vec<Incident> =
             self.incidents.extract_if(.., |incident| deadline(incident) <= number).collect();
         ended.sort_by_key(deadline);
         for incident in ended {
-            let silence = (deadline(&incident) - self.now.number).max(0) * self.now.length;
+            let silence =
+                (deadline(&incident) - self.now.number).max(0).saturating_mul(self.now.length());
             let time = Time::at(self.now.end.unix_micros().saturating_add(silence));
-            match incident.published {
-                Some((alert, ..)) => {
-                    self.events.push(AlertEvent { event: "resolved", time, alert })
-                }
+            match incident.alert {
+                Some(alert) => self.events.push(AlertEvent { event: "resolved", time, alert }),
                 None => self.stats.habitual += 1,
             }
-            self.habits.remember(incident.shape, &incident.graph, incident.since);
+            self.habits.remember(incident.shape, &incident.graph, incident.opening.since);
         }
     }
 }
