@@ -140,3 +140,36 @@ fn demo_ends_by_itself_with_its_attacks_among_the_subgraphs() {
     };
     assert!(events(&log, "dominant").iter().any(flooded));
 }
+
+#[test]
+fn extreme_values_and_settings_give_finite_output() {
+    let scratch = Scratch::new();
+    let tight = "dominant: {weight: count, normalize: none, window: 3, listed: 1, max_edges: 1}
+salient: {sensitivity: 10, listed: 1, max_pairs: 100, max_hosts: 100, max_alerts: 1}";
+    let (config, scores) = (scratch.file("tight.yaml", tight), scratch.path("scores.csv"));
+    let slicings =
+        [["--slice", "60s"], ["--slice", "1ms"], ["--slice", "366d"], ["--slice-records", "9"]];
+    for (seed, slicing) in (0..12).zip(slicings.iter().cycle()) {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let mut csv = "time,src,dst,packets,bytes,weight\n".to_owned();
+        for row in 0..1500_u64 {
+            let mut rarely = |extreme: [u64; 2], usual| {
+                extreme.get(random.usize(..100)).copied().unwrap_or(usual)
+            };
+            let (time, size) = (rarely([0, 99_999_999_999], row * 20), rarely([0, u64::MAX], 3));
+            let weight = ["0", "1e-300", "1e15"].get(random.usize(..100)).unwrap_or(&"1");
+            csv += &format!(
+                "{time},10.0.0.{},::{},{size},{size},{weight}\n",
+                random.u8(..30),
+                random.u8(..30)
+            );
+        }
+        let flags = ["replay", "-", "--json", "--config", &config, "--pair-scores", &scores];
+        let log = piped(&[&flags[..], slicing].concat(), csv).ok();
+        // JSON has no NaN: it would come out as null, which only unknown sizes may be.
+        let log = log.replace("\"packets\":null", "").replace("\"bytes\":null", "");
+        assert!(!log.is_empty() && !log.contains("null"), "seed {seed}");
+        let score = |row: &str| row.rsplit(',').next().unwrap().parse::<f64>().unwrap();
+        assert!(read(&scores).lines().skip(1).all(|row| score(row).is_finite()), "seed {seed}");
+    }
+}
