@@ -45,7 +45,7 @@ pub(super) struct ResidualMixture {
 }
 
 /// Stored values from which a product takes longer than waking a thread.
-const LARGE: usize = 4000;
+const LARGE: usize = 10_000;
 
 impl Operator for Residual<'_> {
     type Mixture = ResidualMixture;
