@@ -114,19 +114,18 @@ impl SalientView {
         let fresh = std::mem::replace(expanded, clock) + 1..=clock;
         let threshold = self.calibration.threshold(scale);
         let interest = Interest { first: self.calibration.negligible(), further: threshold };
-        let candidates = self.evidence.expand(scale, fresh, interest);
+        let mut candidates = self.evidence.expand(scale, fresh, interest);
         self.calibration.record(
             scale,
             candidates.first().map_or(0.0, |strongest| strongest.score),
             clock,
         );
 
-        let mut strong = candidates;
-        strong.retain(|candidate| candidate.score >= threshold);
-        if strong.is_empty() || !scale.is_armed(clock) {
+        candidates.retain(|candidate| candidate.score >= threshold);
+        if candidates.is_empty() || !scale.is_armed(clock) {
             return;
         }
-        for candidate in strong {
+        for candidate in candidates {
             for score in self.tracker.raise(candidate, threshold) {
                 self.calibration.record_alert(score, threshold, clock);
             }

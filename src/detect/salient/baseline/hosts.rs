@@ -161,14 +161,11 @@ impl Hosts {
                 _ => added,
             };
             for scale in Scale::all() {
-                let (s, nats) = (scale.index(), reading.nats[scale.index()][m]);
-                part.in_crowd |= measure != Measure::Volume && nats * involvement > CHANCE;
-                part.cause.keep_stronger(Cause {
-                    nats: nats * involvement,
-                    measure,
-                    scale,
-                    usual: sum_of(usual[s][m]),
-                });
+                let (s, nats) = (scale.index(), reading.nats[scale.index()][m] * involvement);
+                part.in_crowd |= measure != Measure::Volume && nats > CHANCE;
+                if nats > part.cause.nats {
+                    part.cause = Cause { nats, measure, scale, usual: sum_of(usual[s][m]) };
+                }
             }
         }
         for scale in Scale::all() {

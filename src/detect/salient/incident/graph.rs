@@ -45,9 +45,9 @@ pub(super) struct Shape {
 }
 
 impl Graph {
-    pub(super) fn of<'a>(cells: impl IntoIterator<Item = &'a Cell>) -> Self {
+    pub(super) fn of(cells: &[Cell]) -> Self {
         let mut graph = Self::default();
-        cells.into_iter().for_each(|cell| graph.add(cell));
+        cells.iter().for_each(|cell| graph.add(cell));
         graph
     }
 
@@ -81,7 +81,10 @@ impl Graph {
                 self.edges.push(Edge { link: *link, energy, slices: 1 });
                 energy
             }
-            None => return self.capped = true,
+            None => {
+                self.capped = true;
+                return;
+            }
         };
         for (end, host) in self.ends.iter_mut().zip([link.src, link.dst]) {
             *end.entry(host).or_default() += gained;
@@ -164,8 +167,7 @@ impl Shape {
     pub(super) fn holds(&self, link: &Link) -> bool {
         match self.kind {
             Kind::FanIn => self.hubs[0] == link.dst,
-            Kind::FanOut => self.hubs[0] == link.src,
-            Kind::PairFlood | Kind::PortScan => self.hubs[0] == link.src,
+            Kind::FanOut | Kind::PairFlood | Kind::PortScan => self.hubs[0] == link.src,
             Kind::Block => true,
         }
     }
