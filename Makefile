@@ -1,16 +1,17 @@
 CARGO ?= cargo
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 
-# $(call need,COMMAND,DEBIAN PACKAGES,WHAT TO INSTALL ELSEWHERE)
+# $(call need,TEST THAT IT IS THERE,DEBIAN PACKAGES)
 define need
-@command -v $(1) >/dev/null || \
+@($(1)) >/dev/null 2>&1 || \
 if command -v apt-get >/dev/null; then \
 	$(SUDO) apt-get update -qq && \
 	$(SUDO) env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $(2); \
 else \
-	echo "$(1) is missing: install $(3)" >&2; exit 1; \
+	echo "install what Debian calls $(2)" >&2; exit 1; \
 fi
 endef
+have = $(foreach command,$(1),command -v $(command) &&) true
 
 .PHONY: demo build test test-all lint bench toolchain
 
@@ -23,14 +24,14 @@ build: toolchain
 test: toolchain
 	$(CARGO) test --locked
 
-# What `make test` reports as ignored: tests on a real Prometheus, and on the public data in
-# SALIENT_SHARED. Without that variable the latter stay ignored.
+# What `make test` reports as ignored: tests with real servers and tools, and on the public data
+# in SALIENT_SHARED. Without that variable the latter stay ignored, and without root, live capture.
 test-all: toolchain
-	$(call need,promtool,prometheus,Prometheus with promtool)
-	$(call need,prometheus,prometheus,Prometheus)
-	$(call need,/usr/bin/time,time,GNU time)
-	$(call need,python3,python3,Python 3.10 or later)
-	$(CARGO) test --locked --release --test prometheus -- --ignored
+	$(call need,$(call have,prometheus promtool),prometheus)
+	$(call need,$(call have,/usr/bin/time python3),time python3)
+	$(call need,$(call have,tshark nmap softflowd ip setpriv),tshark nmap softflowd iproute2 util-linux)
+	$(CARGO) test --locked --release --test prometheus --test flood -- --ignored
+	$(CARGO) test --locked --release --test live $(if $(SUDO),,-- --ignored)
 	$(CARGO) test --locked --release --test public_data $(if $(SALIENT_SHARED),-- --ignored)
 
 lint: toolchain
@@ -42,4 +43,5 @@ bench: toolchain
 
 toolchain:
 	@command -v $(CARGO) >/dev/null || { echo "cargo is missing: install Rust from https://rustup.rs" >&2; exit 1; }
-	$(call need,cc,build-essential,a C compiler to link with (gcc; on macOS the Xcode command line tools))
+	$(call need,$(call have,cc),build-essential)
+	$(call need,cc -E -include pcap.h - </dev/null,libpcap-dev)

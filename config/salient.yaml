@@ -11,15 +11,52 @@ input:
   columns: null
   # Fail at the first bad row instead of skipping and counting it. Flag: --strict.
   strict: false
+  # Sort a replay by time: true (flag: --sort), false, or null to go by the format and first rows.
+  sort: null
+  # Look inside GRE, ERSPAN, VXLAN, GENEVE and IP-in-IP. Flag: --no-tunnels.
+  tunnels: true
+  # The most connections in a flow table. Beyond this the longest idle are forgotten and counted.
+  max_flows: 500000
+
+# What `salient run` watches: any mix of the three lists. A flag replaces its list.
+sources:
+  # Like [eth1, eth2]. Flag: --interface.
+  interfaces: []
+  # UDP addresses for NetFlow, IPFIX and sFlow. A bare port means all addresses. Flag: --collect.
+  collect: []
+  # Logs to follow through rotation. Flag: --follow.
+  follow: []
+  # A BPF expression for the interfaces, like "not port 22". Flag: --filter.
+  filter: null
+  promiscuous: true
+  # The bytes captured of each packet. The headers of a tunnel and of what it carries must fit.
+  snap_length: 256
+  # The kernel's buffer for each interface and port. For a port, net.core.rmem_max limits it.
+  buffer_mib: 64
+  # The most records that wait for the engine. Beyond this, logs wait and other sources shed.
+  max_queued: 500000
+
+# NetFlow, IPFIX and sFlow, collected or read with --exported.
+export:
+  # Addresses or blocks that may export; an empty list allows all. Flag: --exporter.
+  exporters: []
+  # One packet in this many is looked at, whatever the exporters say. Flag: --sampling-rate.
+  sampling_rate: null
+  # The same for some exporters only; the smallest match wins.
+  #   - {exporter: 10.0.0.1, rate: 1000}
+  sampling_rates: []
+  # The most templates and sampling rates, of all exporters together.
+  max_templates: 20000
 
 slice:
   # The length of a slice, in event time. Flag: --slice.
   duration: 60s
   # Cut a slice every so many records instead. Flag: --slice-records.
   records: null
-  # How long after its end a slice still takes records. Later ones are dropped and counted.
+  # How long after its end a slice still takes records. A replay drops and counts later ones;
+  # `run` puts them in a later slice. null is 60s, or in `run` one slice if that is shorter.
   # Flag: --lateness.
-  lateness: 60s
+  lateness: null
   # The most directed pairs in one slice. Records of further pairs are dropped and counted.
   max_pairs: 1000000
 
@@ -42,6 +79,8 @@ dominant:
   threshold: positive
   # The most edges in one subgraph. The cut-off rises to meet this, and the result says so.
   max_edges: 100000
+  # The most hosts in the window. Beyond this, links of the largest crowds are left out and counted.
+  max_hosts: 500000
   # The hosts, and the edges, of each subgraph that events and metrics list.
   listed: 10
 
@@ -64,6 +103,9 @@ salient:
   # Beyond these, the rarely and long unseen are forgotten first.
   max_pairs: 500000
   max_hosts: 250000
+  # The most pairs in one slice that get a baseline for the first time. Beyond this, links of the
+  # largest crowds are counted and not judged.
+  max_new_pairs: 100000
 
 # Names for hosts and networks, shown in alerts; the smallest match wins. `home` decides whether
 # an alert is inbound, outbound, internal or external. With no home, the private ranges are home.
@@ -83,5 +125,10 @@ allow: []
 publish:
   # The event log, one JSON object a line; "-" is standard output. Flag: --events.
   events: null
-  # Serve /metrics here, like 127.0.0.1:9184. A bare port means loopback. Flag: --listen.
+  # Serve /metrics here, like 127.0.0.1:9184. A bare port means loopback. With null, `run` serves
+  # on 127.0.0.1:9184 and a replay does not serve. Flag: --listen.
   listen: null
+
+state:
+  # Where `salient run` keeps what it has learned; null keeps nothing. Flag: --state-dir.
+  dir: null

@@ -1,8 +1,8 @@
 //! Salient is a streaming network-security monitor. It bins who-talked-to-whom into sparse
 //! symmetric time slices and expands a sliding window of them in rank-(2,2,1) terms.
 //!
-//! The library offers three parts of it: [`tensor`], the mathematics; [`ingest`], the log
-//! reader; and [`simulate`], seeded test traffic. The monitor itself is the `salient` command.
+//! The library offers three parts of it: [`tensor`], the mathematics; [`ingest`], the reader
+//! of logs and captures; and [`simulate`], seeded test traffic. The monitor itself is the `salient` command.
 
 mod cli;
 mod config;
@@ -12,6 +12,7 @@ pub mod ingest;
 mod publish;
 pub mod simulate;
 mod slice;
+mod state;
 pub mod tensor;
 mod textual;
 

@@ -19,7 +19,7 @@ fn promtool_accepts_the_metrics_and_prometheus_scrapes_them() {
     let names =
         r#"{networks: [{cidr: 10.0.0.12, name: 'a"},b\n'}], allow: [{name: '"ntp"', port: 123}]}"#;
     let config = scratch.file("salient.yaml", names);
-    let mut replay = Serving::start(&["replay", &input, "--config", &config, "--serve"]);
+    let replay = Serving::start(&["replay", &input, "--config", &config, "--serve"]);
     replay.logged("the input has ended");
     let metrics = replay.get("/metrics").unwrap();
     for family in ["dominant_edge_weight", "alert_edge_flows", "allowed_records_total"] {

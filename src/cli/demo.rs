@@ -41,6 +41,6 @@ pub(super) fn run(args: &DemoArgs, config: &Config) -> Result<()> {
             attack.minutes
         );
     }
-    let records = scenario.flows().map(|(flow, _)| Record { flow, label: None });
-    replay::run(Feed::from_records(records), &[], &args.monitor, config)
+    let records = scenario.flows().map(|(flow, _)| Record::from(flow));
+    replay::run(Feed::from_records(records)?, &[], &args.monitor, config)
 }

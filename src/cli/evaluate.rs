@@ -11,7 +11,7 @@ use super::table::Table;
 use crate::config::Config;
 use crate::detect::{Finding, PairScore};
 use crate::evaluate::{Evaluation, Figures};
-use crate::ingest::{Record, Time};
+use crate::ingest::{Purpose, Record, Time};
 
 impl Listener for Evaluation {
     fn record(&mut self, record: &Record) -> Result<()> {
@@ -38,9 +38,13 @@ impl Listener for Evaluation {
 pub(super) fn run(args: &EvaluateArgs, mut config: Config) -> Result<()> {
     // The dominant view raises no alert, so it is only time spent here.
     config.dominant.enabled = false;
-    let feed = input::open(&args.input.files, &config.input, true)?;
-    let mut evaluation = Evaluation::new(args.since, args.until);
-    let status = Monitor::new(&config, &mut evaluation).run(feed)?;
+    let feed = input::open(
+        &args.input.files,
+        &config,
+        Purpose { keeps_labels: true, ..input::for_monitor(&config) },
+    )?;
+    let (status, evaluation) =
+        Monitor::new(&config, Evaluation::new(args.since, args.until)).run(feed)?;
     let figures = evaluation.finish()?;
 
     let mut out = io::stdout().lock();

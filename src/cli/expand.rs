@@ -10,7 +10,7 @@ use super::args::ExpandArgs;
 use super::table::{Table, printable, some_of, sparkline};
 use super::{console, input};
 use crate::config::Config;
-use crate::ingest::{Time, Vertex};
+use crate::ingest::{Purpose, Time, Vertex};
 use crate::slice::Collection;
 use crate::tensor::{Term, expand};
 
@@ -56,11 +56,13 @@ pub(super) fn run(args: &ExpandArgs, config: &Config) -> Result<()> {
 }
 
 fn run_on<H: Vertex>(args: &ExpandArgs, config: &Config) -> Result<()> {
-    let feed = input::open::<H>(&args.input.files, &config.input, false)?;
+    let purpose =
+        Purpose { needs_order: config.input.sort == Some(true), ..input::for_monitor(config) };
+    let feed = input::open::<H>(&args.input.files, config, purpose)?;
     let tally = feed.tally.clone();
     let mut collection = Collection::new(&config.slice);
     input::drain(feed, |batch| {
-        Ok(batch.into_iter().try_for_each(|record| collection.push(record.flow))?)
+        Ok(batch.into_iter().try_for_each(|record| collection.push(record))?)
     })?;
     tracing::info!("read {}", input::counted(collection.records, "record"));
     input::warn_of("record", "left out", [("self_pair", collection.self_pairs)]);

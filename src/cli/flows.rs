@@ -3,28 +3,30 @@
 use std::fmt::{self, Display};
 use std::io::{self, BufWriter, Write};
 use std::net::IpAddr;
-use std::path::PathBuf;
 
 use anyhow::Result;
 
+use super::args::FlowsArgs;
 use super::console::AboveBars;
 use super::input;
 use crate::config::Config;
-use crate::ingest::Record;
+use crate::ingest::{Purpose, Record};
 
 const HEADER: &str = "time,src,dst,src_port,dst_port,protocol,packets,bytes";
 
-pub(super) fn run(files: &[PathBuf], config: &Config) -> Result<()> {
-    let feed = input::open::<IpAddr>(files, &config.input, false)?;
+pub(super) fn run(args: &FlowsArgs, config: &Config) -> Result<()> {
+    let needs_order = args.slice.is_some() || config.input.sort == Some(true);
+    let purpose = Purpose { slice: args.slice, needs_order, keeps_labels: false };
+    let feed = input::open::<IpAddr>(&args.input.files, config, purpose)?;
     let tally = feed.tally.clone();
     let mut out = BufWriter::with_capacity(1 << 16, AboveBars(io::stdout()));
-    let mut records = 0;
+    let (mut records, mut has_header) = (0, false);
     input::drain(feed, |batch| {
-        for Record { flow, .. } in batch {
-            if records == 0 {
+        for Record { flow, count, .. } in batch {
+            if !std::mem::replace(&mut has_header, true) {
                 writeln!(out, "{HEADER}")?;
             }
-            records += 1;
+            records += u64::from(count);
             write!(out, "{},{},{},", flow.time, flow.src, flow.dst)?;
             write!(
                 out,

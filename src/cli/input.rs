@@ -5,14 +5,23 @@ use std::path::PathBuf;
 use anyhow::{Result, bail};
 
 use super::console;
-use crate::ingest::{Feed, InputConfig, Reader, Reason, Record, Tally, Vertex};
+use crate::config::{Config, ConfigError};
+use crate::ingest::{Feed, Purpose, Reader, Reason, Record, Tally, Vertex};
 
 pub(super) fn open<H: Vertex>(
     files: &[PathBuf],
-    config: &InputConfig,
-    keep_labels: bool,
+    config: &Config,
+    purpose: Purpose,
 ) -> Result<Feed<H>> {
-    Ok(Feed::from_files(Reader::open(files, config, keep_labels)?, config.strict))
+    if config.input.exported && !H::IS_ADDRESS {
+        bail!(ConfigError("flow export holds addresses; leave out --labels".to_owned()));
+    }
+    let reader = Reader::open(files, &config.input, &config.export, purpose)?;
+    Ok(Feed::from_files(reader, config.input.strict)?)
+}
+
+pub(super) fn for_monitor(config: &Config) -> Purpose {
+    Purpose { slice: Some(config.slice.duration), needs_order: true, keeps_labels: false }
 }
 
 /// Hands every batch to `take`. Fails if a strict feed met a bad row, or if no record came.
@@ -34,20 +43,27 @@ pub(super) fn drain<H: Vertex>(
     drop(bar);
     feed.finish()?;
 
-    let errors = Reason::ALL.into_iter().filter(|&reason| reason != Reason::NotIp);
-    warn_of("row", "skipped", errors.map(|reason| (reason.name(), tally.skipped(reason))));
-    warn_of("file", "ignored", [("unknown_format", tally.ignored_files())]);
-    match tally.skipped(Reason::NotIp) {
-        0 => {}
-        rows => tracing::info!(
-            "passed over {} about something other than IP flows",
-            counted(rows, "row")
-        ),
-    }
+    account_for(&tally);
     if records == 0 {
         bail!("the input held no usable record");
     }
     Ok(())
+}
+
+/// Says what the input held besides flows.
+pub(super) fn account_for(tally: &Tally) {
+    let errors = Reason::ALL.into_iter().filter(|reason| reason.is_error());
+    warn_of("row", "skipped", errors.map(|reason| (reason.name(), tally.skipped(reason))));
+    warn_of("file", "ignored", [("unknown_format", tally.ignored_files())]);
+    warn_of("connection", "forgot early", [("max_flows", tally.evicted_flows())]);
+    for (reason, what) in [
+        (Reason::NotIp, "about something other than IP flows"),
+        (Reason::Comment, "of comments, titles or summaries"),
+    ] {
+        if tally.skipped(reason) > 0 {
+            tracing::info!("passed over {} {what}", counted(tally.skipped(reason), "row"));
+        }
+    }
 }
 
 /// Call last: everything that could be read has been used, but the command still fails.

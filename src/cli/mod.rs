@@ -2,7 +2,9 @@
 
 mod args;
 mod console;
+mod daemon;
 mod demo;
+mod engine;
 mod evaluate;
 mod expand;
 mod flows;
@@ -42,13 +44,14 @@ fn run(cli: &Cli) -> Result<()> {
     match &cli.command {
         Command::Demo(args) => demo::run(args, &config),
         Command::Replay(args) => {
-            let feed = input::open(&args.input.files, &config.input, false)?;
+            let feed = input::open(&args.input.files, &config, input::for_monitor(&config))?;
             let mut inputs = args.input.files.clone();
             inputs.extend(cli.config.clone());
             replay::run(feed, &inputs, &args.monitor, &config)
         }
+        Command::Run(args) => daemon::run(cli, args, config),
         Command::Evaluate(args) => evaluate::run(args, config),
-        Command::Flows(args) => flows::run(&args.files, &config),
+        Command::Flows(args) => flows::run(args, &config),
         Command::Expand(args) => expand::run(args, &config),
         Command::CheckConfig { file } => {
             Config::load(file)?;

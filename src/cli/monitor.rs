@@ -6,13 +6,14 @@ use std::time::Instant;
 
 use anyhow::Result;
 
+use super::engine::Engine;
 use super::input::{self, counted};
 use super::pacer::Pacer;
 use crate::config::Config;
 use crate::detect::{AllowList, Detector, Finding, PairScore};
 use crate::ingest::{Feed, Record, Time};
 use crate::publish::{Board, Status};
-use crate::slice::{Slice, Slicer};
+use crate::slice::Slice;
 
 /// Takes what the monitor reads and finds.
 pub(super) trait Listener {
@@ -22,58 +23,87 @@ pub(super) trait Listener {
 
     fn finding(&mut self, finding: &Finding) -> Result<()>;
 
-    fn wants_scores(&self) -> bool;
+    fn wants_scores(&self) -> bool {
+        false
+    }
 
     /// Takes a score for each directed pair of the slice that begins at `start`.
-    fn scores(&mut self, start: Time, scores: &[PairScore]) -> Result<()>;
+    fn scores(&mut self, _start: Time, _scores: &[PairScore]) -> Result<()> {
+        Ok(())
+    }
 }
 
-pub(super) struct Monitor<'a, L> {
+pub(super) struct Monitor<L> {
     allowed: AllowList,
-    slicer: Slicer,
-    detector: Detector,
-    listener: &'a mut L,
-    status: Status,
+    pub(super) engine: Engine,
+    pub(super) listener: L,
+    pub(super) status: Status,
     pub(super) pacer: Option<Pacer>,
     pub(super) board: Option<Board>,
 }
 
-impl<'a, L: Listener> Monitor<'a, L> {
-    pub(super) fn new(config: &Config, listener: &'a mut L) -> Self {
-        Self {
-            allowed: AllowList::new(&config.allow),
-            slicer: Slicer::new(&config.slice, config.dominant.window),
-            detector: Detector::new(&config.dominant, &config.salient, &config.networks),
-            listener,
-            status: Status::default(),
-            pacer: None,
-            board: None,
-        }
+impl<L: Listener> Monitor<L> {
+    pub(super) fn new(config: &Config, listener: L) -> Self {
+        Self::resume(Engine::new(config), config, listener)
+    }
+
+    pub(super) fn resume(engine: Engine, config: &Config, listener: L) -> Self {
+        let (allowed, status) = Default::default();
+        let mut monitor = Self { allowed, engine, listener, status, pacer: None, board: None };
+        monitor.configure(config);
+        monitor
+    }
+
+    pub(super) fn configure(&mut self, config: &Config) {
+        self.allowed.configure(&config.allow);
+        self.engine.configure(config);
     }
 
     /// Runs to the end of the feed, and accounts for it on standard error.
-    pub(super) fn run(mut self, feed: Feed<IpAddr>) -> Result<Status> {
+    pub(super) fn run(mut self, feed: Feed<IpAddr>) -> Result<(Status, L)> {
         let started = Instant::now();
         self.status.input = Arc::clone(&feed.tally);
         input::drain(feed, |batch| {
             for record in &batch {
                 self.listener.record(record)?;
-                self.slicer.push(&record.flow, self.allowed.allows(&record.flow));
+                self.engine.slicer.push(record, self.allowed.allows(&record.flow));
                 self.take_closed_slices()?;
             }
             self.post();
             Ok(())
         })?;
-        self.slicer.finish();
+        self.finish()?;
+        summarise(&self.status, started);
+        Ok((self.status, self.listener))
+    }
+
+    /// Takes a record from a live source.
+    pub(super) fn place(&mut self, record: &Record) {
+        self.engine.slicer.place(record, self.allowed.allows(&record.flow));
+    }
+
+    /// Judges what live sources have brought from before `time`, be it nothing.
+    pub(super) fn advance(&mut self, time: Time) -> Result<()> {
+        let next = self.engine.slicer.advance(time);
+        self.take_closed_slices()?;
+        self.detect(|detector| detector.pass_silence(next))?;
+        if self.engine.detector.dominant_stats().window.slices == 0 {
+            self.engine.dominant = None;
+        }
+        Ok(())
+    }
+
+    /// Judges the slices that are still open.
+    pub(super) fn finish(&mut self) -> Result<()> {
+        self.engine.slicer.finish();
         self.take_closed_slices()?;
         self.detect(Detector::finish)?;
         self.refresh();
-        summarise(&self.status, started);
-        Ok(self.status)
+        Ok(())
     }
 
     fn take_closed_slices(&mut self) -> Result<()> {
-        while let Some(slice) = self.slicer.pop() {
+        while let Some(slice) = self.engine.slicer.pop() {
             if let Some(pacer) = &mut self.pacer {
                 pacer.wait_for(&slice);
             }
@@ -85,9 +115,9 @@ impl<'a, L: Listener> Monitor<'a, L> {
         Ok(())
     }
 
-    /// A pair whose flows were all allowed scores zero.
+    /// A pair whose flows were all allowed, or that was not judged, scores zero.
     fn scores(&self, slice: &Slice) -> Vec<PairScore> {
-        let mut judged = self.detector.pair_scores().peekable();
+        let mut judged = self.engine.detector.pair_scores().peekable();
         let pairs = slice.links.chunk_by(|a, b| (a.src, a.dst) == (b.src, b.dst));
         let score = |(src, dst)| {
             judged.next_if(|next| (next.src, next.dst) == (src, dst)).unwrap_or(PairScore {
@@ -101,14 +131,14 @@ impl<'a, L: Listener> Monitor<'a, L> {
 
     fn detect(&mut self, step: impl FnOnce(&mut Detector) -> Vec<Finding>) -> Result<()> {
         let started = Instant::now();
-        let findings = step(&mut self.detector);
+        let findings = step(&mut self.engine.detector);
         self.status.detection_seconds += started.elapsed().as_secs_f64();
         for finding in findings {
             self.listener.finding(&finding)?;
             match finding {
                 Finding::Dominant(result) => {
                     self.status.events += result.subgraphs.len() as u64;
-                    self.status.dominant = Some(result);
+                    self.engine.dominant = Some(result);
                 }
                 Finding::Alert(_) => self.status.events += 1,
             }
@@ -119,15 +149,16 @@ impl<'a, L: Listener> Monitor<'a, L> {
 
     fn refresh(&mut self) {
         let status = &mut self.status;
-        status.slicer = self.slicer.stats();
-        status.dominant_stats = self.detector.dominant_stats();
-        status.salient_stats = self.detector.salient_stats();
-        status.alerts = self.detector.open_alerts();
+        status.slicer = self.engine.slicer.stats();
+        status.dominant_stats = self.engine.detector.dominant_stats();
+        status.dominant.clone_from(&self.engine.dominant);
+        status.salient_stats = self.engine.detector.salient_stats();
+        status.alerts = self.engine.detector.open_alerts();
         status.allowed =
             self.allowed.counts().map(|(rule, count)| (rule.to_owned(), count)).collect();
     }
 
-    fn post(&mut self) {
+    pub(super) fn post(&mut self) {
         if let Some(board) = self.board.clone() {
             self.refresh();
             board.post(&self.status);
@@ -135,14 +166,24 @@ impl<'a, L: Listener> Monitor<'a, L> {
     }
 }
 
-fn summarise(status: &Status, started: Instant) {
+pub(super) fn summarise(status: &Status, started: Instant) {
     input::warn_of("record", "left out", status.slicer.dropped());
     if status.slicer.late > 0 {
-        tracing::info!("to keep late records, sort the input by time or raise --lateness");
+        tracing::info!("to keep late records, pass --sort or raise --lateness");
     }
     for (rule, count) in status.allowed.iter().filter(|(_, count)| *count > 0) {
         tracing::info!("rule {rule:?} allowed {}", counted(*count, "record"));
     }
+    input::warn_of(
+        "link",
+        "did not judge",
+        [("max_new_pairs", status.salient_stats.baselines.unjudged)],
+    );
+    input::warn_of(
+        "link",
+        "left out of the dominant view",
+        [("max_hosts", status.dominant_stats.window.left_out)],
+    );
     let alerts = status.salient_stats.alerts;
     if alerts.habitual > 0 {
         tracing::info!(

@@ -86,7 +86,11 @@ impl Listener for Output {
 }
 
 /// Alerts are printed as they come, so these columns have fixed widths.
-fn write_alert_row(out: &mut dyn Write, event: &AlertEvent, with_titles: bool) -> io::Result<()> {
+pub(super) fn write_alert_row(
+    out: &mut dyn Write,
+    event: &AlertEvent,
+    with_titles: bool,
+) -> io::Result<()> {
     let mut row = |[time, event, severity, kind, summary]: [&str; 5]| {
         writeln!(out, "{time:20}  {event:8}  {severity:8}  {kind:10}  {summary}")
     };

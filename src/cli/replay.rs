@@ -12,7 +12,7 @@ use super::output::Output;
 use super::pacer::Pacer;
 use crate::config::Config;
 use crate::ingest::Feed;
-use crate::publish::{self, Board};
+use crate::publish::{self, Board, Listen};
 
 /// `inputs` are the paths that no output may overwrite.
 pub(super) fn run(
@@ -23,16 +23,12 @@ pub(super) fn run(
 ) -> Result<()> {
     let board = config.publish.listen.map(|listen| {
         let board = Board::default();
-        let bound = publish::serve(listen.0, board.clone())
-            .with_context(|| format!("cannot listen on {}", listen.0))?;
-        tracing::info!("serving http://{bound}/metrics");
-        anyhow::Ok(board)
+        serve(listen, &board).map(|()| board)
     });
     let board = board.transpose()?;
-    let mut output = Output::open(config, args, inputs)?;
-    let mut monitor = Monitor::new(config, &mut output);
+    let mut monitor = Monitor::new(config, Output::open(config, args, inputs)?);
     (monitor.board, monitor.pacer) = (board, args.speed.map(Pacer::new));
-    let status = monitor.run(feed)?;
+    let (status, mut output) = monitor.run(feed)?;
     output.close(status.dominant.as_deref())?;
     input::require_whole(&status.input)?;
     if args.serve {
@@ -41,5 +37,12 @@ pub(super) fn run(
             std::thread::park();
         }
     }
+    Ok(())
+}
+
+pub(super) fn serve(Listen(address): Listen, board: &Board) -> Result<()> {
+    let bound = publish::serve(address, board.clone())
+        .with_context(|| format!("cannot listen on {address}"))?;
+    tracing::info!("serving http://{bound}/metrics");
     Ok(())
 }

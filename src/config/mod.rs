@@ -9,20 +9,24 @@ mod validate;
 use serde::Deserialize;
 
 use crate::detect::{AllowRule, DominantConfig, Networks, SalientConfig};
-use crate::ingest::InputConfig;
+use crate::ingest::{ExportConfig, InputConfig, SourcesConfig};
 use crate::publish::PublishConfig;
 use crate::slice::SliceConfig;
+use crate::state::StateConfig;
 
 #[derive(Debug, Clone, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Config {
     pub(crate) input: InputConfig,
+    pub(crate) sources: SourcesConfig,
+    pub(crate) export: ExportConfig,
     pub(crate) slice: SliceConfig,
     pub(crate) dominant: DominantConfig,
     pub(crate) salient: SalientConfig,
     pub(crate) networks: Networks,
     pub(crate) allow: Vec<AllowRule>,
     pub(crate) publish: PublishConfig,
+    pub(crate) state: StateConfig,
 }
 
 /// Wrong usage or configuration. The message names the setting and what would be right.

@@ -8,6 +8,7 @@ use crate::ingest::Period;
 
 /// Lateness keeps slices open, so it is limited in slices too.
 const MOST_SLICES_LATE: i64 = 10_000;
+const MOST_SOURCES: usize = 256;
 const LONGEST_NAME: usize = 64;
 
 #[derive(Debug, thiserror::Error)]
@@ -27,9 +28,9 @@ impl Config {
             "at least 1ms",
         )?;
         within("slice.records", slice.records.unwrap_or(1), 1..=1_000_000_000_000)?;
-        let open = slice.lateness.micros() / slice.duration.micros();
-        let bounded = open <= MOST_SLICES_LATE || slice.lateness <= Period::seconds(60);
-        require("slice.lateness", slice.lateness, bounded, "at most 10000 times slice.duration")?;
+        let open = slice.lateness().micros() / slice.duration.micros();
+        let bounded = open <= MOST_SLICES_LATE || slice.lateness() <= Period::seconds(60);
+        require("slice.lateness", slice.lateness(), bounded, "at most 10000 times slice.duration")?;
         within("slice.max_pairs", slice.max_pairs, 1..=100_000_000)?;
 
         within("dominant.window", dominant.window, 1..=100_000)?;
@@ -42,6 +43,7 @@ impl Config {
             "at least 0 and below 1",
         )?;
         within("dominant.max_edges", dominant.max_edges, 1..=10_000_000)?;
+        within("dominant.max_hosts", dominant.max_hosts, 100..=100_000_000)?;
         within("dominant.listed", dominant.listed, 1..=100)?;
 
         let salient = &self.salient;
@@ -51,7 +53,37 @@ impl Config {
         within("salient.max_alerts", salient.max_alerts, 1..=1000)?;
         within("salient.max_pairs", salient.max_pairs, 100..=100_000_000)?;
         within("salient.max_hosts", salient.max_hosts, 100..=100_000_000)?;
+        within("salient.max_new_pairs", salient.max_new_pairs, 100..=100_000_000)?;
+        self.validate_sources()?;
         self.validate_policy()
+    }
+
+    fn validate_sources(&self) -> Result<(), Invalid> {
+        fn distinct<T: PartialEq>(key: &'static str, list: &[T]) -> Result<(), Invalid> {
+            within(key, list.len(), 0..=MOST_SOURCES)?;
+            match (1..list.len()).find(|&index| list[..index].contains(&list[index])) {
+                Some(index) => {
+                    let problem = format!(
+                        "entry {} repeats an earlier one, and would count twice",
+                        index + 1
+                    );
+                    Err(Invalid { key: key.to_owned(), problem })
+                }
+                None => Ok(()),
+            }
+        }
+        let sources = &self.sources;
+        distinct("sources.interfaces", &sources.interfaces)?;
+        distinct("sources.collect", &sources.collect)?;
+        distinct(
+            "sources.follow",
+            &Vec::from_iter(sources.follow.iter().flat_map(std::path::absolute)),
+        )?;
+        within("sources.snap_length", sources.snap_length, 64..=65_535)?;
+        within("sources.buffer_mib", sources.buffer_mib, 1..=2047)?;
+        within("sources.max_queued", sources.max_queued, 1..=100_000_000)?;
+        within("input.max_flows", self.input.max_flows, 100..=100_000_000)?;
+        within("export.max_templates", self.export.max_templates, 1..=1_000_000)
     }
 
     fn validate_policy(&self) -> Result<(), Invalid> {

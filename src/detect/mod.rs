@@ -7,6 +7,8 @@ mod salient;
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use dominant::DominantView;
 pub(crate) use dominant::{Dominant, DominantConfig, DominantStats, Subgraph};
 pub(crate) use policy::{AllowList, AllowRule, Networks};
@@ -29,30 +31,51 @@ impl From<Dominant> for Finding {
     }
 }
 
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Detector {
     dominant: DominantView,
     salient: SalientView,
 }
 
 impl Detector {
-    pub(crate) fn new(
+    /// Follow with [`Self::configure`].
+    pub(crate) fn new() -> Self {
+        Self { dominant: DominantView::default(), salient: SalientView::new() }
+    }
+
+    /// What has been learned stays.
+    pub(crate) fn configure(
+        &mut self,
         dominant: &DominantConfig,
         salient: &SalientConfig,
         networks: &Networks,
-    ) -> Self {
-        Self {
-            dominant: DominantView::new(dominant),
-            salient: SalientView::new(salient, networks.clone()),
-        }
+    ) {
+        self.dominant.configure(dominant);
+        self.salient.configure(salient, networks);
     }
 
     /// Takes the next slice. Findings come in time order.
     pub(crate) fn observe(&mut self, slice: &Slice) -> Vec<Finding> {
         let mut findings: Vec<Finding> =
-            self.dominant.before(slice).map(Finding::from).into_iter().collect();
+            self.dominant.before(slice.number).map(Finding::from).into_iter().collect();
         findings.extend(self.salient.observe(slice).into_iter().map(Finding::Alert));
         findings.extend(self.dominant.observe(slice).map(Finding::from));
         findings
+    }
+
+    /// Takes the news that no slice before `number` is still to come. It finds only what the
+    /// next slice would have found first.
+    pub(crate) fn pass_silence(&mut self, number: i64) -> Vec<Finding> {
+        let dominant = self.dominant.pass_silence(number).map(Finding::from);
+        dominant
+            .into_iter()
+            .chain(self.salient.pass_silence(number).into_iter().map(Finding::Alert))
+            .collect()
+    }
+
+    /// Slices before `number` went unseen, so they do not count toward resolving an alert.
+    pub(crate) fn watch_from(&mut self, number: i64) {
+        self.salient.watch_from(number);
     }
 
     /// What is left to say at the end of the input. Open alerts stay open.

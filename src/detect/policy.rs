@@ -1,34 +1,10 @@
 //! What the operator knows: the names of networks, which are home, and which traffic is allowed.
 
 use std::net::IpAddr;
-use std::str::FromStr;
 
-use ipnet::IpNet;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
-use crate::ingest::{Flow, Time};
-
-/// An address or a CIDR block.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Cidr(IpNet);
-
-impl FromStr for Cidr {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let net =
-            text.parse::<IpNet>().ok().or_else(|| text.parse::<IpAddr>().ok().map(IpNet::from));
-        match net {
-            Some(net) if net == net.trunc() => Ok(Self(net)),
-            Some(net) => {
-                Err(format!("{text:?} has host bits set; write {} or {}", net.trunc(), net.addr()))
-            }
-            None => Err(format!("{text:?} is not an address or a block like 10.0.0.0/8")),
-        }
-    }
-}
-
-crate::textual::deserialize_from_text!(Cidr);
+use crate::ingest::{Cidr, Flow, Time};
 
 #[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -47,30 +23,44 @@ pub(crate) struct Networks(pub(crate) Vec<Network>);
 impl Networks {
     /// The name of the smallest named network that holds `host`.
     pub(crate) fn name(&self, host: IpAddr) -> Option<&str> {
-        let named = self
-            .0
-            .iter()
-            .filter(|network| network.name.is_some() && network.cidr.0.contains(&host));
-        named.max_by_key(|network| network.cidr.0.prefix_len())?.name.as_deref()
+        let named =
+            self.0.iter().filter(|network| network.name.is_some() && network.cidr.contains(host));
+        named.max_by_key(|network| network.cidr.prefix_len())?.name.as_deref()
     }
 
     /// Where no network is marked as home, the private ranges are.
     fn is_home(&self, host: IpAddr) -> bool {
         let mut homes = self.0.iter().filter(|network| network.home).peekable();
         match host {
-            _ if homes.peek().is_some() => homes.any(|network| network.cidr.0.contains(&host)),
+            _ if homes.peek().is_some() => homes.any(|network| network.cidr.contains(host)),
             IpAddr::V4(host) => host.is_private() || host.is_link_local(),
             IpAddr::V6(host) => host.is_unique_local() || host.is_unicast_link_local(),
         }
     }
 
-    pub(crate) fn direction(&self, src: IpAddr, dst: IpAddr) -> &'static str {
+    pub(crate) fn direction(&self, src: IpAddr, dst: IpAddr) -> Direction {
         match (self.is_home(src), self.is_home(dst)) {
-            (true, true) => "internal",
-            (true, false) => "outbound",
-            (false, true) => "inbound",
-            (false, false) => "external",
+            (true, true) => Direction::Internal,
+            (true, false) => Direction::Outbound,
+            (false, true) => Direction::Inbound,
+            (false, false) => Direction::External,
         }
+    }
+}
+
+/// Where traffic runs, as seen from the home networks.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Direction {
+    Internal,
+    Outbound,
+    Inbound,
+    #[default]
+    External,
+}
+
+impl Direction {
+    pub(crate) fn name(self) -> &'static str {
+        ["internal", "outbound", "inbound", "external"][self as usize]
     }
 }
 
@@ -93,7 +83,7 @@ pub(crate) struct AllowRule {
 
 impl AllowRule {
     fn matches(&self, flow: &Flow) -> bool {
-        let within = |cidr: Option<Cidr>, host| cidr.is_none_or(|cidr| cidr.0.contains(&host));
+        let within = |cidr: Option<Cidr>, host| cidr.is_none_or(|cidr| cidr.contains(host));
         let runs = |src, dst| within(self.src, src) && within(self.dst, dst);
         (runs(flow.src, flow.dst) || (self.both_ways && runs(flow.dst, flow.src)))
             && (self.port.is_none() || self.port == flow.dst_port)
@@ -109,8 +99,12 @@ impl AllowRule {
 pub(crate) struct AllowList(Vec<(AllowRule, u64)>);
 
 impl AllowList {
-    pub(crate) fn new(rules: &[AllowRule]) -> Self {
-        Self(rules.iter().map(|rule| (rule.clone(), 0)).collect())
+    /// Replaces the rules. One that keeps its name keeps its count.
+    pub(crate) fn configure(&mut self, rules: &[AllowRule]) {
+        let count = |name: &str| {
+            self.counts().find(|(known, _)| *known == name).map_or(0, |(_, count)| count)
+        };
+        self.0 = rules.iter().map(|rule| (rule.clone(), count(&rule.name))).collect();
     }
 
     pub(crate) fn allows(&mut self, flow: &Flow) -> bool {

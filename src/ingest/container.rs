@@ -1,54 +1,71 @@
-//! From paths to byte streams: folders, standard input, gzip and zip.
+//! From paths to byte streams: folders, pipes and zip archives.
 
 use std::fs::{self, File};
-use std::io::{self, Cursor, Read, Seek, SeekFrom};
+use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex};
 
 use flate2::CrcReader;
-use flate2::read::{DeflateDecoder, MultiGzDecoder};
+use flate2::read::DeflateDecoder;
+use tempfile::{NamedTempFile, TempPath};
 use zip::{CompressionMethod, ZipArchive};
 
-use super::error::InputError;
+use super::compression::{self, ZIP, peek};
+use super::error::{InputError, Kind};
 
 const MAX_FILES: usize = 100_000;
 const MAX_FOLDER_DEPTH: usize = 16;
-const GZIP: &[u8] = b"\x1f\x8b";
-const ZIP: &[u8] = b"PK\x03\x04";
-/// Signatures of what is not read, with advice.
-const REFUSED: [(&[u8], &str); 4] = [
-    (ZIP, "a zip archive is read only from a file of its own; pass its path, or unpack it"),
-    (b"\x28\xb5\x2f\xfd", "zstd is not supported; pipe it in with `zstd -dc`"),
-    (b"\xfd7zXZ\0", "xz is not supported; pipe it in with `xz -dc`"),
-    (b"BZh91AY", "bzip2 is not supported; pipe it in with `bzip2 -dc`"),
-];
+/// Zip methods whose data is a whole stream of its format, signature included.
+const SELF_DESCRIBING: [CompressionMethod; 3] =
+    [CompressionMethod::BZIP2, CompressionMethod::ZSTD, CompressionMethod::XZ];
 
 pub(super) type Stream = Box<dyn Read + Send>;
 
+/// A stream, and a copy of its first bytes.
+pub(super) struct Opened {
+    pub(super) head: Vec<u8>,
+    pub(super) stream: Stream,
+}
+
 /// One stream of records, not yet opened.
-#[derive(Debug)]
 pub(super) struct Source {
     pub(super) name: String,
     /// Bytes on disk. `None` for a pipe, which can be read only once.
     pub(super) size: Option<u64>,
     /// Whether the user named it, rather than a folder or archive that holds several.
-    pub(super) named: bool,
+    named: bool,
     place: Place,
 }
 
-#[derive(Debug)]
 enum Place {
     StandardInput,
     File(PathBuf),
+    /// A pipe whose first bytes have been looked at.
+    Begun(Mutex<Option<Stream>>),
     Zipped {
-        archive: PathBuf,
+        archive: Arc<Archive>,
         offset: u64,
-        deflated: bool,
+        method: CompressionMethod,
         crc: u32,
     },
     /// Found in a folder but unusable. It fails when opened, so the other files are still read.
     Broken(String),
+}
+
+enum Archive {
+    Own(PathBuf),
+    /// From a pipe. A zip archive is indexed at its end, so it must be on disk.
+    Spooled(TempPath),
+}
+
+impl Archive {
+    fn open(&self) -> io::Result<File> {
+        match self {
+            Self::Own(path) => File::open(path),
+            Self::Spooled(path) => File::open(path),
+        }
+    }
 }
 
 /// Lists the streams behind `paths`, folders in name order.
@@ -101,8 +118,13 @@ fn collect(path: &Path, depth: usize, sources: &mut Vec<Source>) -> io::Result<(
                 });
             }
         }
-    } else if metadata.is_file() && head(&mut File::open(path)?)?.starts_with(ZIP) {
-        collect_zipped(path, depth == 0, sources)?;
+    } else if metadata.is_file() && peek(Box::new(File::open(path)?))?.head.starts_with(ZIP) {
+        collect_zipped(
+            Archive::Own(path.to_owned()),
+            &path.display().to_string(),
+            depth == 0,
+            sources,
+        )?;
     } else if metadata.is_file() || depth == 0 {
         sources.push(Source {
             name: path.display().to_string(),
@@ -118,8 +140,14 @@ fn is_hidden(name: &str) -> bool {
     name == "__MACOSX" || (name.starts_with('.') && name != ".")
 }
 
-fn collect_zipped(path: &Path, named: bool, sources: &mut Vec<Source>) -> io::Result<()> {
-    let mut archive = ZipArchive::new(io::BufReader::new(File::open(path)?))?;
+fn collect_zipped(
+    file: Archive,
+    path: &str,
+    named: bool,
+    sources: &mut Vec<Source>,
+) -> io::Result<()> {
+    let mut archive = ZipArchive::new(io::BufReader::new(file.open()?))?;
+    let file = Arc::new(file);
     let first = sources.len();
     for index in 0..archive.len().min(MAX_FILES + 1) {
         let member = archive.by_index_raw(index)?;
@@ -128,20 +156,18 @@ fn collect_zipped(path: &Path, named: bool, sources: &mut Vec<Source>) -> io::Re
             continue;
         }
         let method = member.compression();
-        let known = [CompressionMethod::Stored, CompressionMethod::Deflated].contains(&method);
+        let known = [CompressionMethod::Stored, CompressionMethod::Deflated].contains(&method)
+            || SELF_DESCRIBING.contains(&method);
         let place = match member.data_start() {
-            Some(offset) if known && !member.encrypted() => Place::Zipped {
-                archive: path.to_owned(),
-                offset,
-                deflated: method == CompressionMethod::Deflated,
-                crc: member.crc32(),
-            },
+            Some(offset) if known && !member.encrypted() => {
+                Place::Zipped { archive: Arc::clone(&file), offset, method, crc: member.crc32() }
+            }
             _ => Place::Broken(
-                "encrypted, or packed by a method other than deflate; unpack it first".to_owned(),
+                "encrypted, or packed by an unusual method; unpack it first".to_owned(),
             ),
         };
         sources.push(Source {
-            name: format!("{}/{name}", path.display()),
+            name: format!("{path}/{name}"),
             size: Some(member.compressed_size()),
             named: false,
             place,
@@ -153,38 +179,81 @@ fn collect_zipped(path: &Path, named: bool, sources: &mut Vec<Source>) -> io::Re
     Ok(())
 }
 
-fn head(stream: &mut impl Read) -> io::Result<Vec<u8>> {
-    let mut head = Vec::new();
-    stream.take(8).read_to_end(&mut head)?;
-    Ok(head)
-}
-
 impl Source {
-    /// Opens the stream, decompressed. Bytes taken from disk are added to `progress`.
-    pub(super) fn open(&self, progress: &Arc<AtomicU64>) -> io::Result<Stream> {
-        let counted =
-            |inner: Stream| -> Stream { Box::new(Counted { inner, total: Arc::clone(progress) }) };
-        let mut stream = match &self.place {
-            Place::StandardInput => counted(Box::new(io::stdin())),
-            Place::File(path) => counted(Box::new(File::open(path)?)),
-            Place::Broken(cause) => return Err(io::Error::other(cause.clone())),
-            Place::Zipped { archive, offset, deflated, crc } => {
-                let mut file = File::open(archive)?;
-                file.seek(SeekFrom::Start(*offset))?;
-                let mut member = counted(Box::new(file.take(self.size.unwrap_or(0))));
-                if *deflated {
-                    member = Box::new(DeflateDecoder::new(member));
-                }
-                Box::new(Checked { inner: CrcReader::new(member), expected: *crc })
-            }
-        };
-        let head = head(&mut stream)?;
-        if let Some((_, advice)) = REFUSED.iter().find(|(magic, _)| head.starts_with(magic)) {
-            return Err(io::Error::other(*advice));
+    pub(super) fn is_pipe(&self) -> bool {
+        self.size.is_none()
+    }
+
+    /// In a folder or archive, other files are to be expected.
+    pub(super) fn unrecognised(&self, cause: impl std::fmt::Display) -> InputError {
+        let kind = if self.named { Kind::Unrecognised } else { Kind::Stranger };
+        InputError::new(kind, &self.name, None, cause)
+    }
+
+    /// The members, if this is a pipe that brings a zip archive; otherwise itself. It waits for
+    /// the pipe's first bytes.
+    pub(super) fn unpack_pipe(self) -> Vec<Self> {
+        if !self.is_pipe() {
+            return vec![self];
         }
-        let gzipped = head.starts_with(GZIP);
-        let whole = Cursor::new(head).chain(stream);
-        Ok(if gzipped { Box::new(MultiGzDecoder::new(whole)) } else { Box::new(whole) })
+        let mut members = Vec::new();
+        let begun = self.raw().and_then(peek).and_then(|Opened { head, mut stream }| {
+            if !head.starts_with(ZIP) {
+                return Ok(Some(stream));
+            }
+            let mut spool = NamedTempFile::new()?;
+            io::copy(&mut stream, &mut spool)?;
+            collect_zipped(
+                Archive::Spooled(spool.into_temp_path()),
+                &self.name,
+                true,
+                &mut members,
+            )?;
+            Ok(None)
+        });
+        match begun {
+            Ok(None) => members,
+            Ok(stream) => vec![Self { place: Place::Begun(Mutex::new(stream)), ..self }],
+            Err(error) => vec![Self { place: Place::Broken(error.to_string()), ..self }],
+        }
+    }
+
+    fn raw(&self) -> io::Result<Stream> {
+        Ok(match &self.place {
+            Place::StandardInput => Box::new(io::stdin()),
+            Place::File(path) => Box::new(File::open(path)?),
+            Place::Begun(stream) => {
+                let stream = stream.lock().ok().and_then(|mut stream| stream.take());
+                stream.ok_or_else(|| io::Error::other("a pipe can be read only once"))?
+            }
+            Place::Broken(cause) => return Err(io::Error::other(cause.clone())),
+            Place::Zipped { archive, offset, .. } => {
+                let mut file = archive.open()?;
+                file.seek(SeekFrom::Start(*offset))?;
+                Box::new(file.take(self.size.unwrap_or(0)))
+            }
+        })
+    }
+
+    /// Opens the stream, decompressed. Bytes taken from disk are added to `progress`.
+    pub(super) fn open(&self, progress: &Arc<AtomicU64>) -> io::Result<Opened> {
+        let mut stream: Stream =
+            Box::new(Counted { inner: self.raw()?, total: Arc::clone(progress) });
+        if let Place::Zipped { method, crc, .. } = self.place {
+            let member = match method {
+                CompressionMethod::Stored => stream,
+                CompressionMethod::Deflated => Box::new(DeflateDecoder::new(stream)),
+                _ => compression::unpack_once(peek(stream)?)?.0,
+            };
+            stream = Box::new(Checked { inner: CrcReader::new(member), expected: crc });
+        }
+        let opened = compression::unpack(stream)?;
+        match opened.head.starts_with(ZIP) {
+            true => {
+                Err(io::Error::other("a zip archive inside another archive; unpack the outer one"))
+            }
+            false => Ok(opened),
+        }
     }
 }
 

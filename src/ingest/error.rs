@@ -5,50 +5,58 @@ use std::fmt;
 /// The most characters of input that a message repeats.
 const QUOTED: usize = 80;
 
-/// Why a row gave no flow.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Reason {
-    BadTime,
-    BadAddress,
-    BadName,
-    BadNumber,
-    MissingField,
-    ExtraField,
-    LineTooLong,
-    /// A sound row about something else, such as ARP. It is counted, but is no error.
-    NotIp,
+/// Declares [`Reason`], each with its name in metrics, what it skips, and its meaning.
+macro_rules! reasons {
+    ($($reason:ident: $name:literal, $skipped:literal, $meaning:literal;)*) => {
+        /// Why a row, packet or exported record gave no flow.
+        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+        pub(crate) enum Reason { $($reason),* }
+
+        impl Reason {
+            pub(crate) const ALL: [Self; [$($name),*].len()] = [$(Self::$reason),*];
+            const TEXTS: [[&str; 3]; Self::ALL.len()] = [$([$name, $skipped, $meaning]),*];
+        }
+    };
+}
+
+reasons! {
+    BadTime: "bad_time", "row", "not a valid date and time";
+    BadAddress: "bad_address", "row", "not an IP address";
+    BadName: "bad_name", "row", "not UTF-8 text of at most 1024 bytes (save the file as UTF-8)";
+    BadNumber: "bad_number", "row", "not a plain number in range";
+    BadJson: "bad_json", "row", "not one JSON object, at most 32 levels deep";
+    MissingField: "missing_field", "row", "missing from the row";
+    ExtraField: "extra_field", "row", "more fields than the header has";
+    LineTooLong: "line_too_long", "row", "longer than 1 MiB";
+    BadPacket: "bad_packet", "packet", "its headers are damaged, or cut off by the snap length";
+    CutShort: "cut_short", "packet", "the file ends in the middle of it";
+    UnsupportedLink: "unsupported_link", "packet", "its link type is not supported";
+    BadDatagram: "bad_datagram", "data", "not readable as flow export";
+    NoTemplate: "no_template", "data", "its template has not come";
+    TemplateLimit: "template_limit", "data",
+        "no room for another template or sampling rate; raise export.max_templates, or restrict export.exporters";
+    ExporterRefused: "exporter_refused", "datagram", "from an exporter that is not allowed";
+    NotIp: "not_ip", "row", "not an IP flow";
+    Comment: "comment", "row", "a comment, title or summary";
 }
 
 impl Reason {
-    pub(crate) const ALL: [Self; 8] = [
-        Self::BadTime,
-        Self::BadAddress,
-        Self::BadName,
-        Self::BadNumber,
-        Self::MissingField,
-        Self::ExtraField,
-        Self::LineTooLong,
-        Self::NotIp,
-    ];
-
     /// The name in metrics and summaries.
     pub(crate) fn name(self) -> &'static str {
-        self.texts().0
+        Self::TEXTS[self as usize][0]
     }
 
-    fn texts(self) -> (&'static str, &'static str) {
-        match self {
-            Self::BadTime => ("bad_time", "not a valid date and time"),
-            Self::BadAddress => ("bad_address", "not an IP address"),
-            Self::BadName => {
-                ("bad_name", "not UTF-8 text of at most 1024 bytes (save the file as UTF-8)")
-            }
-            Self::BadNumber => ("bad_number", "not a plain number in range"),
-            Self::MissingField => ("missing_field", "missing from the row"),
-            Self::ExtraField => ("extra_field", "more fields than the header has"),
-            Self::LineTooLong => ("line_too_long", "longer than 1 MiB"),
-            Self::NotIp => ("not_ip", "not an IP flow"),
-        }
+    pub(super) fn skipped(self) -> &'static str {
+        Self::TEXTS[self as usize][1]
+    }
+
+    pub(super) fn meaning(self) -> &'static str {
+        Self::TEXTS[self as usize][2]
+    }
+
+    /// Sound input about something else, such as ARP, is counted but is no error.
+    pub(crate) fn is_error(self) -> bool {
+        !matches!(self, Self::NotIp | Self::Comment)
     }
 }
 
@@ -90,8 +98,12 @@ impl InputError {
     }
 
     pub(super) fn row(file: &str, line: u64, reason: Reason, field: &str, text: &[u8]) -> Self {
-        let cause = format!("{field}: {}: {}", reason.texts().1, quote(text));
+        let cause = format!("{field}: {}: {}", reason.meaning(), quote(text));
         Self::new(Kind::Row(reason), file, Some(line), cause)
+    }
+
+    pub(super) fn is_error(&self) -> bool {
+        !matches!(self.kind(), Kind::Row(reason) if !reason.is_error())
     }
 
     pub(super) fn kind(&self) -> Kind {

@@ -5,10 +5,13 @@ use std::net::IpAddr;
 use std::sync::Arc;
 
 use super::error::Reason;
+use super::merge::Items;
+use super::reader::Reader;
 use super::text::parse_endpoint;
-use super::time::Time;
+use super::time::{Period, Time};
 
 const LONGEST_NAME: usize = 1024;
+const MAX_PIECES: i64 = 240;
 
 /// One connection, from the host that began it. `H` is what names a host.
 #[derive(Debug, Clone, PartialEq)]
@@ -50,12 +53,111 @@ impl<H> Flow<H> {
     }
 }
 
+/// How much of a connection a record has seen.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum Scope {
+    /// Both directions, from the initiator.
+    #[default]
+    Connection,
+    /// One direction, from whichever end sent it.
+    Direction,
+    Packet,
+}
+
+/// What the flow table needs to make connections of records that are not yet that.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(super) struct Seen {
+    pub(super) scope: Scope,
+    pub(super) tcp_flags: u8,
+    pub(super) icmp_type: Option<u8>,
+    pub(super) sampled: bool,
+}
+
 /// A flow and what the input says of it. Detection is handed the flow alone.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Record<H = IpAddr> {
     pub(crate) flow: Flow<H>,
     /// The label column, if the reader was asked to keep it.
     pub(crate) label: Option<Arc<str>>,
+    /// The records of the input that this accounts for: two for a pair of directions, and none
+    /// for a further piece of a connection.
+    pub(crate) count: u32,
+    /// In microseconds; zero if unknown.
+    pub(super) lasted: i64,
+    pub(super) seen: Seen,
+}
+
+impl<H> From<Flow<H>> for Record<H> {
+    fn from(flow: Flow<H>) -> Self {
+        Self { flow, label: None, count: 1, lasted: 0, seen: Seen::default() }
+    }
+}
+
+impl<H> Record<H> {
+    pub(super) fn end(&self) -> Time {
+        Time::at(self.flow.time.unix_micros() + self.lasted)
+    }
+
+    /// Scales the counts up to all packets. A rate of 0, like 1, means that all were looked at.
+    pub(super) fn sampled_one_in(mut self, rate: u64) -> Self {
+        if rate > 1 {
+            self.seen.sampled = true;
+            for count in [&mut self.flow.packets, &mut self.flow.bytes].into_iter().flatten() {
+                *count = count.saturating_mul(rate);
+            }
+        }
+        self
+    }
+}
+
+impl Record {
+    pub(super) fn reverse(&mut self) {
+        let flow = &mut self.flow;
+        (flow.src, flow.dst) = (flow.dst, flow.src);
+        (flow.src_port, flow.dst_port) = (flow.dst_port, flow.src_port);
+    }
+
+    /// Adds more of the same connection.
+    pub(super) fn absorb(&mut self, more: &Self) {
+        let sum =
+            |a: Option<u64>, b: Option<u64>| a.into_iter().chain(b).reduce(u64::saturating_add);
+        self.flow.packets = sum(self.flow.packets, more.flow.packets);
+        self.flow.bytes = sum(self.flow.bytes, more.flow.bytes);
+        self.count += more.count;
+        // Packets are cut into slices as they come.
+        if more.seen.scope != Scope::Packet {
+            let end = self.end().max(more.end());
+            self.flow.time = self.flow.time.min(more.flow.time);
+            self.lasted = end.unix_micros() - self.flow.time.unix_micros();
+        }
+    }
+
+    /// The record once for each slice that it lasted through, up to [`MAX_PIECES`], with its
+    /// packets and bytes shared out by time.
+    pub(crate) fn pieces(self, width: Period) -> impl Iterator<Item = Self> {
+        let (start, lasted, width) = (self.flow.time.unix_micros(), self.lasted, width.micros());
+        let last = (start + (lasted - 1).max(0)).div_euclid(width);
+        let further = (last - start.div_euclid(width)).min(MAX_PIECES - 1);
+        // A longer flow keeps its newest slices, and they share all of it.
+        let start = start.max((last - further) * width);
+        let end = self.end().unix_micros();
+        (0..=further).map(move |index| {
+            let mut piece = Self { lasted: 0, ..self.clone() };
+            if further > 0 {
+                let [from, to] = [index, index + 1]
+                    .map(|edge| ((last - further + edge) * width).clamp(start, end));
+                let until = |count: u64, time: i64| {
+                    (u128::from(count) * (time - start) as u128).div_ceil((end - start) as u128)
+                };
+                let share = |count: u64| (until(count, to) - until(count, from)) as u64;
+                piece.flow.time = Time::at(from);
+                piece.flow.packets = self.flow.packets.map(share);
+                piece.flow.bytes = self.flow.bytes.map(share);
+                piece.count = if index == 0 { self.count } else { 0 };
+            }
+            piece
+        })
+    }
 }
 
 /// What can stand at the end of a flow: an address, or any text.
@@ -64,6 +166,8 @@ pub(crate) trait Vertex: Clone + Ord + Hash + std::fmt::Display + Send + 'static
 
     /// The vertex, and the port if one is attached to it.
     fn parse(text: &[u8]) -> Result<(Self, Option<u16>), Reason>;
+
+    fn read(reader: Reader) -> Items<Record<Self>>;
 }
 
 impl Vertex for IpAddr {
@@ -71,6 +175,10 @@ impl Vertex for IpAddr {
 
     fn parse(text: &[u8]) -> Result<(Self, Option<u16>), Reason> {
         parse_endpoint(text).ok_or(Reason::BadAddress)
+    }
+
+    fn read(reader: Reader) -> Items<Record> {
+        reader.addresses()
     }
 }
 
@@ -82,5 +190,9 @@ impl Vertex for Box<str> {
             Ok(name) if name.len() <= LONGEST_NAME => Ok((name.into(), None)),
             _ => Err(Reason::BadName),
         }
+    }
+
+    fn read(reader: Reader) -> Items<Record<Self>> {
+        reader.names()
     }
 }

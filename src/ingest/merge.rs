@@ -5,112 +5,130 @@
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
-use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
-use super::container::{self, Source};
+use super::container::{Opened, Source};
 use super::error::InputError;
-use super::flow::{Record, Vertex};
-use super::options::InputConfig;
-use super::text::TextReader;
 use super::time::Time;
 
 /// A file's place in the merge is the earliest of its next few rows, so that one wild timestamp
 /// cannot hold it back.
 const LOOKAHEAD: usize = 5;
+/// The comments and bad rows that may stand before a file's first records.
+const PREAMBLE: usize = 50;
 /// Errors sort first, and are reported as soon as they are met.
-const AT_ONCE: Time = Time::at(i64::MIN);
+pub(super) const AT_ONCE: Time = Time::at(i64::MIN);
 
-type Item<H> = Result<Record<H>, InputError>;
+pub(super) type Items<T> = Box<dyn Iterator<Item = Result<T, InputError>> + Send>;
 
-pub(crate) struct Reader<H> {
+/// What one source holds.
+pub(super) struct Contents<T> {
+    pub(super) items: Items<T>,
+    /// Whether it needs sorting.
+    pub(super) is_unordered: bool,
+}
+
+type Read<T> = Box<dyn Fn(&Source, Opened) -> Result<Contents<T>, InputError> + Send>;
+
+pub(super) struct Merge<T> {
     sources: Vec<Source>,
-    config: InputConfig,
-    keep_labels: bool,
+    read: Read<T>,
+    time: fn(&T) -> Time,
     progress: Arc<AtomicU64>,
     /// For each source, its cursor while it is open.
-    cursors: Vec<Option<Box<Cursor<H>>>>,
+    cursors: Vec<Option<Box<Cursor<T>>>>,
     /// When each unfinished source is next due.
     due: BinaryHeap<Reverse<(Time, usize)>>,
+    pub(super) is_unordered: bool,
+    /// Whether the caller sorts. Unordered files are then read one after another, not side by side.
+    pub(super) is_sorted_later: bool,
 }
 
-struct Cursor<H> {
-    reader: TextReader<H>,
-    ahead: VecDeque<Item<H>>,
+struct Cursor<T> {
+    contents: Contents<T>,
+    ahead: VecDeque<Result<T, InputError>>,
 }
 
-impl<H: Vertex> Cursor<H> {
-    fn due(&mut self) -> Option<Time> {
-        let missing = LOOKAHEAD - self.ahead.len();
-        self.ahead.extend(self.reader.by_ref().take(missing));
-        if self.ahead.front()?.is_err() {
-            return Some(AT_ONCE);
-        }
-        self.ahead.iter().flatten().map(|record| record.flow.time).min()
-    }
-}
-
-impl<H: Vertex> Reader<H> {
-    pub(crate) fn open(
-        paths: &[impl AsRef<Path>],
-        config: &InputConfig,
-        keep_labels: bool,
-    ) -> Result<Self, InputError> {
-        let sources = container::list(paths)?;
-        let begins = |source: &Source| -> Option<Time> {
-            source.size.filter(|_| sources.len() > 1)?;
-            let reader = TextReader::<H>::open(source, config, false, &Arc::default()).ok()?;
-            reader.take(LOOKAHEAD).flatten().map(|record| record.flow.time).min()
-        };
-        let due = sources.iter().enumerate();
-        Ok(Self {
-            due: due.map(|(i, source)| Reverse((begins(source).unwrap_or(AT_ONCE), i))).collect(),
+impl<T: Send + 'static> Merge<T> {
+    /// Bytes taken from disk are added to `progress`.
+    pub(super) fn new(
+        sources: Vec<Source>,
+        progress: Arc<AtomicU64>,
+        time: fn(&T) -> Time,
+        read: impl Fn(&Source, Opened) -> Result<Contents<T>, InputError> + Send + 'static,
+    ) -> Self {
+        let sources: Vec<Source> = sources.into_iter().flat_map(Source::unpack_pipe).collect();
+        let mut merge = Self {
             cursors: sources.iter().map(|_| None).collect(),
             sources,
-            config: config.clone(),
-            keep_labels,
-            progress: Arc::default(),
-        })
+            read: Box::new(read),
+            time,
+            progress,
+            due: BinaryHeap::new(),
+            is_unordered: false,
+            is_sorted_later: false,
+        };
+        for index in 0..merge.sources.len() {
+            let is_opened_once = merge.sources.len() == 1 || merge.sources[index].is_pipe();
+            let progress =
+                if is_opened_once { Arc::clone(&merge.progress) } else { Arc::default() };
+            let cursor = merge.open(index, &progress);
+            merge.is_unordered |= cursor.contents.is_unordered;
+            let mut begins = None;
+            if is_opened_once {
+                merge.cursors[index] = Some(cursor);
+            } else {
+                let first = cursor.contents.items.take(PREAMBLE).flatten().take(LOOKAHEAD);
+                begins = first.map(|item| time(&item)).min();
+            }
+            merge.due.push(Reverse((begins.unwrap_or(AT_ONCE), index)));
+        }
+        merge
     }
 
-    /// The count of bytes read from disk so far, and their total unless a source is a pipe.
-    pub(super) fn progress(&self) -> (Arc<AtomicU64>, Option<u64>) {
-        let sizes = self.sources.iter().map(|source| source.size);
-        let total = sizes.into_iter().try_fold(0_u64, |sum, size| Some(sum.saturating_add(size?)));
-        (Arc::clone(&self.progress), total)
+    fn open(&self, index: usize, progress: &Arc<AtomicU64>) -> Box<Cursor<T>> {
+        let source = &self.sources[index];
+        let opened =
+            source.open(progress).map_err(|error| InputError::unreadable(&source.name, error));
+        let contents =
+            opened.and_then(|opened| (self.read)(source, opened)).unwrap_or_else(|error| {
+                Contents { items: Box::new(std::iter::once(Err(error))), is_unordered: false }
+            });
+        Box::new(Cursor { contents, ahead: VecDeque::new() })
     }
 }
 
-impl<H: Vertex> Iterator for Reader<H> {
-    type Item = Item<H>;
+impl<T: Send + 'static> Iterator for Merge<T> {
+    type Item = Result<T, InputError>;
 
-    fn next(&mut self) -> Option<Item<H>> {
+    fn next(&mut self) -> Option<Self::Item> {
         loop {
             let &Reverse((_, index)) = self.due.peek()?;
-            let slot = &mut self.cursors[index];
-            let item = match slot {
+            let item = match &mut self.cursors[index] {
                 // The last source left needs no merging.
                 Some(cursor) if self.due.len() == 1 => {
-                    return cursor.ahead.pop_front().or_else(|| cursor.reader.next());
+                    return cursor.ahead.pop_front().or_else(|| cursor.contents.items.next());
                 }
                 Some(cursor) => cursor.ahead.pop_front(),
                 None => {
-                    let source = &self.sources[index];
-                    match TextReader::open(source, &self.config, self.keep_labels, &self.progress) {
-                        Ok(reader) => {
-                            let ahead = VecDeque::new();
-                            *slot = Some(Box::new(Cursor { reader, ahead }));
-                            None
-                        }
-                        Err(error) => Some(Err(error)),
-                    }
+                    self.cursors[index] = Some(self.open(index, &self.progress));
+                    None
                 }
             };
             self.due.pop();
-            match slot.as_mut().and_then(|cursor| cursor.due()) {
+            let due = self.cursors[index].as_mut().and_then(|cursor| {
+                let missing = LOOKAHEAD - cursor.ahead.len();
+                cursor.ahead.extend(cursor.contents.items.by_ref().take(missing));
+                let is_drained = self.is_sorted_later && cursor.contents.is_unordered;
+                if cursor.ahead.front()?.is_err() || is_drained {
+                    return Some(AT_ONCE);
+                }
+                cursor.ahead.iter().flatten().map(self.time).min()
+            });
+            match due {
                 Some(time) => self.due.push(Reverse((time, index))),
-                None => *slot = None,
+                None => self.cursors[index] = None,
             }
             if item.is_some() {
                 return item;

@@ -5,11 +5,33 @@ use serde::Deserialize;
 use super::text::{ColumnSpec, TimeFormat};
 use super::time::Zone;
 
-#[derive(Debug, Clone, Default, PartialEq, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct InputConfig {
     pub(crate) timezone: Zone,
     pub(crate) time_format: Option<TimeFormat>,
     pub(crate) columns: Option<ColumnSpec>,
     pub(crate) strict: bool,
+    /// `None` leaves it to each file's format and first rows.
+    pub(crate) sort: Option<bool>,
+    pub(crate) tunnels: bool,
+    pub(crate) max_flows: usize,
+    /// Set only by its flag.
+    #[serde(skip)]
+    pub(crate) exported: bool,
+}
+
+impl Default for InputConfig {
+    fn default() -> Self {
+        Self {
+            timezone: Zone::default(),
+            time_format: None,
+            columns: None,
+            strict: false,
+            sort: None,
+            tunnels: true,
+            max_flows: 500_000,
+            exported: false,
+        }
+    }
 }

@@ -31,6 +31,14 @@ impl Time {
         Self(micros)
     }
 
+    pub(crate) fn now() -> Self {
+        Self(Timestamp::now().as_microsecond())
+    }
+
+    pub(crate) fn minus(self, period: Period) -> Self {
+        Self(self.0 - period.0)
+    }
+
     pub(crate) fn unix_seconds(self) -> f64 {
         self.0 as f64 / MICROS as f64
     }
@@ -63,6 +71,21 @@ impl Serialize for Time {
     }
 }
 
+/// For `#[serde(with)]` in saved state, where a number is smaller and quicker than a date.
+pub(crate) mod as_micros {
+    use serde::{Deserialize, Deserializer, Serializer};
+
+    use super::Time;
+
+    pub(crate) fn serialize<S: Serializer>(time: &Time, out: S) -> Result<S::Ok, S::Error> {
+        out.serialize_i64(time.0)
+    }
+
+    pub(crate) fn deserialize<'de, D: Deserializer<'de>>(input: D) -> Result<Time, D::Error> {
+        i64::deserialize(input).map(Time)
+    }
+}
+
 /// A length of time from zero to a year, written like `90s`, `5m` or `1h30m`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Period(i64);
@@ -75,8 +98,16 @@ impl Period {
         Self(seconds * MICROS)
     }
 
+    pub(crate) const fn milliseconds(milliseconds: i64) -> Self {
+        Self(milliseconds * 1000)
+    }
+
     pub(crate) const fn micros(self) -> i64 {
         self.0
+    }
+
+    pub(crate) fn to_duration(self) -> std::time::Duration {
+        std::time::Duration::from_micros(self.0.unsigned_abs())
     }
 }
 

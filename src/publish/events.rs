@@ -175,7 +175,7 @@ impl<'a> IncidentEvent<'a> {
             summary: &alert.summary,
             since: alert.since,
             last_seen: alert.last_seen,
-            direction: alert.direction,
+            direction: alert.direction.name(),
             hubs: &alert.hubs,
             host_count: alert.host_count,
             edge_count: alert.edge_count,

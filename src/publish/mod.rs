@@ -1,6 +1,8 @@
 //! What leaves the monitor: the event log, and metrics served from snapshots.
 
 mod events;
+mod health;
+mod journal;
 mod metrics;
 mod server;
 mod status;
@@ -11,6 +13,8 @@ use std::path::PathBuf;
 use serde::Deserialize;
 
 pub(crate) use events::write_events;
+pub(crate) use health::{DaemonStatus, Phase, SaveStats};
+pub(crate) use journal::{Destination, Journal, JournalStats, Unwritten};
 pub(crate) use server::serve;
 pub(crate) use status::{Board, Status};
 

@@ -2,6 +2,7 @@
 
 use std::io;
 use std::net::{SocketAddr, TcpListener};
+use std::time::Instant;
 
 use axum::Router;
 use axum::extract::State;
@@ -21,7 +22,7 @@ pub(crate) fn serve(address: SocketAddr, board: Board) -> io::Result<SocketAddr>
     let routes = Router::new()
         .route("/", get("Salient serves /metrics, /healthz and /readyz.\n"))
         .route("/metrics", get(scrape))
-        .route("/healthz", get("ok\n"))
+        .route("/healthz", get(healthy))
         .route("/readyz", get(ready))
         .with_state(board);
     std::thread::Builder::new().name("http".to_owned()).spawn(move || {
@@ -41,9 +42,17 @@ async fn scrape(State(board): State<Board>) -> Response {
     }
 }
 
-async fn ready(State(board): State<Board>) -> (StatusCode, &'static str) {
-    match board.read().slicer.slices {
-        0 => (StatusCode::SERVICE_UNAVAILABLE, "no slice has closed yet\n"),
-        _ => (StatusCode::OK, "ready\n"),
+async fn healthy(State(board): State<Board>) -> (StatusCode, String) {
+    verdict(board.read().faults(Instant::now()), "ok")
+}
+
+async fn ready(State(board): State<Board>) -> (StatusCode, String) {
+    verdict(board.read().obstacles(Instant::now()), "ready")
+}
+
+fn verdict(complaints: Vec<String>, otherwise: &str) -> (StatusCode, String) {
+    match complaints[..] {
+        [] => (StatusCode::OK, format!("{otherwise}\n")),
+        _ => (StatusCode::SERVICE_UNAVAILABLE, complaints.join("\n") + "\n"),
     }
 }

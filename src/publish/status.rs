@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
+use super::health::DaemonStatus;
 use crate::detect::{Alert, Dominant, DominantStats, SalientStats};
 use crate::ingest::Tally;
 use crate::slice::SlicerStats;
@@ -18,6 +19,7 @@ pub(crate) struct Status {
     pub(crate) allowed: Vec<(String, u64)>,
     pub(crate) detection_seconds: f64,
     pub(crate) events: u64,
+    pub(crate) daemon: Option<DaemonStatus>,
 }
 
 /// The lock is held only to copy a snapshot, so a slow scrape cannot stall detection.

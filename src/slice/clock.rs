@@ -9,7 +9,7 @@
 pub(super) const VOTERS: usize = 9;
 
 /// Counts in slice indices. A record's *vote* is the first slice that it wants kept open.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(super) struct Clock {
     votes: [i64; VOTERS],
     next_vote: usize,

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use foldhash::HashMap;
 
 use super::options::{SliceConfig, Weight};
-use crate::ingest::{Flow, Time, Vertex};
+use crate::ingest::{Record, Time, Vertex};
 use crate::tensor::{Scaling, Tensor, TensorBuilder};
 
 const MAX_ENTRIES: usize = 100_000_000;
@@ -51,7 +51,7 @@ impl<H: Vertex> Collection<H> {
         }
     }
 
-    pub(crate) fn push(&mut self, flow: Flow<H>) -> Result<(), TooLarge> {
+    pub(crate) fn push(&mut self, Record { flow, count, .. }: Record<H>) -> Result<(), TooLarge> {
         let width = self.config.duration.micros();
         let (index, start) = match self.config.records {
             Some(records) => ((self.records / records) as i64, flow.time),
@@ -60,7 +60,7 @@ impl<H: Vertex> Collection<H> {
                 (index, Time::at(index * width))
             }
         };
-        self.records += 1;
+        self.records += u64::from(count);
         self.starts.entry(index).or_insert(start);
         if flow.src == flow.dst {
             self.self_pairs += 1;

@@ -3,16 +3,39 @@
 use std::net::IpAddr;
 
 use foldhash::HashMap;
+use serde::{Deserialize, Serialize};
 
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Serialize, Deserialize)]
+#[serde(from = "Slots")]
 pub(super) struct Hosts {
+    #[serde(skip)]
     ids: HashMap<IpAddr, u32>,
     /// The address of each id, and its number of uses. An id with none is free.
     slots: Vec<(IpAddr, u64)>,
+    #[serde(skip)]
     free: Vec<u32>,
 }
 
+#[derive(Deserialize)]
+struct Slots {
+    slots: Vec<(IpAddr, u64)>,
+}
+
+impl From<Slots> for Hosts {
+    fn from(Slots { slots }: Slots) -> Self {
+        let with_uses =
+            |used| slots.iter().zip(0..).filter(move |((_, uses), _)| (*uses > 0) == used);
+        let ids = with_uses(true).map(|(&(address, _), id)| (address, id)).collect();
+        let free = with_uses(false).map(|(_, id)| id).collect();
+        Self { ids, slots, free }
+    }
+}
+
 impl Hosts {
+    pub(super) fn contains(&self, address: IpAddr) -> bool {
+        self.ids.contains_key(&address)
+    }
+
     pub(super) fn len(&self) -> usize {
         self.ids.len()
     }

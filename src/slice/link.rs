@@ -2,10 +2,12 @@
 
 use std::net::IpAddr;
 
+use serde::{Deserialize, Serialize};
+
 const LISTED_PORTS: usize = 4;
 
 /// The flows from one host to another within a slice.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Link {
     pub(crate) src: IpAddr,
     pub(crate) dst: IpAddr,
@@ -36,7 +38,7 @@ impl Link {
 }
 
 /// The number of distinct destination ports, and the first few.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Ports {
     count: u32,
     first: [u16; LISTED_PORTS],

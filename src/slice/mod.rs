@@ -2,6 +2,7 @@
 
 mod clock;
 mod collection;
+mod crowd;
 mod hosts;
 mod link;
 mod open;
@@ -12,6 +13,7 @@ mod tests;
 mod window;
 
 pub(crate) use collection::Collection;
+pub(crate) use crowd::fair_share;
 pub(crate) use link::Link;
 pub(crate) use options::{SliceConfig, Weight};
 pub(crate) use slicer::{Slicer, SlicerStats};

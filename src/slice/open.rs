@@ -3,15 +3,20 @@
 use std::net::IpAddr;
 
 use foldhash::{HashMap, HashSet};
+use serde::{Deserialize, Serialize};
 
 use super::Slice;
 use super::link::{Link, Ports};
+use crate::ingest::protocol::{ICMP, ICMP6};
 use crate::ingest::{Flow, Time};
 
 /// Ports beyond each link's listed ones, for the whole slice. Past this, counts stop rising.
 const MAX_FURTHER_PORTS: usize = 1 << 20;
-/// Exporters put the type and code of ICMP and ICMPv6 where the port would be.
-const PORTLESS: [u8; 2] = [1, 58];
+/// Exporters put the type and code of these where the port would be.
+const PORTLESS: [u8; 2] = [ICMP, ICMP6];
+/// In a full slice, a host may keep one in this many of the links, and always at least `CROWD`.
+const FAIR_SHARE: usize = 8;
+const CROWD: usize = 1000;
 
 type Key = (IpAddr, IpAddr, bool);
 
@@ -19,14 +24,20 @@ fn key(link: &Link) -> Key {
     (link.src, link.dst, link.allowed)
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 pub(super) struct OpenSlice {
     links: Vec<Link>,
+    /// Built again from `links` when it does not match them.
+    #[serde(skip)]
     positions: HashMap<Key, u32>,
     further_ports: HashSet<(u32, u16)>,
     /// Where the last flow went. Floods and sorted logs repeat a pair many times over.
     latest: usize,
     pub(super) records: u64,
+    /// Hosts that have had their share of a full slice, as sources and as destinations.
+    crowded: [Vec<IpAddr>; 2],
+    /// Whether the slice is full of links that no crowd accounts for.
+    is_saturated: bool,
 }
 
 impl OpenSlice {
@@ -38,9 +49,15 @@ impl OpenSlice {
     pub(super) fn add(&mut self, flow: &Flow, allowed: bool, room: bool) -> bool {
         let (src, dst) = (flow.src, flow.dst);
         if self.links.get(self.latest).map(key) != Some((src, dst, allowed)) {
+            if self.positions.len() != self.links.len() {
+                self.positions = self.links.iter().map(key).zip(0..).collect();
+            }
             self.latest = match self.positions.get(&(src, dst, allowed)) {
                 Some(&position) => position as usize,
-                None if room => {
+                None if room
+                    && !self.crowded[0].contains(&src)
+                    && !self.crowded[1].contains(&dst) =>
+                {
                     self.positions.insert((src, dst, allowed), self.links.len() as u32);
                     self.links.push(Link {
                         src,
@@ -76,9 +93,49 @@ impl OpenSlice {
         true
     }
 
-    /// `None` if nothing with any weight was added.
+    /// Makes room in a full slice by cutting each crowd down to its share, or a flood of forged
+    /// sources would blind the monitor to all other traffic. Returns the records that were cut.
+    pub(super) fn thin_crowds(&mut self) -> u64 {
+        let (before, share) = (self.links.len(), self.links.len() / FAIR_SHARE);
+        if self.is_saturated || share < CROWD {
+            return 0;
+        }
+        self.positions = HashMap::default();
+        let mut is_cut = vec![false; before];
+        for (end, crowded) in self.crowded.iter_mut().enumerate() {
+            let mut degrees: HashMap<IpAddr, usize> = HashMap::default();
+            for (link, is_cut) in self.links.iter().zip(&mut is_cut) {
+                let host = [link.src, link.dst][end];
+                let degree = degrees.entry(host).or_default();
+                *degree += 1;
+                crowded.extend((*degree == share + 1 && !crowded.contains(&host)).then_some(host));
+                *is_cut |= *degree > share && link.flows <= 1.0;
+            }
+        }
+        let next_place = |kept: &mut u32, &is_cut: &bool| {
+            Some(std::mem::replace(kept, *kept + u32::from(!is_cut)))
+        };
+        let places: Vec<u32> = is_cut.iter().scan(0, next_place).collect();
+        let ports = self.further_ports.drain().filter(|&(position, _)| !is_cut[position as usize]);
+        self.further_ports =
+            ports.map(|(position, port)| (places[position as usize], port)).collect();
+        let mut is_cut = is_cut.into_iter();
+        self.links.retain(|_| is_cut.next() == Some(false));
+
+        let cut = before - self.links.len();
+        self.is_saturated = cut < share;
+        self.records -= cut as u64;
+        cut as u64
+    }
+
+    /// `None` if nothing with any weight or packets was added.
     pub(super) fn close(self, number: i64, start: Time, end: Time) -> Option<Slice> {
         let mut links = self.links;
+        // A reply weighs nothing, but shows its connection in a slice that the request missed.
+        links
+            .iter_mut()
+            .filter(|link| link.flows == 0.0 && link.packets > 0)
+            .for_each(|link| link.flows = 1.0);
         links.retain(|link| link.flows > 0.0);
         links.sort_unstable_by_key(key);
         (!links.is_empty()).then_some(Slice { number, start, end, links })

@@ -11,18 +11,26 @@ pub(crate) struct SliceConfig {
     pub(crate) duration: Period,
     /// When set, slices hold this many records and `duration` is not used.
     pub(crate) records: Option<u64>,
-    pub(crate) lateness: Period,
+    /// `None` leaves it to the command.
+    pub(crate) lateness: Option<Period>,
     pub(crate) max_pairs: usize,
 }
 
 impl Default for SliceConfig {
     fn default() -> Self {
-        Self {
-            duration: Period::seconds(60),
-            records: None,
-            lateness: Period::seconds(60),
-            max_pairs: 1_000_000,
-        }
+        Self { duration: Period::seconds(60), records: None, lateness: None, max_pairs: 1_000_000 }
+    }
+}
+
+impl SliceConfig {
+    /// For recorded traffic.
+    pub(crate) fn lateness(&self) -> Period {
+        self.lateness.unwrap_or(Period::seconds(60))
+    }
+
+    /// For the daemon, which loses no late record, and so need not keep short slices waiting.
+    pub(crate) fn live_lateness(&self) -> Period {
+        self.lateness.unwrap_or(self.lateness().min(self.duration))
     }
 }
 

@@ -2,14 +2,20 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
+use serde::{Deserialize, Serialize};
+
 use super::Slice;
 use super::clock::{Clock, Tick, VOTERS};
 use super::open::OpenSlice;
 use super::options::SliceConfig;
-use crate::ingest::{Flow, Time};
+use crate::ingest::{Flow, Period, Record, Time};
 
 /// Open slices allowed beyond those that lateness calls for.
 const SLICES_AHEAD: i64 = 256;
+/// The most slices by which the daemon delays a late record.
+const LONGEST_DELAY: i64 = 240;
+/// The daemon's time must fall back by at least this much to be followed.
+const SET_BACK: Period = Period::seconds(3600);
 /// All open slices together hold at most this many full slices' worth of pairs, besides those
 /// that lateness calls for.
 const FULL_SLICES_AHEAD: usize = 3;
@@ -20,6 +26,8 @@ pub(crate) struct SlicerStats {
     pub(crate) records: u64,
     pub(crate) late: u64,
     pub(crate) future: u64,
+    /// Late, and put in a later slice.
+    pub(crate) delayed: u64,
     pub(crate) self_pairs: u64,
     pub(crate) over_limit: u64,
     pub(crate) slices: u64,
@@ -40,88 +48,136 @@ impl SlicerStats {
     }
 }
 
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 struct Pending {
     slice: OpenSlice,
-    /// The count of records when this slice last took one.
+    /// The slicer's `taken` when this slice last took a record.
+    #[serde(skip)]
     touched: u64,
+    #[serde(with = "crate::ingest::as_micros")]
     first: Time,
+    #[serde(with = "crate::ingest::as_micros")]
     last: Time,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Slicer {
+    #[serde(skip)]
     config: SliceConfig,
+    /// Finds the watermark of recorded traffic. The daemon is told it.
+    #[serde(skip)]
     clock: Clock,
+    /// Slices before this one are closed. `i64::MIN` at first.
+    watermark: i64,
     /// The slices that lateness keeps open.
+    #[serde(skip)]
     lagging: i64,
     /// A slice this far past the watermark, which the stream does not follow, has a wild time.
+    #[serde(skip)]
     far: i64,
     open: BTreeMap<i64, Pending>,
     open_pairs: usize,
+    #[serde(skip)]
     closed: VecDeque<Slice>,
     /// Added to indices, so that slice numbers still rise after the clock is rewound.
     renumbering: i64,
     last_number: Option<i64>,
+    /// Records and further pieces of them.
+    #[serde(skip)]
+    taken: u64,
+    #[serde(skip)]
     stats: SlicerStats,
 }
 
 impl Slicer {
-    /// `window` is in slices. A timestamp further ahead than that could flush it, so is doubted.
     pub(crate) fn new(config: &SliceConfig, window: usize) -> Self {
-        let lagging = config.lateness.micros() / config.duration.micros() + 1;
-        Self {
-            config: config.clone(),
-            clock: Clock::new(window as i64 + lagging),
-            lagging,
-            far: window as i64 + lagging,
-            open: BTreeMap::new(),
-            open_pairs: 0,
-            closed: VecDeque::new(),
-            renumbering: 0,
-            last_number: None,
-            stats: SlicerStats::default(),
-        }
+        let mut slicer = Self { watermark: i64::MIN, ..Self::default() };
+        slicer.configure(config, window);
+        slicer
+    }
+
+    /// `window` is in slices. A timestamp further ahead than that could flush it, so is doubted.
+    pub(crate) fn configure(&mut self, config: &SliceConfig, window: usize) {
+        self.config.clone_from(config);
+        self.lagging = config.lateness().micros() / config.duration.micros() + 1;
+        self.far = window as i64 + self.lagging;
+        self.clock = Clock::new(self.far);
     }
 
     pub(crate) fn stats(&self) -> SlicerStats {
-        SlicerStats { open_slices: self.open.len(), ..self.stats }
+        let start = self.watermark.checked_mul(self.config.duration.micros());
+        SlicerStats { open_slices: self.open.len(), watermark: start.map(Time::at), ..self.stats }
     }
 
-    /// Takes one flow, and whether a rule allows it. Collect what it closed with [`Self::pop`].
-    pub(crate) fn push(&mut self, flow: &Flow, allowed: bool) {
-        let seen = self.stats.records;
-        self.stats.records += 1;
+    /// Takes one record of recorded traffic, and whether a rule allows it. Collect what it closed
+    /// with [`Self::pop`].
+    pub(crate) fn push(&mut self, record: &Record, allowed: bool) {
+        let (flow, seen) = (&record.flow, self.stats.records);
+        self.count(record);
         if let Some(records) = self.config.records {
-            let index = (seen / records) as i64;
-            self.bin(index, flow, allowed);
+            self.bin((seen / records) as i64, flow, allowed);
             self.close_before((self.stats.records / records) as i64);
             return;
         }
 
-        let (micros, width) = (flow.time.unix_micros(), self.config.duration.micros());
-        let tick = self.clock.observe((micros - self.config.lateness.micros()).div_euclid(width));
-        let watermark = self.clock.watermark();
+        let tick = self.clock.observe(self.index(flow.time.minus(self.config.lateness())));
+        self.watermark = self.clock.watermark();
         if tick == Tick::Rewound {
-            self.stats.rewinds += 1;
             self.drop_wild(|_| true);
-            self.renumbering =
-                self.last_number.map_or(0, |last| last + 1 - watermark).max(self.renumbering);
+            self.renumber();
         }
-        match micros.div_euclid(width) {
-            index if index < watermark => self.stats.late += 1,
+        match self.index(flow.time) {
+            index if index < self.watermark => self.stats.late += 1,
             index => self.bin(index, flow, allowed),
         }
         if tick != Tick::Still {
-            self.stats.watermark = Some(Time::at(watermark * width));
-            self.close_before(watermark);
+            self.close_before(self.watermark);
             self.drop_abandoned();
         }
     }
 
+    /// Takes one record of the daemon's, which closes slices by [`Self::advance`].
+    ///
+    /// A record whose slice has closed goes as far past the watermark as it is behind it. So
+    /// nothing is lost, and minutes of flows that come at once keep their pace and make no burst.
+    pub(crate) fn place(&mut self, record: &Record, allowed: bool) {
+        self.count(record);
+        let mut index = self.index(record.flow.time);
+        if index < self.watermark {
+            self.stats.delayed += 1;
+            index = self.watermark + (self.watermark - 1 - index) % LONGEST_DELAY;
+        }
+        self.bin(index, &record.flow, allowed);
+    }
+
+    /// Closes the slices that end by `time`. Returns the number of the first one still open.
+    pub(crate) fn advance(&mut self, time: Time) -> i64 {
+        self.watermark = self.watermark.max(self.index(time));
+        self.close_before(self.watermark);
+        self.watermark + self.renumbering
+    }
+
+    /// Starts over if `time` is far behind the watermark, as after a clock is set back. `records`
+    /// are those that came with that news, and may begin earlier still.
+    pub(crate) fn follow_back(&mut self, time: Time, records: &[Record]) {
+        let limit = self.far.max(SET_BACK.micros() / self.config.duration.micros());
+        if self.index(time) + limit < self.watermark {
+            self.close_before(self.watermark + SLICES_AHEAD);
+            std::mem::take(&mut self.open).values().for_each(|wild| self.discard(wild));
+            self.last_number = self.last_number.max(Some(self.watermark + self.renumbering));
+            let first = records.iter().map(|record| record.flow.time).fold(time, Time::min);
+            self.watermark = self.index(first).max(self.index(time) - SLICES_AHEAD);
+            self.renumber();
+        }
+    }
+
+    pub(crate) fn number_at(&self, time: Time) -> i64 {
+        self.index(time) + self.renumbering
+    }
+
     /// Closes what is still open, at the end of the input.
     pub(crate) fn finish(&mut self) {
-        if self.stats.watermark.is_some() {
+        if self.clock.watermark() > i64::MIN {
             self.drop_abandoned();
         }
         self.close_before(i64::MAX);
@@ -129,6 +185,22 @@ impl Slicer {
 
     pub(crate) fn pop(&mut self) -> Option<Slice> {
         self.closed.pop_front()
+    }
+
+    fn index(&self, time: Time) -> i64 {
+        time.unix_micros().div_euclid(self.config.duration.micros())
+    }
+
+    fn count(&mut self, record: &Record) {
+        self.stats.records += u64::from(record.count);
+        self.taken += 1;
+    }
+
+    /// After the watermark has gone back.
+    fn renumber(&mut self) {
+        self.stats.rewinds += 1;
+        let needed = self.last_number.map_or(0, |last| last + 1 - self.watermark);
+        self.renumbering = self.renumbering.max(needed);
     }
 
     fn bin(&mut self, index: i64, flow: &Flow, allowed: bool) {
@@ -146,9 +218,12 @@ impl Slicer {
         let shared_limit = limit.saturating_mul(self.lagging as usize + FULL_SLICES_AHEAD);
         if !pending.slice.add(flow, allowed, before < limit && self.open_pairs < shared_limit) {
             self.stats.over_limit += 1;
+            if before >= limit {
+                self.stats.over_limit += pending.slice.thin_crowds();
+            }
         }
-        self.open_pairs += pending.slice.pairs() - before;
-        pending.touched = self.stats.records;
+        self.open_pairs = self.open_pairs + pending.slice.pairs() - before;
+        pending.touched = self.taken;
         (pending.first, pending.last) = (pending.first.min(flow.time), pending.last.max(flow.time));
 
         if self.open.len() as i64 > self.lagging + SLICES_AHEAD
@@ -177,12 +252,12 @@ impl Slicer {
 
     /// Drops far-off slices that the stream has carried on without.
     fn drop_abandoned(&mut self) {
-        let now = self.stats.records;
+        let now = self.taken;
         self.drop_wild(|pending| now - pending.touched > VOTERS as u64 / 2);
     }
 
     fn drop_wild(&mut self, is_wild: impl Fn(&Pending) -> bool) {
-        for (index, pending) in self.open.split_off(&(self.clock.watermark() + self.far + 1)) {
+        for (index, pending) in self.open.split_off(&(self.watermark + self.far + 1)) {
             if is_wild(&pending) {
                 self.discard(&pending);
             } else {

@@ -24,7 +24,7 @@ fn slice_with(
     flows: impl IntoIterator<Item = Flow>,
 ) -> (Vec<Slice>, SlicerStats) {
     let mut slicer = Slicer::new(config, 60);
-    flows.into_iter().for_each(|flow| slicer.push(&flow, false));
+    flows.into_iter().for_each(|flow| slicer.push(&flow.into(), false));
     slicer.finish();
     let slices: Vec<Slice> = std::iter::from_fn(|| slicer.pop()).collect();
     let stats = slicer.stats();
@@ -85,7 +85,8 @@ fn old_records_after_a_real_gap_are_only_late() {
 fn gap_of_years_makes_no_slices_and_empties_the_window() {
     let (slices, stats) = slice(steady(0..3).chain(steady(1000 * YEAR..1000 * YEAR + 2)));
     assert_eq!((slices.len(), stats.future), (5, 0));
-    let mut window = Window::new(60);
+    let mut window = Window::default();
+    window.configure(60, usize::MAX);
     slices.iter().for_each(|slice| window.push(slice));
     assert_eq!(window.tensor(Weight::Binary, Scaling::None).unwrap().tensor.shape(), [11, 11, 2]);
 }
@@ -100,7 +101,7 @@ fn sparse_stream_loses_nothing() {
 fn scattered_timestamps_cannot_open_slices_without_bound() {
     let mut slicer = Slicer::new(&SliceConfig::default(), 60);
     for i in 0..30_000 {
-        slicer.push(&flow(if i % 3 == 2 { YEAR + i } else { 0 }, 1, 2), false);
+        slicer.push(&flow(if i % 3 == 2 { YEAR + i } else { 0 }, 1, 2).into(), false);
         assert!(slicer.stats().open_slices <= 260);
     }
     assert!(slicer.stats().future > 9000);
@@ -128,7 +129,8 @@ fn hosts_leave_with_their_slices() {
     let crowd = (0..20_000).map(|i| flow(0, 1_000_000 + i, 0));
     let strangers =
         (1..500).flat_map(|minute| (0..10).map(move |i| flow(minute, minute as u32 * 10 + i, 0)));
-    let mut window = Window::new(5);
+    let mut window = Window::default();
+    window.configure(5, usize::MAX);
     slice(crowd.chain(strangers)).0.iter().for_each(|slice| window.push(slice));
     assert_eq!((window.stats().hosts, window.stats().links), (51, 50));
     assert!(window.host_capacity() < 100);
@@ -139,7 +141,8 @@ fn hosts_leave_with_their_slices() {
 
 #[test]
 fn weights_see_both_directions_together() {
-    let mut window = Window::new(1);
+    let mut window = Window::default();
+    window.configure(1, usize::MAX);
     window.push(&slice([flow(0, 1, 2), flow(0, 2, 1), flow(0, 2, 1)]).0[0]);
     for (weight, value) in
         [(Weight::Binary, 1.0), (Weight::Count, 3.0), (Weight::Log, 3_f64.ln_1p())]
@@ -152,7 +155,7 @@ fn weights_see_both_directions_together() {
 fn collection_keeps_short_silences_and_leaves_out_long_ones() {
     let mut collection = Collection::new(&SliceConfig::default());
     for flow in [flow(100 * YEAR, 2, 1), flow(3, 1, 3), flow(0, 1, 2), flow(0, 4, 4)] {
-        collection.push(flow).unwrap();
+        collection.push(flow.into()).unwrap();
     }
     assert_eq!(collection.self_pairs, 1);
     let collected = collection.finish(true, Weight::Count, Scaling::None).unwrap();

@@ -3,9 +3,11 @@
 use std::collections::VecDeque;
 use std::net::IpAddr;
 
-use super::Slice;
+use serde::{Deserialize, Serialize};
+
 use super::hosts::Hosts;
 use super::options::Weight;
+use super::{Link, Slice, fair_share};
 use crate::ingest::Time;
 use crate::tensor::{Scaling, Tensor, TensorBuilder};
 
@@ -14,20 +16,29 @@ pub(crate) struct WindowStats {
     pub(crate) slices: usize,
     pub(crate) hosts: usize,
     pub(crate) links: usize,
+    /// Links that found no room for their hosts.
+    pub(crate) left_out: u64,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 struct Stored {
     number: i64,
+    #[serde(with = "crate::ingest::as_micros")]
     start: Time,
+    #[serde(with = "crate::ingest::as_micros")]
     end: Time,
     /// The ids of source and destination, and the flows between them.
     links: Vec<([u32; 2], f32)>,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Window {
+    #[serde(skip)]
     length: usize,
+    #[serde(skip)]
+    max_hosts: usize,
+    #[serde(skip)]
+    left_out: u64,
     slices: VecDeque<Stored>,
     hosts: Hosts,
 }
@@ -45,17 +56,28 @@ pub(crate) struct WindowTensor<'a> {
 }
 
 impl Window {
-    pub(crate) fn new(length: usize) -> Self {
-        Self { length, slices: VecDeque::new(), hosts: Hosts::default() }
+    pub(crate) fn configure(&mut self, length: usize, max_hosts: usize) {
+        (self.length, self.max_hosts) = (length, max_hosts);
     }
 
-    pub(crate) fn push(&mut self, slice: &Slice) {
-        let expired = slice.number - self.length as i64;
+    /// Forgets the slices that are too old to stand beside slice `number`.
+    pub(crate) fn expire(&mut self, number: i64) {
+        let expired = number - self.length as i64;
         while self.slices.front().is_some_and(|oldest| oldest.number <= expired) {
             let links = self.slices.pop_front().into_iter().flat_map(|oldest| oldest.links);
             links.flat_map(|(ends, _)| ends).for_each(|id| self.hosts.release(id));
         }
-        let links = slice.links.iter().map(|link| {
+    }
+
+    pub(crate) fn push(&mut self, slice: &Slice) {
+        self.expire(slice.number);
+        // A link can bring two hosts. A crowd brings one each, and so leaves room for what follows.
+        let room = self.max_hosts.saturating_sub(self.hosts.len()) / 2;
+        let is_new =
+            |link: &Link| !(self.hosts.contains(link.src) && self.hosts.contains(link.dst));
+        let kept = fair_share(&slice.links, room, is_new);
+        self.left_out += kept.iter().filter(|&&kept| !kept).count() as u64;
+        let links = slice.links.iter().zip(kept).filter(|(_, kept)| *kept).map(|(link, _)| {
             ([link.src, link.dst].map(|address| self.hosts.acquire(address)), link.flows as f32)
         });
         self.slices.push_back(Stored {
@@ -86,6 +108,7 @@ impl Window {
             slices: self.slices.len(),
             hosts: self.hosts.len(),
             links: self.slices.iter().map(|slice| slice.links.len()).sum(),
+            left_out: self.left_out,
         }
     }
 

@@ -4,6 +4,8 @@
 //! them. So the search also starts from the strongest vertex, the strongest pair, the strongest
 //! single slices, and the previous window's answer.
 
+use serde::{Deserialize, Serialize};
+
 use super::dense::{Vectors, dot};
 use super::krylov::Start;
 use super::operator::{Operator, Residual};
@@ -16,7 +18,7 @@ const SLICES_EXAMINED: usize = 16;
 const TIED: f64 = 1e-9;
 
 /// An earlier term, renumbered for the present tensor.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct WarmStart {
     pub(crate) u: [Vec<f64>; 2],
     pub(crate) w: Vec<f64>,

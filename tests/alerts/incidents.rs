@@ -131,7 +131,7 @@ fn open_alerts_are_limited_and_the_rest_counted() {
 #[test]
 fn metrics_show_the_warm_up_and_only_the_open_alerts() {
     let (scratch, attacks) = (Scratch::new(), [(SynFlood, 20, 1), (Sweep, 65, 2)]);
-    let mut serving = Serving::start(&[
+    let serving = Serving::start(&[
         "replay",
         &scratch.file("in.csv", csv_of(&scenario(1, 70, &attacks))),
         "--serve",

@@ -27,6 +27,37 @@ fn log(seconds: impl Iterator<Item = u64>) -> String {
 }
 
 #[test]
+fn every_compression_is_read_in_several_members_from_a_file_or_a_pipe() {
+    fn all(mut packed: impl Read) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        packed.read_to_end(&mut bytes).unwrap();
+        bytes
+    }
+    type Packer = fn(&[u8]) -> Vec<u8>;
+    let packers: [Packer; 4] = [
+        |text| zstd::encode_all(text, 3).unwrap(),
+        |text| all(liblzma::read::XzEncoder::new(text, 6)),
+        |text| all(bzip2::read::BzEncoder::new(text, bzip2::Compression::fast())),
+        |text| zstd::encode_all(&*gzip(std::str::from_utf8(text).unwrap()), 1).unwrap(),
+    ];
+    let (scratch, text) = (Scratch::new(), log(0..20_000));
+    let expected = piped(&["flows", "-"], &text).ok();
+    for pack in packers {
+        let packed = [pack(&text.as_bytes()[..1000]), pack(&text.as_bytes()[1000..])].concat();
+        assert_eq!(piped(&["flows", "-"], &packed).ok(), expected);
+        assert_eq!(salient(&["flows", &scratch.file("log", &packed)]).ok(), expected);
+        let cut =
+            piped(&["flows", "-"], &packed[..packed.len() - 40]).ends(1, &["damaged or cut short"]);
+        assert!(cut.stdout.lines().count() > 10 && expected.starts_with(&cut.stdout));
+    }
+    let archive = zip(
+        zip::CompressionMethod::Deflated,
+        &[("b.csv", &log(500..20_000)), ("a.csv", &log(0..500))],
+    );
+    assert_eq!(piped(&["flows", "-"], archive).ok(), expected);
+}
+
+#[test]
 fn gzip_and_zip_are_known_by_content() {
     let (scratch, plain) = (Scratch::new(), read(project_file("fixtures/flows.csv")));
     let members = [("data/flows.csv", &plain[..]), ("__MACOSX/data/._flows.csv", "\0\x05")];

@@ -120,7 +120,7 @@ fn address_series_are_capped_and_vanish_with_their_subgraph() {
     assert_eq!(slow.get("/healthz").unwrap(), "ok\n");
     assert_eq!(slow.get("/readyz").unwrap(), "ready\n");
 
-    let mut done = Serving::start(&["replay", &input, "--config", &config, "--serve"]);
+    let done = Serving::start(&["replay", &input, "--config", &config, "--serve"]);
     done.logged("the input has ended");
     let late = done.get("/metrics").unwrap();
     assert!(late.contains("10.9.9.2") && !late.contains("10.9.9.1"));

@@ -1,14 +1,23 @@
 //! Runs the real binary.
-#![allow(dead_code, unreachable_pub, reason = "each test crate uses its own part of this")]
+#![allow(
+    dead_code,
+    unreachable_pub,
+    unused_imports,
+    reason = "each test crate uses its own part of this"
+)]
+
+mod serving;
+pub mod wire;
 
 use std::fmt::Write as _;
-use std::io::{BufRead, BufReader, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command, Stdio};
+use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 use salient::simulate::Scenario;
 use serde_json::Value;
+pub use serving::*;
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_salient");
 
@@ -116,59 +125,6 @@ impl Scratch {
 
 pub fn read(path: impl AsRef<Path>) -> String {
     std::fs::read_to_string(path).unwrap()
-}
-
-/// A process that is killed when the test ends.
-pub struct Background(pub Child);
-
-impl Drop for Background {
-    fn drop(&mut self) {
-        let _ = self.0.kill();
-        let _ = self.0.wait();
-    }
-}
-
-/// The binary, listening on a free loopback port.
-pub struct Serving {
-    pub address: String,
-    log: std::io::Lines<BufReader<std::process::ChildStderr>>,
-    _process: Background,
-}
-
-impl Serving {
-    pub fn start(args: &[&str]) -> Self {
-        let mut command = Command::new(BINARY);
-        command
-            .args(args)
-            .args(["--listen", "127.0.0.1:0"])
-            .stdout(Stdio::null())
-            .stderr(Stdio::piped());
-        let mut child = command.spawn().unwrap();
-        let log = BufReader::new(child.stderr.take().unwrap()).lines();
-        let mut serving = Self { address: String::new(), log, _process: Background(child) };
-        let line = serving.logged("serving http://");
-        serving.address = line.split('/').nth(2).unwrap().to_owned();
-        serving
-    }
-
-    /// Waits for a line of standard error that holds `text`.
-    pub fn logged(&mut self, text: &str) -> String {
-        self.log.by_ref().map(Result::unwrap).find(|line| line.contains(text)).unwrap()
-    }
-
-    pub fn get(&self, route: &str) -> Result<String, ureq::Error> {
-        get(&format!("http://{}{route}", self.address))
-    }
-
-    /// Scrapes until the metrics are as `wanted`.
-    pub fn metrics_once(&self, wanted: impl Fn(&str) -> bool) -> String {
-        eventually(|| self.get("/metrics").ok().filter(|metrics| wanted(metrics)))
-    }
-}
-
-pub fn get(url: &str) -> Result<String, ureq::Error> {
-    let agent = ureq::Agent::config_builder().proxy(None).build().new_agent();
-    agent.get(url).call()?.body_mut().read_to_string()
 }
 
 /// Polls until there is an answer. The deadline only keeps a broken test from hanging.

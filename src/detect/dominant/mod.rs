@@ -6,6 +6,8 @@ mod subgraph;
 
 use std::net::IpAddr;
 
+use serde::{Deserialize, Serialize};
+
 pub(crate) use options::DominantConfig;
 pub(crate) use subgraph::Subgraph;
 
@@ -14,9 +16,11 @@ use crate::slice::{Slice, Window, WindowStats, WindowTensor};
 use crate::tensor::{ExpandOptions, Expander, Expansion, Term, WarmStart};
 
 /// The dominant subgraphs of one window.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Dominant {
+    #[serde(with = "crate::ingest::as_micros")]
     pub(crate) start: Time,
+    #[serde(with = "crate::ingest::as_micros")]
     pub(crate) end: Time,
     pub(crate) subgraphs: Vec<Subgraph>,
 }
@@ -30,41 +34,52 @@ pub(crate) struct DominantStats {
 }
 
 /// The last run, to start the next one from.
+#[derive(Serialize, Deserialize)]
 struct Previous {
     addresses: Vec<IpAddr>,
     first_number: i64,
-    terms: Vec<Term>,
+    terms: Vec<WarmStart>,
 }
 
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct DominantView {
+    #[serde(skip)]
     config: DominantConfig,
+    #[serde(skip)]
     options: ExpandOptions,
     window: Window,
     /// The newest slice that a run has seen.
     reported: Option<i64>,
     previous: Option<Previous>,
+    #[serde(skip)]
     stats: DominantStats,
 }
 
 impl DominantView {
-    pub(super) fn new(config: &DominantConfig) -> Self {
-        Self {
-            config: config.clone(),
-            options: config.monitor_options(),
-            window: Window::new(config.window),
-            reported: None,
-            previous: None,
-            stats: DominantStats::default(),
+    pub(super) fn configure(&mut self, config: &DominantConfig) {
+        if !config.enabled {
+            *self = Self { stats: self.stats, ..Self::default() };
         }
+        (self.config, self.options) = (config.clone(), config.monitor_options());
+        self.window.configure(config.window, config.max_hosts);
     }
 
     pub(super) fn stats(&self) -> DominantStats {
         DominantStats { window: self.window.stats(), ..self.stats }
     }
 
-    /// Makes the run that fell due in the silence before `slice`.
-    pub(super) fn before(&mut self, slice: &Slice) -> Option<Dominant> {
-        (slice.number - self.reported? > self.interval()).then(|| self.run())?
+    /// Makes the run that fell due in the silence before slice `number`.
+    pub(super) fn before(&mut self, number: i64) -> Option<Dominant> {
+        (number - self.reported? > self.interval()).then(|| self.run())?
+    }
+
+    /// The same; and a window in which all traffic is too old is emptied.
+    pub(super) fn pass_silence(&mut self, number: i64) -> Option<Dominant> {
+        let result = self.before(number);
+        if self.window.newest().is_some_and(|newest| number - newest > self.config.window as i64) {
+            self.window.expire(number);
+        }
+        result
     }
 
     pub(super) fn observe(&mut self, slice: &Slice) -> Option<Dominant> {
@@ -83,7 +98,7 @@ impl DominantView {
 
     /// Expands the window, unless nothing has come since the last run.
     pub(super) fn run(&mut self) -> Option<Dominant> {
-        if self.reported == self.window.newest() {
+        if self.window.newest() <= self.reported {
             return None;
         }
         self.reported = self.window.newest();
@@ -108,7 +123,11 @@ impl DominantView {
         self.previous = Some(Previous {
             addresses: view.addresses,
             first_number: view.first_number,
-            terms: expansion.terms,
+            terms: expansion
+                .terms
+                .into_iter()
+                .map(|Term { u, w, .. }| WarmStart { u, w })
+                .collect(),
         });
         Some(result)
     }
@@ -120,7 +139,7 @@ impl Previous {
         let shift = (view.first_number - self.first_number) as usize;
         let places: Vec<Option<usize>> =
             view.addresses.iter().map(|a| self.addresses.binary_search(a).ok()).collect();
-        let carry = |term: &Term| {
+        let carry = |term: &WarmStart| {
             let kept = term.w.get(shift..).filter(|kept| !kept.is_empty())?;
             let mut w = kept.to_vec();
             w.resize(view.tensor.shape()[2], kept.iter().sum::<f64>() / kept.len() as f64);

@@ -17,6 +17,7 @@ pub(crate) struct DominantConfig {
     pub(crate) theta: f64,
     pub(crate) threshold: Threshold,
     pub(crate) max_edges: usize,
+    pub(crate) max_hosts: usize,
     pub(crate) listed: usize,
 }
 
@@ -33,6 +34,7 @@ impl Default for DominantConfig {
             theta: options.theta,
             threshold: options.threshold,
             max_edges: options.max_edges,
+            max_hosts: 500_000,
             listed: 10,
         }
     }

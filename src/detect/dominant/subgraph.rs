@@ -3,6 +3,7 @@
 use std::net::IpAddr;
 
 use foldhash::HashMap;
+use serde::{Deserialize, Serialize};
 
 use crate::slice::WindowTensor;
 use crate::tensor::{Expansion, Term};
@@ -10,7 +11,7 @@ use crate::tensor::{Expansion, Term};
 /// A hub's row of B̂ is at least this share of the strongest row.
 const HUB_SHARE: f64 = 0.75;
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Subgraph {
     /// The term's place in the expansion, from 1.
     pub(crate) term: usize,
@@ -32,7 +33,7 @@ pub(crate) struct Subgraph {
 }
 
 /// An edge, pointing the way that most of its flows in the window went.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Conversation {
     pub(crate) src: IpAddr,
     pub(crate) dst: IpAddr,

@@ -9,6 +9,8 @@
 
 use std::collections::VecDeque;
 
+use serde::{Deserialize, Serialize};
+
 use super::scale::{SCALES, Scale};
 
 /// The least threshold, in nats beyond chance.
@@ -26,7 +28,7 @@ const RECENT: i64 = 2880;
 const TOLERATED: f64 = 8.0;
 const MOST_RAISED: f64 = 3.0;
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 struct Scores {
     /// Scores still too recent to count, with their clock.
     waiting: VecDeque<(i64, f64)>,
@@ -50,18 +52,16 @@ impl Scores {
     }
 }
 
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Calibration {
-    sensitivity: f64,
+    #[serde(skip)]
+    pub(super) sensitivity: f64,
     scores: [Scores; SCALES],
     /// The clock at each recent marginal alert.
     marginal: VecDeque<i64>,
 }
 
 impl Calibration {
-    pub(super) fn new(sensitivity: f64) -> Self {
-        Self { sensitivity, scores: Default::default(), marginal: VecDeque::new() }
-    }
-
     pub(super) fn threshold(&self, scale: Scale) -> f64 {
         let Scores { history, sorted, .. } = &self.scores[scale.index()];
         let routine = sorted.iter().rev().nth((history.len() as f64 * ROUTINE) as usize);
@@ -103,7 +103,8 @@ mod tests {
 
     #[test]
     fn threshold_follows_routine_surprise_but_not_rare_attacks() {
-        let (mut calibration, mut clocks) = (Calibration::new(1.0), 0..);
+        let (mut calibration, mut clocks) =
+            (Calibration { sensitivity: 1.0, ..Calibration::default() }, 0..);
         let mut after = |score: fn(i64) -> f64| {
             for clock in clocks.by_ref().take(2000) {
                 calibration.record(Scale::FASTEST, score(clock), clock);
@@ -117,7 +118,7 @@ mod tests {
 
     #[test]
     fn only_marginal_alerts_raise_the_floor_and_only_so_far_and_so_long() {
-        let mut calibration = Calibration::new(1.0);
+        let mut calibration = Calibration { sensitivity: 1.0, ..Calibration::default() };
         (0..100).for_each(|clock| calibration.record_alert(50.0, 4.0, clock));
         assert_eq!(calibration.threshold(Scale::SLOWEST), 4.0);
         (0..100).for_each(|clock| calibration.record_alert(5.0, 4.0, clock));

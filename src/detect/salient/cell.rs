@@ -1,5 +1,7 @@
 //! One link of one slice, with the baselines' verdict on it.
 
+use serde::{Deserialize, Serialize};
+
 use super::scale::{SCALES, Scale};
 use crate::ingest::Time;
 use crate::slice::Link;
@@ -8,7 +10,7 @@ use crate::slice::Link;
 const IN_AN_INCIDENT: f32 = 10.0;
 
 /// What a baseline measures.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) enum Measure {
     #[default]
     Flows,
@@ -26,7 +28,7 @@ pub(super) enum Measure {
 }
 
 /// The most surprising measure of a pair or a host.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub(super) struct Cause {
     pub(super) nats: f32,
     pub(super) measure: Measure,
@@ -43,9 +45,10 @@ impl Cause {
     }
 }
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Cell {
     pub(super) link: Link,
+    #[serde(with = "crate::ingest::as_micros")]
     pub(super) start: Time,
     /// This link's share of the evidence at each scale, in nats beyond what chance gives.
     pub(super) energy: [f32; SCALES],

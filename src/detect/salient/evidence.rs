@@ -10,6 +10,7 @@ use std::net::IpAddr;
 use std::ops::RangeInclusive;
 
 use foldhash::HashMap;
+use serde::{Deserialize, Serialize};
 
 use super::cell::Cell;
 use super::options::Ablation;
@@ -46,12 +47,15 @@ pub(super) struct Interest {
     pub(super) further: f64,
 }
 
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Evidence {
     /// Links that were surprising at some scale and belong to no incident, with their clock.
     cells: VecDeque<(i64, Cell)>,
-    options: ExpandOptions,
-    ablation: Option<Ablation>,
+    #[serde(skip)]
+    pub(super) ablation: Option<Ablation>,
+    #[serde(skip)]
     pub(super) dropped: u64,
+    #[serde(skip)]
     pub(super) terms: u64,
 }
 
@@ -65,19 +69,6 @@ struct Entry<'a> {
 }
 
 impl Evidence {
-    pub(super) fn new(ablation: Option<Ablation>) -> Self {
-        let options = ExpandOptions {
-            terms: TERMS,
-            theta: THETA,
-            max_edges: MAX_EDGES,
-            slice_starts: 1,
-            tolerance: 1e-4,
-            max_restarts: 50,
-            ..ExpandOptions::default()
-        };
-        Self { cells: VecDeque::new(), options, ablation, dropped: 0, terms: 0 }
-    }
-
     pub(super) fn len(&self) -> usize {
         self.cells.len()
     }
@@ -132,13 +123,7 @@ impl Evidence {
             for component in components(entries) {
                 let energy: f64 = component.iter().map(|entry| entry.energy).sum();
                 if energy >= interest.first && component.iter().any(|entry| entry.is_new) {
-                    self.terms += expand_component(
-                        &component,
-                        scale,
-                        interest,
-                        &self.options,
-                        &mut candidates,
-                    );
+                    self.terms += expand_component(&component, scale, interest, &mut candidates);
                 }
             }
         }
@@ -187,9 +172,17 @@ fn expand_component(
     entries: &[Entry<'_>],
     scale: Scale,
     interest: Interest,
-    options: &ExpandOptions,
     candidates: &mut Vec<Candidate>,
 ) -> u64 {
+    let options = &ExpandOptions {
+        terms: TERMS,
+        theta: THETA,
+        max_edges: MAX_EDGES,
+        slice_starts: 1,
+        tolerance: 1e-4,
+        max_restarts: 50,
+        ..ExpandOptions::default()
+    };
     let (order, pairs) = number(entries);
     let mut peaks: HashMap<([usize; 2], usize), f64> = HashMap::default();
     for (entry, &pair) in entries.iter().zip(&pairs) {

@@ -17,6 +17,8 @@ mod scale;
 
 use std::net::IpAddr;
 
+use serde::{Deserialize, Serialize};
+
 use baseline::Baselines;
 use calibration::Calibration;
 use cell::Cell;
@@ -58,7 +60,9 @@ pub(crate) struct SalientStats {
     pub(crate) terms: u64,
 }
 
+#[derive(Serialize, Deserialize)]
 pub(super) struct SalientView {
+    #[serde(skip)]
     config: SalientConfig,
     /// Slices since the first, with long silences shortened.
     clock: i64,
@@ -70,38 +74,55 @@ pub(super) struct SalientView {
     expanded: [i64; SCALES],
     tracker: Tracker,
     /// The links of the newest slice.
+    #[serde(skip)]
     cells: Vec<Cell>,
 }
 
 impl SalientView {
-    pub(super) fn new(config: &SalientConfig, networks: Networks) -> Self {
+    pub(super) fn new() -> Self {
         Self {
-            config: config.clone(),
+            config: SalientConfig::default(),
             clock: 0,
             last_number: None,
-            baselines: Baselines::new(config),
-            evidence: Evidence::new(config.ablation),
-            calibration: Calibration::new(config.sensitivity),
+            baselines: Baselines::new(),
+            evidence: Evidence::default(),
+            calibration: Calibration::default(),
             expanded: [0; SCALES],
-            tracker: Tracker::new(config, networks),
+            tracker: Tracker::new(),
             cells: Vec::new(),
         }
     }
 
+    pub(super) fn configure(&mut self, config: &SalientConfig, networks: &Networks) {
+        self.config.clone_from(config);
+        self.evidence.ablation = config.ablation;
+        self.calibration.sensitivity = config.sensitivity;
+        self.tracker.configure(config, networks);
+    }
+
+    pub(super) fn pass_silence(&mut self, number: i64) -> Vec<AlertEvent> {
+        self.tracker.pass_silence(number)
+    }
+
+    pub(super) fn watch_from(&mut self, number: i64) {
+        self.tracker.watch_from(number);
+    }
+
     pub(super) fn observe(&mut self, slice: &Slice) -> Vec<AlertEvent> {
+        self.cells = Vec::new();
         if !self.config.enabled {
             return Vec::new();
         }
         let last = self.last_number.replace(slice.number);
         self.clock += last.map_or(1, |last| (slice.number - last).min(LONGEST_STEP));
-        self.cells = self.baselines.assess(slice, self.clock);
+        self.cells = self.baselines.assess(slice, self.clock, &self.config);
         self.tracker.begin(slice);
         self.tracker.claim(&mut self.cells);
         self.evidence.add(&self.cells, self.clock);
 
         let scales = if self.config.ablation == Some(Ablation::SlowScales) { 1 } else { SCALES };
         Scale::all().take(scales).for_each(|scale| self.examine(scale));
-        self.baselines.learn(&self.cells, self.clock);
+        self.baselines.learn(&self.cells, self.clock, &self.config);
         self.tracker.end()
     }
 

@@ -13,6 +13,7 @@ pub(crate) struct SalientConfig {
     pub(crate) max_alerts: usize,
     pub(crate) max_pairs: usize,
     pub(crate) max_hosts: usize,
+    pub(crate) max_new_pairs: usize,
     /// Set only by `evaluate`.
     #[serde(skip)]
     pub(crate) ablation: Option<Ablation>,
@@ -29,6 +30,7 @@ impl Default for SalientConfig {
             max_alerts: 100,
             max_pairs: 500_000,
             max_hosts: 250_000,
+            max_new_pairs: 100_000,
             ablation: None,
         }
     }

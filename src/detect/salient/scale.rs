@@ -1,9 +1,11 @@
 //! The time scales, and how long each takes to warm up.
 
+use serde::{Deserialize, Serialize};
+
 pub(super) const SCALES: usize = 3;
 const SLICES: [i64; SCALES] = [1, 8, 64];
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Scale(u8);
 
 impl Scale {

@@ -1,7 +1,7 @@
 //! One line to its fields, unquoted and trimmed.
 //!
 //! Lines are split before fields are, so a stray quote spoils one row and not the rest of the
-//! file. The price is that a quoted field cannot hold a line break.
+//! file.
 
 use std::ops::Range;
 
@@ -78,6 +78,10 @@ impl Splitter {
 }
 
 impl<'a> Fields<'a> {
+    pub(super) fn new(text: &'a [u8], ranges: &'a [Range<usize>]) -> Self {
+        Self { text, ranges }
+    }
+
     pub(super) fn len(&self) -> usize {
         self.ranges.len()
     }

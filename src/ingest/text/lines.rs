@@ -6,7 +6,7 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use crate::ingest::container::Stream;
 
-const LONGEST_LINE: usize = 1 << 20;
+pub(in crate::ingest) const LONGEST_LINE: usize = 1 << 20;
 const CHUNK: usize = 1 << 16;
 
 /// Turns UTF-16 into UTF-8 and drops a byte-order mark. Anything else passes unchanged.
@@ -15,8 +15,9 @@ pub(crate) fn decode(mut stream: Stream) -> io::Result<Stream> {
     stream.by_ref().take(4).read_to_end(&mut head)?;
     // UTF-16 without its mark shows in the zero halves of ASCII characters.
     match head[..] {
-        [1..=0x7f, 0, 1..=0x7f, 0] => head.splice(..0, [0xff, 0xfe]).for_each(drop),
-        [0, 1..=0x7f, 0, 1..=0x7f] => head.splice(..0, [0xfe, 0xff]).for_each(drop),
+        [b'\t'..=0x7f, 0, b'\t'..=0x7f, 0] => head.splice(..0, [0xff, 0xfe]).for_each(drop),
+        // NetFlow v9 and IPFIX begin as a tab and a line feed would.
+        [0, b'\r'..=0x7f, 0, b'\t'..=0x7f] => head.splice(..0, [0xfe, 0xff]).for_each(drop),
         [0xef, 0xbb, 0xbf, ..] => head.drain(..3).for_each(drop),
         _ => {}
     }
@@ -66,21 +67,44 @@ impl Lines {
         }
     }
 
-    /// The whole lines within about the first `bytes`, which are not used up by this.
+    /// The whole lines within about the next `bytes`, which are not used up by this.
     pub(super) fn preview(&mut self, bytes: usize) -> Vec<&[u8]> {
+        self.ahead(bytes).collect()
+    }
+
+    /// The same for up to `count` short lines.
+    pub(super) fn peek(&mut self, count: usize) -> impl Iterator<Item = &[u8]> {
+        self.ahead(CHUNK / 4).take(count)
+    }
+
+    fn ahead(&mut self, bytes: usize) -> impl Iterator<Item = &[u8]> {
         while self.end - self.start < bytes && !self.ended {
             self.fill();
         }
+        // One long first line must not hide the format of those after it.
+        while self.number == 0
+            && !self.ended
+            && self.end - self.start <= 4 * LONGEST_LINE
+            && self.is_in_first_lines()
+        {
+            self.fill();
+        }
         let mut rest = &self.buffer[self.start..self.end];
-        let mut lines = Vec::new();
-        while let Some(at) = memchr::memchr2(b'\n', b'\r', rest) {
-            lines.push(&rest[..at]);
+        rest = rest.strip_prefix(b"\n").filter(|_| self.after_carriage_return).unwrap_or(rest);
+        let (ended, whole) = (self.ended, rest.len());
+        std::iter::from_fn(move || {
+            let Some(at) = memchr::memchr2(b'\n', b'\r', rest) else {
+                let is_shown = !rest.is_empty() && (ended || rest.len() == whole);
+                return is_shown.then(|| std::mem::take(&mut rest));
+            };
+            let line = &rest[..at];
             rest = &rest[at + if rest[at..].starts_with(b"\r\n") { 2 } else { 1 }..];
-        }
-        if !rest.is_empty() && (self.ended || lines.is_empty()) {
-            lines.push(rest);
-        }
-        lines
+            Some(line)
+        })
+    }
+
+    fn is_in_first_lines(&self) -> bool {
+        memchr::memchr2_iter(b'\n', b'\r', &self.buffer[self.start..self.end]).nth(3).is_none()
     }
 
     /// The error that cut a preview short.

@@ -1,16 +1,22 @@
-//! Delimited text: one record on each line, with or without a header.
+//! Logs: delimited text or JSON, one record on each line.
 
 mod columns;
+mod dialect;
 mod fields;
+mod format;
+mod json;
 mod layout;
 mod lines;
 mod reader;
+mod row;
 mod timestamps;
 mod values;
 
 pub(crate) use columns::ColumnSpec;
+pub(super) use format::Format;
+pub(super) use lines::LONGEST_LINE;
 pub(crate) use lines::decode;
-pub(super) use reader::TextReader;
+pub(super) use reader::{Shared, TextReader};
 pub(crate) use timestamps::TimeFormat;
-pub(super) use timestamps::by_iso;
+pub(super) use timestamps::{DateOrder, by_iso};
 pub(super) use values::parse_endpoint;

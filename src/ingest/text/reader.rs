@@ -1,108 +1,122 @@
 //! The rows of one file as records.
 
 use std::marker::PhantomData;
-use std::sync::Arc;
-use std::sync::atomic::AtomicU64;
+use std::sync::{Arc, Mutex, PoisonError};
 
-use super::columns::{Columns, Field};
-use super::fields::{Fields, Splitter, trim};
-use super::layout::{self, Layout};
+use super::fields::trim;
+use super::format::{Format, Unsettled};
 use super::lines::{Line, Lines, decode};
-use super::timestamps::{Ambiguous, TimeParser};
-use super::values::{parse_count, parse_protocol, parse_weight};
-use crate::ingest::container::Source;
+use super::timestamps::{Ambiguous, DateOrder, TimeParser};
+use crate::ingest::container::{Source, Stream};
 use crate::ingest::error::{InputError, Kind, Reason};
-use crate::ingest::flow::{Flow, Record, Vertex};
+use crate::ingest::flow::{Record, Vertex};
 use crate::ingest::options::InputConfig;
 
-/// Bytes looked at to detect the layout, and then, if need be, to settle day and month.
-const PREVIEWS: [usize; 2] = [1 << 15, 1 << 24];
-const LONGEST_LABEL: usize = 128;
+/// Bytes looked at to detect the layout and the order of rows. A pipe is not kept waiting long.
+const FILE_PREVIEW: usize = 1 << 18;
+const PIPE_PREVIEW: usize = 1 << 15;
+/// Bytes of a pipe that may be needed to settle day and month. A file is searched to its end.
+const DATE_PREVIEW: usize = 1 << 24;
+const DECISIVE_DATES: usize = 100;
+/// The lines that one quoted field may run over.
+const LONGEST_QUOTE: usize = 32;
+
+/// What the readers of one input have in common.
+pub(in crate::ingest) struct Shared {
+    pub(in crate::ingest) config: InputConfig,
+    keep_labels: bool,
+    /// The orders of day and month that its files have shown.
+    date_orders: Mutex<Vec<DateOrder>>,
+}
+
+impl Shared {
+    pub(in crate::ingest) fn new(config: &InputConfig, keep_labels: bool) -> Self {
+        Self { config: config.clone(), keep_labels, date_orders: Mutex::default() }
+    }
+}
 
 pub(in crate::ingest) struct TextReader<H> {
     name: String,
     lines: Lines,
     /// `None` for a file with nothing in it.
-    table: Option<Table>,
+    format: Option<Format>,
+    pub(in crate::ingest) is_unordered: bool,
     vertex: PhantomData<H>,
 }
-
-struct Table {
-    splitter: Splitter,
-    parser: RowParser,
-    header_line: u64,
-    /// The header's fields, to know it again in files that were joined.
-    header: Option<Vec<Vec<u8>>>,
-}
-
-struct RowParser {
-    columns: Columns,
-    /// The number of fields in the header.
-    width: Option<usize>,
-    times: TimeParser,
-    joined_time: Vec<u8>,
-    last_label: Option<Arc<str>>,
-}
-
-/// Why a row failed, in which field, and on what text.
-type Fault<'a> = (Reason, &'static str, &'a [u8]);
 
 impl<H: Vertex> TextReader<H> {
     pub(in crate::ingest) fn open(
         source: &Source,
-        config: &InputConfig,
-        keep_labels: bool,
-        progress: &Arc<AtomicU64>,
+        stream: Stream,
+        shared: &Shared,
     ) -> Result<Self, InputError> {
-        let name = &source.name;
-        let stream = source.open(progress).and_then(decode);
-        let mut lines = Lines::new(stream.map_err(|error| InputError::unreadable(name, error))?);
-        let preview = lines.preview(PREVIEWS[0]);
-        let mut table = None;
+        let name = source.name.clone();
+        let mut lines =
+            Lines::new(decode(stream).map_err(|error| InputError::unreadable(&name, error))?);
+        let preview = lines.preview(if source.is_pipe() { PIPE_PREVIEW } else { FILE_PREVIEW });
+        let (mut format, mut is_unordered) = (None, false);
         if preview.iter().any(|line| !trim(line).is_empty()) {
-            let detected = layout::detect(&preview, config.columns.as_ref(), H::IS_ADDRESS);
-            let mut layout = detected.map_err(|cause| match lines.take_failure() {
-                Some(failure) => InputError::unreadable(name, failure),
-                None if source.named => InputError::new(Kind::Unrecognised, name, None, cause),
-                None => InputError::new(Kind::Stranger, name, None, cause),
+            let detected = Format::detect(&preview, &shared.config, H::IS_ADDRESS);
+            let mut unsettled = detected.map_err(|cause| match lines.take_failure() {
+                Some(failure) => InputError::unreadable(&name, failure),
+                None => source.unrecognised(cause),
             })?;
-            if !keep_labels {
-                layout.columns = layout.columns.with(Field::Label, None);
-            }
-            let settled = Table::new(layout, &mut lines, config);
-            table = Some(settled.map_err(|Ambiguous(cause)| InputError::unreadable(name, cause))?);
+            let previewed = unsettled.samples().len();
+            let mut times = settle_times(&mut unsettled, source, &mut lines, shared)
+                .map_err(|Ambiguous(cause)| InputError::unreadable(&name, cause))?;
+            is_unordered = is_shuffled(&unsettled.samples()[..previewed], &mut times, source);
+            format = Some(unsettled.settle(times, &shared.config, shared.keep_labels));
         }
-        Ok(Self { name: name.clone(), lines, table, vertex: PhantomData })
+        is_unordered |= format.as_ref().is_some_and(Format::is_unordered);
+        Ok(Self { name, lines, format, is_unordered, vertex: PhantomData })
     }
 }
 
-impl Table {
-    fn new(layout: Layout, lines: &mut Lines, config: &InputConfig) -> Result<Self, Ambiguous> {
-        let Layout { delimiter, columns, header } = layout;
-        let mut splitter = Splitter::new(delimiter);
-        let header_line = header.as_ref().map_or(0, |header| header.line);
-        let mut settle = |bytes| {
-            let rows = lines.preview(bytes).into_iter().skip(header_line as usize);
-            let time = |row| time_text(splitter.split(row), &columns, &mut Vec::new()).to_vec();
-            let mut samples: Vec<Vec<u8>> =
-                rows.map(time).filter(|text| !text.is_empty()).collect();
-            samples.dedup();
-            TimeParser::settle(&samples, config.time_format.as_ref(), &config.timezone.0)
-        };
-        let times = settle(PREVIEWS[0]).or_else(|_| settle(PREVIEWS[1]))?;
-        Ok(Self {
-            splitter,
-            parser: RowParser {
-                columns,
-                width: header.map(|header| header.width),
-                times,
-                joined_time: Vec::new(),
-                last_label: None,
-            },
-            header_line,
-            header: None,
-        })
-    }
+/// Day and month are settled by the first rows, or by later ones, or by the other files.
+fn settle_times(
+    unsettled: &mut Unsettled,
+    source: &Source,
+    lines: &mut Lines,
+    shared: &Shared,
+) -> Result<TimeParser, Ambiguous> {
+    let mut orders = shared.date_orders.lock().unwrap_or_else(PoisonError::into_inner);
+    let times = unsettled.times(&shared.config, None).or_else(|_| {
+        if source.is_pipe() {
+            lines.preview(DATE_PREVIEW).into_iter().for_each(|line| unsettled.sample(line, true));
+        } else if let Ok(stream) =
+            source.open(&Arc::default()).and_then(|again| decode(again.stream))
+        {
+            let (mut again, enough) =
+                (Lines::new(stream), unsettled.samples().len() + DECISIVE_DATES);
+            while let Some((_, line)) = again.next().filter(|_| unsettled.samples().len() < enough)
+            {
+                if let Line::Text(line) = line {
+                    unsettled.sample(line, true);
+                }
+            }
+        }
+        let agreed = orders.first().copied().filter(|_| orders.len() == 1);
+        unsettled.times(&shared.config, agreed)
+    })?;
+    let news = times.order.filter(|order| !orders.contains(order));
+    orders.extend(news);
+    Ok(times)
+}
+
+/// Whether many of these times lie behind earlier ones. A few are stragglers or mistakes. Sorting
+/// ends the streaming of a pipe, so there seconds of disorder are left to the lateness.
+fn is_shuffled(samples: &[Vec<u8>], parser: &mut TimeParser, source: &Source) -> bool {
+    const MANY: usize = 10;
+    let slack = if source.is_pipe() { 60_000_000 } else { 0 };
+    let times: Vec<i64> =
+        samples.iter().filter_map(|text| Some(parser.parse(text)?.unix_micros())).collect();
+    let mut reached = i64::MIN;
+    // The least of five is proof against a few wild times.
+    let behind = times.windows(6).filter(|recent| {
+        reached = reached.max(recent[..5].iter().copied().min().unwrap_or(reached));
+        recent[5] + slack < reached
+    });
+    behind.count() >= MANY.min(times.len() / 4).max(2)
 }
 
 impl<H: Vertex> Iterator for TextReader<H> {
@@ -132,101 +146,37 @@ impl<H: Vertex> Iterator for TextReader<H> {
                     )));
                 }
             };
-            let Some(table) = &mut self.table else { continue };
-            // A name may begin with #, so among names only a row that fails can be a comment.
-            let comment = line.starts_with(b"#");
-            if number < table.header_line || (comment && H::IS_ADDRESS) {
-                continue;
-            }
-            let fields = table.splitter.split(line);
-            if number == table.header_line {
-                table.header = Some(fields.iter().map(<[u8]>::to_vec).collect());
-                continue;
-            }
-            let (reason, field, text) = match table.parser.parse(fields, line) {
-                Ok(record) => return Some(Ok(record)),
-                Err(fault) => fault,
+            let Some(format) = &mut self.format else { continue };
+            let item = if format.is_unfinished(line) {
+                let row = finish_quote(line.to_vec(), &mut self.lines, format);
+                format.read(&self.name, number, &row)
+            } else {
+                format.read(&self.name, number, line)
             };
-            // 0x1a is the end-of-file mark of DOS.
-            let blank = fields.iter().all(|text| text.is_empty() || text == b"\x1a");
-            let repeated = table.header.as_ref().is_some_and(|header| fields.iter().eq(header));
-            if !(comment || blank || repeated) {
-                return Some(Err(InputError::row(&self.name, number, reason, field, text)));
+            if item.is_some() {
+                return item;
             }
         }
     }
 }
 
-/// The time column, after the date column where there are both.
-fn time_text<'a>(fields: Fields<'a>, columns: &Columns, joined: &'a mut Vec<u8>) -> &'a [u8] {
-    let text = |field| columns.get(field).map(|position| fields.get(position));
-    let clock = text(Field::Time).unwrap_or_default();
-    match text(Field::Date) {
-        Some(date) if clock.iter().take(3).any(|&byte| byte == b':') => {
-            date.clone_into(joined);
-            joined.push(b' ');
-            joined.extend_from_slice(clock);
-            joined
+/// Joins the lines of a quoted field. A stray quote must spoil only its own row, so this is done
+/// only if the result fits the header and swallows no line that does so by itself.
+fn finish_quote(first: Vec<u8>, lines: &mut Lines, format: &mut Format) -> Vec<u8> {
+    let mut row = first.clone();
+    let mut taken = None;
+    for (count, line) in (1..).zip(lines.peek(LONGEST_QUOTE)) {
+        if format.is_full_width(line) {
+            break;
         }
-        _ => clock,
-    }
-}
-
-impl RowParser {
-    fn parse<'a, H: Vertex>(
-        &'a mut self,
-        fields: Fields<'a>,
-        line: &'a [u8],
-    ) -> Result<Record<H>, Fault<'a>> {
-        let columns = &self.columns;
-        let text = |field| columns.get(field).map(|position| fields.get(position));
-        let required = |field: Field| {
-            text(field).filter(|text| !text.is_empty()).ok_or((
-                Reason::MissingField,
-                field.name(),
-                line,
-            ))
-        };
-        let blame =
-            |field: Field| move |reason| (reason, field.name(), text(field).unwrap_or_default());
-        let count = |field| text(field).map_or(Ok(None), parse_count::<u64>).map_err(blame(field));
-
-        if self.width.is_some_and(|width| (width..fields.len()).any(|i| !fields.get(i).is_empty()))
-        {
-            return Err((Reason::ExtraField, "row", line));
+        row.push(b' ');
+        row.extend_from_slice(line);
+        if !format.is_unfinished(&row) {
+            taken = format.is_full_width(&row).then_some(count);
+            break;
         }
-        let protocol = text(Field::Protocol)
-            .map_or(Ok(None), parse_protocol)
-            .map_err(blame(Field::Protocol))?;
-        // Other protocols have no ports, and logs put what they like there, such as an ESP index.
-        let has_ports = protocol.is_none_or(|protocol| [6, 17, 132].contains(&protocol));
-        let port = |field| match text(field).map_or(Ok(None), parse_count::<u16>) {
-            Err(_) if !has_ports => Ok(None),
-            port => port.map_err(blame(field)),
-        };
-        let (src, src_port) = H::parse(required(Field::Src)?).map_err(blame(Field::Src))?;
-        let (dst, dst_port) = H::parse(required(Field::Dst)?).map_err(blame(Field::Dst))?;
-        required(Field::Time)?;
-        let time = time_text(fields, columns, &mut self.joined_time);
-        let flow = Flow {
-            time: self.times.parse(time).ok_or((Reason::BadTime, "time", time))?,
-            src,
-            dst,
-            src_port: port(Field::SrcPort)?.or(src_port),
-            dst_port: port(Field::DstPort)?.or(dst_port),
-            protocol,
-            packets: count(Field::Packets)?,
-            bytes: count(Field::Bytes)?,
-            weight: text(Field::Weight)
-                .map_or(Ok(1.0), parse_weight)
-                .map_err(blame(Field::Weight))?,
-        };
-
-        let label = text(Field::Label).map(|label| {
-            let label = &label[..label.len().min(LONGEST_LABEL)];
-            self.last_label.take_if(|last| last.as_bytes() != label);
-            Arc::clone(self.last_label.get_or_insert_with(|| String::from_utf8_lossy(label).into()))
-        });
-        Ok(Record { flow, label })
     }
+    let Some(count) = taken else { return first };
+    (0..count).for_each(|_| _ = lines.next());
+    row
 }

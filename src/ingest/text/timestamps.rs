@@ -58,6 +58,27 @@ impl FromStr for TimeFormat {
 
 crate::textual::deserialize_from_text!(TimeFormat);
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub(in crate::ingest) enum DateOrder {
+    MonthFirst,
+    DayFirst,
+}
+
+impl DateOrder {
+    /// The only order that a date like 13/02/2024 can have, by its first two numbers.
+    pub(super) fn shown_by(date: &[u8]) -> Option<Self> {
+        let mut numbers = date.split(|byte| b"/-".contains(byte));
+        let mut is_no_month =
+            || Some(std::str::from_utf8(numbers.next()?).ok()?.parse::<u8>().ok()? > 12);
+        match (is_no_month()?, is_no_month()?) {
+            (true, false) => Some(Self::DayFirst),
+            (false, true) => Some(Self::MonthFirst),
+            _ => None,
+        }
+    }
+}
+
+#[derive(Clone)]
 enum Style {
     Epoch,
     /// ISO 8601 if `iso`, then these patterns. The last to succeed is moved to the front.
@@ -67,7 +88,10 @@ enum Style {
     },
 }
 
-pub(super) struct TimeParser {
+#[derive(Clone)]
+pub(in crate::ingest) struct TimeParser {
+    /// Where the dates need one.
+    pub(in crate::ingest) order: Option<DateOrder>,
     style: Style,
     zone: TimeZone,
     /// Logs repeat a timestamp for many rows, so the last one is remembered.
@@ -76,27 +100,38 @@ pub(super) struct TimeParser {
 }
 
 /// Day-first and month-first both fit every date seen.
-pub(super) struct Ambiguous(pub(super) String);
+pub(in crate::ingest) struct Ambiguous(pub(in crate::ingest) String);
 
 impl TimeParser {
     pub(super) fn settle(
         samples: &[Vec<u8>],
         given: Option<&TimeFormat>,
         zone: &TimeZone,
+        otherwise: Option<DateOrder>,
     ) -> Result<Self, Ambiguous> {
+        let mut order = None;
         let first = &samples[..samples.len().min(200)];
         let share = |fits: &dyn Fn(&[u8]) -> bool| first.iter().filter(|text| fits(text)).count();
+        let epochs = share(&|text| by_epoch(text, zone).is_some());
+        // Under a second header, the same position may hold something that is no time at all.
+        let is_epoch = 2 * epochs > first.len() || (epochs > 0 && share(&is_date) == 0);
         let style = if let Some(TimeFormat(pattern)) = given {
             Style::Text { iso: false, patterns: vec![pattern.clone()] }
-        } else if 2 * share(&|text| by_epoch(text, zone).is_some()) > first.len() {
+        } else if is_epoch {
             Style::Epoch
         } else {
             let mut patterns = with_clocks(&UNAMBIGUOUS_DATES);
             patterns.extend([DARPA.to_owned(), format!("{DARPA}:%S%.f")]);
-            patterns.extend(settle_order(samples, zone)?);
+            order =
+                settle_order(samples, zone).or_else(|error| otherwise.map(Some).ok_or(error))?;
+            patterns.extend(match order {
+                Some(DateOrder::MonthFirst) => with_clocks(&MONTH_FIRST),
+                Some(DateOrder::DayFirst) => with_clocks(&DAY_FIRST),
+                None => Vec::new(),
+            });
             Style::Text { iso: true, patterns }
         };
-        Ok(Self { style, zone: zone.clone(), last_text: Vec::new(), last_time: None })
+        Ok(Self { order, style, zone: zone.clone(), last_text: Vec::new(), last_time: None })
     }
 
     pub(super) fn parse(&mut self, text: &[u8]) -> Option<Time> {
@@ -138,22 +173,32 @@ fn first_fit(patterns: &[String], text: &[u8], zone: &TimeZone) -> Option<(usize
     patterns.iter().enumerate().find_map(fit)
 }
 
-/// The patterns of whichever order more of the samples demand; none if no sample needs one.
-fn settle_order(samples: &[Vec<u8>], zone: &TimeZone) -> Result<Vec<String>, Ambiguous> {
+/// Whichever order more of the samples demand; none if no sample needs one.
+fn settle_order(samples: &[Vec<u8>], zone: &TimeZone) -> Result<Option<DateOrder>, Ambiguous> {
+    /// Enough of a lead, and enough dates tried that fit both orders or neither.
+    const ENOUGH: i64 = 100;
     let [month_first, day_first] = [with_clocks(&MONTH_FIRST), with_clocks(&DAY_FIRST)];
-    let (mut lead, mut undecided) = (0_i64, None);
+    let (mut lead, mut undecided, mut tried) = (0_i64, None, 0);
     for text in samples.iter().filter(|text| text.iter().take(3).any(|byte| b"/-".contains(byte))) {
-        match (first_fit(&month_first, text, zone), first_fit(&day_first, text, zone)) {
-            (Some((index, _)), Some(_)) => _ = undecided.get_or_insert((text, index)),
-            (Some(_), None) => lead += 1,
-            (None, Some(_)) => lead -= 1,
-            (None, None) => {}
+        match DateOrder::shown_by(text) {
+            _ if lead.abs() >= ENOUGH => break,
+            Some(DateOrder::MonthFirst) => {
+                lead += i64::from(first_fit(&month_first, text, zone).is_some())
+            }
+            Some(DateOrder::DayFirst) => {
+                lead -= i64::from(first_fit(&day_first, text, zone).is_some())
+            }
+            None if undecided.is_none() && tried < ENOUGH => {
+                undecided = first_fit(&month_first, text, zone).map(|(index, _)| (text, index));
+                tried += 1;
+            }
+            None => {}
         }
     }
     match (lead, undecided) {
-        (1.., _) => Ok(month_first),
-        (..0, _) => Ok(day_first),
-        (0, None) => Ok(Vec::new()),
+        (1.., _) => Ok(Some(DateOrder::MonthFirst)),
+        (..0, _) => Ok(Some(DateOrder::DayFirst)),
+        (0, None) => Ok(None),
         (0, Some((text, index))) => Err(Ambiguous(format!(
             "the date {} could be month-first or day-first; pass --time-format '{}' or --time-format '{}'",
             quote(text),

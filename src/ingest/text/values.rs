@@ -3,6 +3,7 @@
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 use crate::ingest::error::Reason;
+use crate::ingest::protocol::{ACK, FIN, PSH, RST, SYN};
 
 const HEAVIEST: f64 = 1e15;
 
@@ -44,7 +45,7 @@ fn parse_ipv4(text: &[u8]) -> Option<Ipv4Addr> {
 }
 
 fn is_unknown(text: &[u8]) -> bool {
-    const WORDS: [&[u8]; 7] = [b"-", b"n/a", b"na", b"nan", b"null", b"none", b"#n/a"];
+    const WORDS: [&[u8]; 8] = [b"-", b"n/a", b"na", b"nan", b"null", b"none", b"#n/a", b"(empty)"];
     text.first().is_none_or(|first| {
         !first.is_ascii_digit() && WORDS.iter().any(|word| text.eq_ignore_ascii_case(word))
     })
@@ -91,6 +92,18 @@ pub(super) fn parse_weight(text: &[u8]) -> Result<f64, Reason> {
         (fraction.len() != 3 || whole == "0").then(|| format!("{whole}.{fraction}").parse().ok())?
     });
     weight.filter(|weight| (0.0..=HEAVIEST).contains(weight)).ok_or(Reason::BadNumber)
+}
+
+/// A length of time in seconds, as microseconds.
+pub(super) fn parse_seconds(text: &[u8]) -> Option<i64> {
+    Some((std::str::from_utf8(text).ok()?.parse::<f64>().ok()? * 1e6) as i64)
+}
+
+/// TCP flags as a number, or as nfdump's letters.
+pub(super) fn parse_flags(text: &[u8]) -> u8 {
+    let letters = [(b'F', FIN), (b'S', SYN), (b'R', RST), (b'P', PSH), (b'A', ACK)];
+    let named = letters.iter().filter(|(letter, _)| text.contains(letter)).map(|(_, flag)| flag);
+    parse_count::<u16>(text).ok().flatten().map_or_else(|| named.sum(), |flags| flags as u8)
 }
 
 /// The IP protocol number. A name that is not known leaves it open.

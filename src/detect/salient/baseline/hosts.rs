@@ -2,6 +2,8 @@
 
 use std::net::IpAddr;
 
+use serde::{Deserialize, Serialize};
+
 use super::series::{FALL, Levels, Population, RISE, Reading, Series, approach, sum_of};
 use super::table::Table;
 use super::{PAIR, worth};
@@ -39,11 +41,13 @@ pub(super) struct Part {
     pub(super) in_crowd: bool,
 }
 
+#[derive(Serialize, Deserialize)]
 struct Host {
     series: Series<{ FAN.len() }>,
     /// The usual levels of this host's pairs.
     pair_prior: Levels<{ PAIR.len() }>,
     /// The clock when it was last entered in `Hosts::active`, and its place there.
+    #[serde(skip)]
     turn: (i64, usize),
 }
 
@@ -57,10 +61,13 @@ struct Active {
 
 /// For each slice: `enter` and `add` for every link, `read`, `part` and `learn_pair` for every
 /// link, and `learn`. A host is known by its *place* among the active ones.
+#[derive(Serialize, Deserialize)]
 pub(super) struct Hosts {
     table: Table<IpAddr, Host>,
     population: Population<{ FAN.len() }>,
+    #[serde(skip)]
     active: Vec<Active>,
+    #[serde(skip)]
     readings: Vec<Reading<{ FAN.len() }>>,
 }
 

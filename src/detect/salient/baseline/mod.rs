@@ -11,6 +11,8 @@ mod tail;
 
 use std::net::IpAddr;
 
+use serde::{Deserialize, Serialize};
+
 use hosts::{Contribution, Hosts};
 use series::{Population, Reading, Series, sum_of};
 use table::Table;
@@ -19,7 +21,7 @@ use super::cell::{Cause, Cell, Measure};
 use super::options::{Ablation, SalientConfig};
 use super::scale::Scale;
 use crate::ingest::Time;
-use crate::slice::{Link, Slice};
+use crate::slice::{Link, Slice, fair_share};
 
 const PAIR: [Measure; 5] =
     [Measure::Presence, Measure::Flows, Measure::Ports, Measure::Packets, Measure::Bytes];
@@ -38,8 +40,11 @@ pub(crate) struct BaselineStats {
     pub(crate) sources: usize,
     pub(crate) destinations: usize,
     pub(crate) evicted: u64,
+    /// Links beyond a slice's limit on new pairs.
+    pub(crate) unjudged: u64,
 }
 
+#[derive(Serialize, Deserialize)]
 struct Pair {
     series: Series<{ PAIR.len() }>,
     last_port: Option<u16>,
@@ -54,19 +59,22 @@ struct Observed {
     reading: Reading<{ PAIR.len() }>,
 }
 
+#[derive(Serialize, Deserialize)]
 pub(super) struct Baselines {
-    config: SalientConfig,
     pairs: Table<(IpAddr, IpAddr), Pair>,
     population: Population<{ PAIR.len() }>,
     /// Sources, then destinations.
     hosts: [Hosts; 2],
+    #[serde(skip)]
     observed: Vec<Observed>,
+    #[serde(skip)]
+    unjudged: u64,
 }
 
 impl Baselines {
-    pub(super) fn new(config: &SalientConfig) -> Self {
+    pub(super) fn new() -> Self {
         Self {
-            config: config.clone(),
+            unjudged: 0,
             pairs: Table::new(),
             population: Population::new(CHANCE),
             hosts: [Hosts::new(), Hosts::new()],
@@ -81,14 +89,30 @@ impl Baselines {
             sources: sources.len(),
             destinations: destinations.len(),
             evicted: self.pairs.evicted + sources.evicted() + destinations.evicted(),
+            unjudged: self.unjudged,
         }
     }
 
     /// Judges the links that no rule allows. Follow with [`Self::learn`].
-    pub(super) fn assess(&mut self, slice: &Slice, clock: i64) -> Vec<Cell> {
-        let individually = self.config.ablation != Some(Ablation::Baselines);
+    pub(super) fn assess(
+        &mut self,
+        slice: &Slice,
+        clock: i64,
+        config: &SalientConfig,
+    ) -> Vec<Cell> {
+        let individually = config.ablation != Some(Ablation::Baselines);
         self.population.refresh(clock);
-        let links = || slice.links.iter().filter(|link| !link.allowed);
+        let is_new = |link: &Link| !link.allowed && !self.pairs.contains(&(link.src, link.dst));
+        let kept = fair_share(&slice.links, config.max_new_pairs, is_new);
+        self.unjudged += kept.iter().filter(|&&kept| !kept).count() as u64;
+        let links = || {
+            slice
+                .links
+                .iter()
+                .zip(&kept)
+                .filter(|(link, kept)| **kept && !link.allowed)
+                .map(|(link, _)| link)
+        };
         self.observed = links().map(|link| self.observe(link, clock, individually)).collect();
         self.hosts.iter_mut().for_each(|hosts| hosts.read(clock, individually));
         links()
@@ -163,7 +187,7 @@ impl Baselines {
     }
 
     /// Learns from the slice just assessed, given its cells as the incidents have claimed them.
-    pub(super) fn learn(&mut self, cells: &[Cell], clock: i64) {
+    pub(super) fn learn(&mut self, cells: &[Cell], clock: i64, config: &SalientConfig) {
         for (cell, observed) in cells.iter().zip(std::mem::take(&mut self.observed)) {
             let series = &mut self.pairs.rows[observed.position].1.series;
             series.learn(&observed.reading, cell.claimed, clock, &mut self.population);
@@ -171,12 +195,15 @@ impl Baselines {
                 hosts.learn_pair(place, &observed.reading, cell.claimed);
             }
         }
-        self.pairs.trim(self.config.max_pairs, |pair| worth(&pair.series));
-        self.hosts.iter_mut().for_each(|hosts| hosts.learn(clock, self.config.max_hosts));
+        self.pairs.trim(config.max_pairs, |pair| worth(&pair.series));
+        self.hosts.iter_mut().for_each(|hosts| hosts.learn(clock, config.max_hosts));
     }
 }
 
 fn worth<const N: usize>(series: &Series<N>) -> i64 {
     let experience = series.experience[Scale::SLOWEST.index()].min(MOST_EXPERIENCE);
-    series.last.unwrap_or(0) + (experience * WORTH_OF_EXPERIENCE) as i64
+    // What was only ever seen in an incident has taught nothing, and goes before all else.
+    let bonus =
+        if experience > 0.0 { (experience * WORTH_OF_EXPERIENCE) as i64 } else { i64::MIN / 2 };
+    series.last.unwrap_or(0) + bonus
 }

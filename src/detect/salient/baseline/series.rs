@@ -7,6 +7,8 @@
 //!
 //! The first measure of every series is its *steadiness*: a count of slices, not of traffic.
 
+use serde::{Deserialize, Serialize};
+
 use super::tail::Tail;
 use crate::detect::salient::scale::{SCALES, Scale};
 
@@ -45,7 +47,8 @@ pub(super) fn sum_of(level: f32) -> f32 {
     level.exp_m1() * SMALL_COUNT
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(bound(serialize = "Levels<N>: Serialize", deserialize = "Levels<N>: Deserialize<'de>"))]
 pub(super) struct Series<const N: usize> {
     /// The clock at the last observation.
     pub(super) last: Option<i64>,
@@ -164,7 +167,7 @@ pub(super) fn approach<const N: usize>(
     }
 }
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 struct Tails {
     /// Of a level over its usual: for new series, and for the others.
     excess: [Tail; 2],
@@ -172,7 +175,11 @@ struct Tails {
 }
 
 /// What all series of one sort have in common.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(bound(
+    serialize = "Levels<N>: Serialize, [Tails; N]: Serialize",
+    deserialize = "Levels<N>: Deserialize<'de>, [Tails; N]: Deserialize<'de>"
+))]
 pub(super) struct Population<const N: usize> {
     /// By scale, then by measure.
     tails: Vec<[Tails; N]>,

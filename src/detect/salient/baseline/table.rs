@@ -3,6 +3,7 @@
 use std::hash::Hash;
 
 use foldhash::HashMap;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 #[derive(Debug)]
 pub(super) struct Table<K, V> {
@@ -11,9 +12,34 @@ pub(super) struct Table<K, V> {
     pub(super) evicted: u64,
 }
 
+impl<K: Serialize, V: Serialize> Serialize for Table<K, V> {
+    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        self.rows.serialize(out)
+    }
+}
+
+impl<'de, K: Copy + Eq + Hash + Deserialize<'de>, V: Deserialize<'de>> Deserialize<'de>
+    for Table<K, V>
+{
+    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+        let mut table = Self { rows: Vec::deserialize(input)?, ..Self::new() };
+        table.index();
+        Ok(table)
+    }
+}
+
 impl<K: Copy + Eq + Hash, V> Table<K, V> {
     pub(super) fn new() -> Self {
         Self { positions: HashMap::default(), rows: Vec::new(), evicted: 0 }
+    }
+
+    fn index(&mut self) {
+        self.positions.clear();
+        self.positions.extend(self.rows.iter().map(|&(key, _)| key).zip(0..));
+    }
+
+    pub(super) fn contains(&self, key: &K) -> bool {
+        self.positions.contains_key(key)
     }
 
     pub(super) fn position(&mut self, key: K, new: impl FnOnce() -> V) -> usize {
@@ -40,7 +66,7 @@ impl<K: Copy + Eq + Hash, V> Table<K, V> {
             (worth(row), position - 1) > last_evicted
         });
         self.rows.shrink_to(limit + limit / 4);
-        self.positions = self.rows.iter().map(|&(key, _)| key).zip(0..).collect();
+        self.index();
         self.evicted += surplus as u64;
     }
 }

@@ -4,10 +4,13 @@ use std::collections::BTreeMap;
 use std::net::IpAddr;
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
+use crate::detect::policy::Direction;
 use crate::ingest::Time;
 use crate::slice::Link;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Kind {
     FanOut,
     FanIn,
@@ -31,7 +34,7 @@ impl Kind {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) enum Severity {
     Low,
     Medium,
@@ -57,7 +60,7 @@ impl Severity {
     }
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Alert {
     pub(crate) id: String,
     pub(crate) kind: Kind,
@@ -65,12 +68,14 @@ pub(crate) struct Alert {
     /// The peak so far, in nats.
     pub(crate) score: f64,
     pub(crate) threshold: f64,
+    #[serde(with = "crate::ingest::as_micros")]
     pub(crate) since: Time,
     /// The end of the last slice in which it was active.
+    #[serde(with = "crate::ingest::as_micros")]
     pub(crate) last_seen: Time,
     pub(crate) summary: String,
-    /// Inbound, outbound, internal or external, by the strongest edge.
-    pub(crate) direction: &'static str,
+    /// By the strongest edge.
+    pub(crate) direction: Direction,
     pub(crate) hubs: Vec<IpAddr>,
     pub(crate) host_count: usize,
     pub(crate) edge_count: usize,

@@ -3,6 +3,7 @@
 use std::net::IpAddr;
 
 use foldhash::HashMap;
+use serde::{Deserialize, Serialize};
 
 use super::alert::Kind;
 use crate::detect::salient::cell::{Cause, Cell, Measure};
@@ -15,6 +16,7 @@ const LEADING: f64 = 0.7;
 /// Fewer ports than this are a few services, not a scan.
 const SCANNED_PORTS: u32 = 10;
 
+#[derive(Serialize, Deserialize)]
 pub(super) struct Edge {
     pub(super) link: Link,
     /// The greatest of its cells'.
@@ -22,7 +24,7 @@ pub(super) struct Edge {
     pub(super) slices: u32,
 }
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Graph {
     positions: HashMap<(IpAddr, IpAddr), usize>,
     /// In order of arrival, so that sums over them are repeatable.
@@ -37,7 +39,7 @@ pub(super) struct Graph {
     pub(super) fan_in: Cause,
 }
 
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(super) struct Shape {
     pub(super) kind: Kind,
     /// For a pair, its source and then its destination.

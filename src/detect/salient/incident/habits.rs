@@ -4,6 +4,8 @@
 use std::collections::VecDeque;
 use std::net::IpAddr;
 
+use serde::{Deserialize, Serialize};
+
 use super::graph::{Graph, Shape};
 use crate::ingest::Time;
 
@@ -20,14 +22,16 @@ const MAX_REMEMBERED: usize = 10_000;
 /// A repeat may be this many times the largest before it.
 const GROWTH: f64 = 4.0;
 
+#[derive(Serialize, Deserialize)]
 struct Occurrence {
     shape: Shape,
     pairs: Vec<(IpAddr, IpAddr)>,
+    #[serde(with = "crate::ingest::as_micros")]
     since: Time,
     flows: f64,
 }
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Habits(VecDeque<Occurrence>);
 
 impl Habits {

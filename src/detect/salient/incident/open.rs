@@ -4,6 +4,7 @@ use std::net::IpAddr;
 use std::sync::Arc;
 
 use foldhash::HashSet;
+use serde::{Deserialize, Serialize};
 
 use super::alert::{Alert, Kind, Severity};
 use super::graph::{Graph, Shape};
@@ -16,10 +17,12 @@ use crate::ingest::Time;
 const ACTIVE: f32 = 9.0;
 
 /// A slice, without its links.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Moment {
     pub(super) number: i64,
+    #[serde(with = "crate::ingest::as_micros")]
     pub(super) start: Time,
+    #[serde(with = "crate::ingest::as_micros")]
     pub(super) end: Time,
 }
 
@@ -31,14 +34,17 @@ impl Moment {
 }
 
 /// The term that opened an incident.
+#[derive(Serialize, Deserialize)]
 pub(super) struct Opening {
     pub(super) score: f64,
     pub(super) threshold: f64,
     pub(super) scale: i64,
     pub(super) w: Vec<f64>,
+    #[serde(with = "crate::ingest::as_micros")]
     pub(super) since: Time,
 }
 
+#[derive(Serialize, Deserialize)]
 pub(super) struct Incident {
     pub(super) opening: Opening,
     pub(super) graph: Graph,
@@ -51,8 +57,10 @@ pub(super) struct Incident {
     pub(super) alert: Option<Arc<Alert>>,
     peak_score: f64,
     /// The energy of the links that it has claimed in the present slice.
+    #[serde(skip)]
     claimed: f64,
     /// The links of the present slice that came with a term, and so are in `graph` already.
+    #[serde(skip)]
     from_terms: HashSet<(IpAddr, IpAddr)>,
 }
 
@@ -132,7 +140,10 @@ impl Incident {
             since: opening.since,
             last_seen: last_seen.end,
             summary: sentence(graph, shape, networks, lasted, last_seen.length()),
-            direction: edges.first().map_or("", |link| networks.direction(link.src, link.dst)),
+            direction: edges
+                .first()
+                .map(|link| networks.direction(link.src, link.dst))
+                .unwrap_or_default(),
             hubs: shape.hubs.clone(),
             host_count: graph.host_count,
             edge_count: graph.edges.len(),

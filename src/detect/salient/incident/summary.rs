@@ -26,7 +26,7 @@ pub(super) fn sentence(
             .filter(|host| shape.kind == Kind::Block || **host != shape.hubs[0]);
         hosts(others.count())
     });
-    let (hub, flows) = (host(shape.hubs[0]), amount(graph.flows, "flow"));
+    let (hub, flows) = (host(shape.hubs[0]), format!("{at_least}{}", amount(graph.flows, "flow")));
     // Of the pairs' own surprise and the fan's, the sentence compares the greater.
     let or_pair = |fan: Cause| if fan.nats >= graph.pair.nats { fan } else { graph.pair };
 

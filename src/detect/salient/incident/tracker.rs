@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use super::alert::{Alert, AlertEvent, Kind};
 use super::graph::Graph;
 use super::habits::Habits;
@@ -23,30 +25,56 @@ pub(crate) struct TrackerStats {
     pub(crate) over_limit: u64,
 }
 
+#[derive(Serialize, Deserialize)]
 pub(in crate::detect::salient) struct Tracker {
+    #[serde(skip)]
     config: SalientConfig,
+    #[serde(skip)]
     networks: Networks,
     now: Moment,
     incidents: Vec<Incident>,
     habits: Habits,
+    #[serde(skip)]
     events: Vec<AlertEvent>,
     /// The time of the last alert, and how many have fired at that time.
-    last_fired: (Time, u64),
+    last_fired: (i64, u64),
+    /// Slices before this one may have gone unseen.
+    watched_from: i64,
+    #[serde(skip)]
     stats: TrackerStats,
 }
 
 impl Tracker {
-    pub(in crate::detect::salient) fn new(config: &SalientConfig, networks: Networks) -> Self {
+    pub(in crate::detect::salient) fn new() -> Self {
         Self {
-            config: config.clone(),
-            networks,
+            config: SalientConfig::default(),
+            networks: Networks::default(),
             now: Moment { number: 0, start: Time::at(0), end: Time::at(0) },
             incidents: Vec::new(),
             habits: Habits::default(),
             events: Vec::new(),
-            last_fired: (Time::at(0), 0),
+            last_fired: (0, 0),
+            watched_from: i64::MIN,
             stats: TrackerStats::default(),
         }
+    }
+
+    pub(in crate::detect::salient) fn configure(
+        &mut self,
+        config: &SalientConfig,
+        networks: &Networks,
+    ) {
+        (self.config, self.networks) = (config.clone(), networks.clone());
+    }
+
+    pub(in crate::detect::salient) fn watch_from(&mut self, number: i64) {
+        self.watched_from = number;
+    }
+
+    /// Resolves what runs out before slice `number`.
+    pub(in crate::detect::salient) fn pass_silence(&mut self, number: i64) -> Vec<AlertEvent> {
+        self.resolve(number - 1);
+        std::mem::take(&mut self.events)
     }
 
     pub(in crate::detect::salient) fn stats(&self) -> TrackerStats {
@@ -130,8 +158,9 @@ impl Tracker {
             let before = incident.alert.take();
             let id = before.as_ref().map(|alert| alert.id.clone()).unwrap_or_else(|| {
                 // Slices that are cut by count can end at the same time.
-                let ordinal = if self.last_fired.0 == time { self.last_fired.1 + 1 } else { 1 };
-                self.last_fired = (time, ordinal);
+                let ordinal =
+                    if self.last_fired.0 == time.unix_micros() { self.last_fired.1 + 1 } else { 1 };
+                self.last_fired = (time.unix_micros(), ordinal);
                 self.stats.fired[incident.shape.kind as usize] += 1;
                 format!("{}-{ordinal}", time.to_string().replace(['-', ':'], ""))
             });
@@ -152,8 +181,9 @@ impl Tracker {
 
     /// Resolves the incidents that have been quiet for long enough by the end of slice `number`.
     fn resolve(&mut self, number: i64) {
-        let deadline =
-            |incident: &Incident| incident.last_seen.number + i64::from(self.config.resolve_after);
+        let deadline = |incident: &Incident| {
+            incident.last_seen.number.max(self.watched_from) + i64::from(self.config.resolve_after)
+        };
         let mut ended: Vec<Incident> =
             self.incidents.extract_if(.., |incident| deadline(incident) <= number).collect();
         ended.sort_by_key(deadline);

@@ -1,4 +1,6 @@
-//! The commands and flags, and how flags override the configuration.
+//! The commands and flags.
+
+mod apply;
 
 use std::path::PathBuf;
 
@@ -6,14 +8,11 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
 use serde::de::{DeserializeOwned, IntoDeserializer};
 
-use crate::config::{Config, ConfigError};
 use crate::detect::Ablation;
-use crate::ingest::{ColumnSpec, Period, Time, TimeFormat, Zone};
+use crate::ingest::{Cidr, Collect, ColumnSpec, Period, Time, TimeFormat, Zone};
 use crate::publish::Listen;
 use crate::slice::Weight;
 use crate::tensor::{Scaling, Threshold};
-
-const DEFAULT_PORT: u16 = 9184;
 
 /// Finds the dominant and the newly salient IP subgraphs in network traffic.
 #[derive(Debug, Parser)]
@@ -32,10 +31,12 @@ pub(super) enum Command {
     Demo(DemoArgs),
     /// Run the monitor over recorded traffic, in event time
     Replay(ReplayArgs),
+    /// Run the monitor as a daemon on interfaces, flow export or growing logs
+    Run(RunArgs),
     /// Replay a labelled file, and judge the alerts against its labels
     Evaluate(EvaluateArgs),
     /// Print the flows that were read, as CSV
-    Flows(InputArgs),
+    Flows(FlowsArgs),
     /// Expand all the input in rank-(2,2,1) terms
     Expand(ExpandArgs),
     /// Validate a configuration
@@ -47,12 +48,33 @@ pub(super) enum Command {
 
 #[derive(Debug, Args)]
 pub(super) struct InputArgs {
-    /// Files, plain or gzip or zip, folders of them, or - for standard input
+    /// Logs or packet captures, compressed or not, folders of them, or - for standard input
     #[arg(required = true, value_name = "FILE")]
     pub(super) files: Vec<PathBuf>,
     /// Fail at the first bad row
     #[arg(long, help_heading = "Input")]
     strict: bool,
+    /// Sort by time, whatever the format and first rows suggest
+    #[arg(long, help_heading = "Input")]
+    sort: bool,
+    /// Read captures as NetFlow, IPFIX or sFlow datagrams
+    #[arg(long, help_heading = "Input")]
+    exported: bool,
+    #[command(flatten)]
+    decoding: DecodingArgs,
+}
+
+#[derive(Debug, Args)]
+struct DecodingArgs {
+    /// Take a tunnel as traffic between its two ends, and do not look inside
+    #[arg(long, help_heading = "Input")]
+    no_tunnels: bool,
+    /// Take flow export only from this address or block; may be repeated
+    #[arg(long, value_name = "CIDR", value_delimiter = ',', help_heading = "Input")]
+    exporter: Vec<Cidr>,
+    /// Exporters look at one packet in N, whatever they say
+    #[arg(long, value_name = "N", help_heading = "Input")]
+    sampling_rate: Option<u32>,
     /// The zone of times that name none [default: UTC]
     #[arg(long, value_name = "ZONE", allow_hyphen_values = true, help_heading = "Input")]
     timezone: Option<Zone>,
@@ -62,6 +84,54 @@ pub(super) struct InputArgs {
     /// By position (src,dst,-,time) or by title (src=Client,dst=Server) [default: detected]
     #[arg(long, value_name = "LIST", allow_hyphen_values = true, help_heading = "Input")]
     columns: Option<ColumnSpec>,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct FlowsArgs {
+    /// Print what the monitor would be given: in order, paired up, and cut into slices this long
+    #[arg(long, value_name = "DURATION")]
+    pub(super) slice: Option<Period>,
+    #[command(flatten)]
+    pub(super) input: InputArgs,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct RunArgs {
+    /// Capture on this interface; may be repeated
+    #[arg(short, long, value_name = "NAME", value_delimiter = ',', help_heading = "Sources")]
+    interface: Vec<String>,
+    /// Capture only what this BPF expression matches
+    #[arg(long, value_name = "EXPRESSION", help_heading = "Sources")]
+    filter: Option<String>,
+    /// Take NetFlow, IPFIX and sFlow on this UDP address or port; may be repeated
+    #[arg(long, value_name = "ADDR", help_heading = "Sources")]
+    collect: Vec<Collect>,
+    /// Follow this log through rotation; may be repeated
+    #[arg(long, value_name = "FILE", num_args = 1.., help_heading = "Sources")]
+    follow: Vec<PathBuf>,
+    /// Keep what has been learned here, and go on from it after a restart
+    #[arg(long, value_name = "DIR")]
+    state_dir: Option<PathBuf>,
+    /// Add to the event log here, one JSON object a line
+    #[arg(long, value_name = "FILE")]
+    events: Option<PathBuf>,
+    /// Print the events as JSON lines instead of a table
+    #[arg(long)]
+    pub(super) json: bool,
+    /// Serve on this address; a bare port means loopback [default: 127.0.0.1:9184]
+    #[arg(long, value_name = "ADDR")]
+    listen: Option<Listen>,
+    /// The length of a slice [default: 60s]
+    #[arg(long, value_name = "DURATION")]
+    slice: Option<Period>,
+    /// How long a slice waits for exporters and logs [default: one slice, at most 60s]
+    #[arg(long, value_name = "DURATION")]
+    lateness: Option<Period>,
+    /// Above 1 gives more alerts, below 1 fewer [default: 1]
+    #[arg(long, value_name = "X", allow_negative_numbers = true)]
+    sensitivity: Option<f64>,
+    #[command(flatten)]
+    decoding: DecodingArgs,
 }
 
 #[derive(Debug, Args)]
@@ -194,93 +264,4 @@ fn one_of<T: DeserializeOwned + Clone + Send + Sync + 'static>(
 fn speed(text: &str) -> Result<f64, &'static str> {
     let speed = text.parse().ok().filter(|speed| (0.001..=1e12).contains(speed));
     speed.ok_or("write a number from 0.001 up, like 60 for a minute each second")
-}
-
-fn set<T: Clone>(setting: &mut T, flag: &Option<T>) {
-    if let Some(value) = flag {
-        setting.clone_from(value);
-    }
-}
-
-impl Cli {
-    /// Defaults, then the file, then flags.
-    pub(super) fn settings(&self) -> Result<Config, ConfigError> {
-        let mut config = self.config.as_deref().map(Config::load).transpose()?.unwrap_or_default();
-        match &self.command {
-            Command::Demo(args) => args.monitor.apply(&mut config),
-            Command::Replay(args) => {
-                args.input.apply(&mut config);
-                args.monitor.apply(&mut config);
-            }
-            Command::Evaluate(args) => {
-                args.input.apply(&mut config);
-                args.detection.apply(&mut config);
-                config.salient.ablation = args.without;
-            }
-            Command::Flows(args) => args.apply(&mut config),
-            Command::Expand(args) => args.apply(&mut config),
-            Command::CheckConfig { .. } => {}
-        }
-        // The file was valid, so a flag is at fault.
-        config.validate().map_err(|invalid| {
-            let flag = match invalid.key.as_str() {
-                "slice.duration" => "slice",
-                "slice.records" => "slice-records",
-                key => key.rsplit('.').next().unwrap_or(key),
-            };
-            ConfigError(format!("--{}: {}", flag.replace('_', "-"), invalid.problem))
-        })?;
-        Ok(config)
-    }
-}
-
-impl InputArgs {
-    fn apply(&self, config: &mut Config) {
-        let input = &mut config.input;
-        input.strict |= self.strict;
-        set(&mut input.timezone, &self.timezone);
-        input.time_format = self.time_format.clone().or(input.time_format.take());
-        input.columns = self.columns.clone().or(input.columns.take());
-    }
-}
-
-impl SliceArgs {
-    fn apply(&self, config: &mut Config) {
-        set(&mut config.slice.duration, &self.slice);
-        if self.slice.is_some() || self.slice_records.is_some() {
-            config.slice.records = self.slice_records;
-        }
-    }
-}
-
-impl DetectionArgs {
-    fn apply(&self, config: &mut Config) {
-        self.slicing.apply(config);
-        set(&mut config.slice.lateness, &self.lateness);
-        set(&mut config.salient.sensitivity, &self.sensitivity);
-    }
-}
-
-impl MonitorArgs {
-    fn apply(&self, config: &mut Config) {
-        self.detection.apply(config);
-        let publish = &mut config.publish;
-        publish.events = self.events.clone().or(publish.events.take());
-        let fallback = self.serve.then_some(Listen::loopback(DEFAULT_PORT));
-        publish.listen = self.listen.or(publish.listen).or(fallback);
-    }
-}
-
-impl ExpandArgs {
-    fn apply(&self, config: &mut Config) {
-        self.input.apply(config);
-        self.slicing.apply(config);
-        let dominant = &mut config.dominant;
-        set(&mut dominant.weight, &self.weight);
-        set(&mut dominant.normalize, &self.normalize);
-        set(&mut dominant.terms, &self.terms);
-        set(&mut dominant.theta, &self.theta);
-        set(&mut dominant.threshold, &self.threshold);
-        set(&mut dominant.max_edges, &self.max_edges);
-    }
 }

@@ -1,0 +1,141 @@
+//! How flags override the configuration.
+
+use super::{
+    Cli, Command, DecodingArgs, DetectionArgs, ExpandArgs, InputArgs, MonitorArgs, RunArgs,
+    SliceArgs,
+};
+use crate::config::{Config, ConfigError};
+use crate::publish::Listen;
+
+const DEFAULT_LISTEN: Listen = Listen::loopback(9184);
+
+fn set<T: Clone>(setting: &mut T, flag: &Option<T>) {
+    if let Some(value) = flag {
+        setting.clone_from(value);
+    }
+}
+
+fn set_some<T: Clone>(setting: &mut Option<T>, flag: &Option<T>) {
+    *setting = flag.clone().or(setting.take());
+}
+
+fn set_list<T: Clone>(setting: &mut Vec<T>, flags: &[T]) {
+    if !flags.is_empty() {
+        *setting = flags.to_vec();
+    }
+}
+
+impl Cli {
+    /// Defaults, then the file, then flags.
+    pub(in crate::cli) fn settings(&self) -> Result<Config, ConfigError> {
+        let mut config = self.config.as_deref().map(Config::load).transpose()?.unwrap_or_default();
+        match &self.command {
+            Command::Demo(args) => args.monitor.apply(&mut config),
+            Command::Replay(args) => {
+                args.input.apply(&mut config);
+                args.monitor.apply(&mut config);
+            }
+            Command::Evaluate(args) => {
+                args.input.apply(&mut config);
+                args.detection.apply(&mut config);
+                config.salient.ablation = args.without;
+            }
+            Command::Run(args) => args.apply(&mut config),
+            Command::Flows(args) => {
+                args.input.apply(&mut config);
+                set(&mut config.slice.duration, &args.slice);
+            }
+            Command::Expand(args) => args.apply(&mut config),
+            Command::CheckConfig { .. } => {}
+        }
+        // The file was valid, so a flag is at fault.
+        config.validate().map_err(|invalid| {
+            let flag = match invalid.key.as_str() {
+                "slice.duration" => "slice",
+                "slice.records" => "slice-records",
+                "sources.interfaces" => "interface",
+                key => key.rsplit('.').next().unwrap_or(key),
+            };
+            ConfigError(format!("--{}: {}", flag.replace('_', "-"), invalid.problem))
+        })?;
+        Ok(config)
+    }
+}
+
+impl InputArgs {
+    fn apply(&self, config: &mut Config) {
+        self.decoding.apply(config);
+        config.input.strict |= self.strict;
+        config.input.exported = self.exported;
+        set_some(&mut config.input.sort, &self.sort.then_some(true));
+    }
+}
+
+impl DecodingArgs {
+    fn apply(&self, config: &mut Config) {
+        let input = &mut config.input;
+        input.tunnels &= !self.no_tunnels;
+        set(&mut input.timezone, &self.timezone);
+        set_some(&mut input.time_format, &self.time_format);
+        set_some(&mut input.columns, &self.columns);
+        set_list(&mut config.export.exporters, &self.exporter);
+        set_some(&mut config.export.sampling_rate, &self.sampling_rate);
+    }
+}
+
+impl RunArgs {
+    fn apply(&self, config: &mut Config) {
+        self.decoding.apply(config);
+        set_list(&mut config.sources.interfaces, &self.interface);
+        set_list(&mut config.sources.collect, &self.collect);
+        set_list(&mut config.sources.follow, &self.follow);
+        set_some(&mut config.sources.filter, &self.filter);
+        set_some(&mut config.state.dir, &self.state_dir);
+        set_some(&mut config.publish.events, &self.events);
+        config.publish.listen = self.listen.or(config.publish.listen).or(Some(DEFAULT_LISTEN));
+        set(&mut config.slice.duration, &self.slice);
+        set_some(&mut config.slice.lateness, &self.lateness);
+        set(&mut config.salient.sensitivity, &self.sensitivity);
+    }
+}
+
+impl SliceArgs {
+    fn apply(&self, config: &mut Config) {
+        set(&mut config.slice.duration, &self.slice);
+        if self.slice.is_some() || self.slice_records.is_some() {
+            config.slice.records = self.slice_records;
+        }
+    }
+}
+
+impl DetectionArgs {
+    fn apply(&self, config: &mut Config) {
+        self.slicing.apply(config);
+        set_some(&mut config.slice.lateness, &self.lateness);
+        set(&mut config.salient.sensitivity, &self.sensitivity);
+    }
+}
+
+impl MonitorArgs {
+    fn apply(&self, config: &mut Config) {
+        self.detection.apply(config);
+        let publish = &mut config.publish;
+        set_some(&mut publish.events, &self.events);
+        let fallback = self.serve.then_some(DEFAULT_LISTEN);
+        publish.listen = self.listen.or(publish.listen).or(fallback);
+    }
+}
+
+impl ExpandArgs {
+    fn apply(&self, config: &mut Config) {
+        self.input.apply(config);
+        self.slicing.apply(config);
+        let dominant = &mut config.dominant;
+        set(&mut dominant.weight, &self.weight);
+        set(&mut dominant.normalize, &self.normalize);
+        set(&mut dominant.terms, &self.terms);
+        set(&mut dominant.theta, &self.theta);
+        set(&mut dominant.threshold, &self.threshold);
+        set(&mut dominant.max_edges, &self.max_edges);
+    }
+}

@@ -1,0 +1,133 @@
+//! Where the daemon's findings go: the event log, and standard output.
+
+use std::path::Path;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+
+use crate::cli::args::RunArgs;
+use crate::cli::monitor::Listener;
+use crate::cli::output::write_alert_row;
+use crate::config::{Config, ConfigError};
+use crate::detect::Finding;
+use crate::publish::{Destination, Journal, JournalStats, Unwritten, write_events};
+use crate::state::StateDir;
+
+/// In the state folder: how many events have been written.
+const MARK: &str = "events-written";
+/// How long a stop waits for a log that takes nothing.
+const PATIENCE: Duration = Duration::from_secs(5);
+
+/// What has been found since the last save.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum News {
+    #[default]
+    Nothing,
+    Routine,
+    Alert,
+}
+
+pub(super) struct Events {
+    /// Its lines are saved with the state until they are written.
+    pub(super) log: Journal,
+    /// Standard output, unless the log goes there.
+    screen: Journal,
+    is_log_on_screen: bool,
+    is_json: bool,
+    has_titles: bool,
+    pub(super) news: News,
+}
+
+pub(super) fn destination(config: &Config) -> Result<Destination, ConfigError> {
+    let same = |a: &Path, b: &Path| std::path::absolute(a).ok() == std::path::absolute(b).ok();
+    match &config.publish.events {
+        None => Ok(Destination::Nowhere),
+        Some(path) if path == Path::new("-") => Ok(Destination::StandardOutput),
+        Some(path) if config.sources.follow.iter().any(|log| same(log, path)) => Err(ConfigError(
+            format!("{} is part of the input; write to another place", path.display()),
+        )),
+        Some(path) => Ok(Destination::File(path.clone())),
+    }
+}
+
+impl Events {
+    pub(super) fn open(
+        config: &Config,
+        args: &RunArgs,
+        saved: Unwritten,
+        dir: Option<&StateDir>,
+    ) -> Result<Self> {
+        let destination = log_destination(config, args.json)?;
+        let is_log_on_screen = destination == Destination::StandardOutput;
+        let name = destination.name();
+        let log = Journal::start(destination, saved, dir.map(|dir| dir.join(MARK)));
+        Ok(Self {
+            log: log.with_context(|| format!("cannot write to {name}"))?,
+            screen: Journal::start(Destination::StandardOutput, Unwritten::default(), None)?,
+            is_log_on_screen,
+            is_json: args.json,
+            has_titles: false,
+            news: News::Nothing,
+        })
+    }
+
+    pub(super) fn journals(&self) -> [Journal; 2] {
+        [self.log.clone(), self.screen.clone()]
+    }
+
+    /// Lets out all that has been found.
+    pub(super) fn release(&self) {
+        [&self.log, &self.screen].into_iter().for_each(|journal| journal.release(journal.end()));
+    }
+
+    pub(super) fn reopen(&mut self, config: &Config) {
+        if let Ok(destination) = log_destination(config, self.is_json) {
+            self.is_log_on_screen = destination == Destination::StandardOutput;
+            self.log.reopen(destination);
+        }
+    }
+
+    pub(super) fn stats(&self) -> JournalStats {
+        self.log.stats()
+    }
+
+    pub(super) fn close(&self) {
+        self.release();
+        let left = self.log.drain(PATIENCE);
+        self.screen.drain(PATIENCE / 5);
+        crate::cli::input::warn_of(
+            "event",
+            "could not write",
+            [("waiting", left as u64), ("dropped", self.stats().dropped)],
+        );
+    }
+}
+
+/// With `--json` and no file, standard output is the log.
+fn log_destination(config: &Config, is_json: bool) -> Result<Destination, ConfigError> {
+    Ok(match destination(config)? {
+        Destination::Nowhere if is_json => Destination::StandardOutput,
+        other => other,
+    })
+}
+
+impl Listener for Events {
+    fn finding(&mut self, finding: &Finding) -> Result<()> {
+        let is_alert = matches!(finding, Finding::Alert(_));
+        self.news = self.news.max(if is_alert { News::Alert } else { News::Routine });
+        let mut text = Vec::new();
+        write_events(&mut text, finding)?;
+        for line in String::from_utf8_lossy(&text).split_inclusive('\n') {
+            self.log.push(line, is_alert);
+            if self.is_json && !self.is_log_on_screen {
+                self.screen.push(line, is_alert);
+            }
+        }
+        if let (Finding::Alert(event), false) = (finding, self.is_json || self.is_log_on_screen) {
+            text.clear();
+            write_alert_row(&mut text, event, !std::mem::replace(&mut self.has_titles, true))?;
+            self.screen.push(&String::from_utf8_lossy(&text), true);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,180 @@
+//! `salient run`: the monitor on live sources, until it is told to stop.
+
+mod checkpoint;
+mod events;
+mod reload;
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, ensure};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
+use signal_hook::flag;
+
+use super::args::{Cli, RunArgs};
+use super::input;
+use super::monitor::{Monitor, summarise};
+use super::replay::serve;
+use crate::config::{Config, ConfigError};
+use crate::ingest::{Batch, SourceError, SourceState, Sources};
+use crate::publish::{Board, DaemonStatus, Phase, Status};
+use crate::state::StateDir;
+use checkpoint::{Checkpoints, Saved};
+use events::Events;
+
+/// How long the engine waits for records before it looks at its other duties.
+const TURN: Duration = Duration::from_millis(50);
+/// The engine counts as stalled after two slices, within these bounds.
+const STALL: [Duration; 2] = [Duration::from_secs(30), Duration::from_secs(300)];
+
+struct Daemon<'a> {
+    cli: &'a Cli,
+    config: Config,
+    sources: Sources,
+    monitor: Monitor<Events>,
+    checkpoints: Option<Checkpoints>,
+    status: DaemonStatus,
+    /// Whether live sources have yet to show how long the daemon was away.
+    is_returning: bool,
+}
+
+pub(super) fn run(cli: &Cli, args: &RunArgs, config: Config) -> Result<()> {
+    let started = Instant::now();
+    check(&config)?;
+    let [stop, hang_up] = [(); 2].map(|()| Arc::new(AtomicBool::new(false)));
+    for signal in [SIGTERM, SIGINT] {
+        // A second signal ends a stop that hangs.
+        flag::register_conditional_shutdown(signal, 1, Arc::clone(&stop))?;
+        flag::register(signal, Arc::clone(&stop))?;
+    }
+    flag::register(SIGHUP, Arc::clone(&hang_up))?;
+    // A limit on file size is to fail a write, as a full disk does, and not to end the process.
+    flag::register(SIGXFSZ, Arc::default())?;
+
+    let mut daemon = Daemon::start(cli, args, config)?;
+    while let Some(batch) = daemon.sources.next(TURN) {
+        daemon.take(batch)?;
+        if hang_up.swap(false, Relaxed) {
+            daemon.reload();
+        }
+        if stop.load(Relaxed) && daemon.status.phase == Phase::Running {
+            tracing::info!("stopping");
+            daemon.status.phase = Phase::Stopping;
+            daemon.sources.stop();
+        }
+        daemon.turn();
+    }
+    daemon.finish(started)
+}
+
+fn check(config: &Config) -> Result<(), ConfigError> {
+    let refuse = |message: &str| Err(ConfigError(message.to_owned()));
+    if !config.sources.has_live() && config.sources.follow.is_empty() {
+        refuse("there is nothing to watch; give --interface NAME, --collect ADDR or --follow FILE")
+    } else if config.slice.records.is_some() {
+        refuse("slice.records: `run` cuts slices by time, so that they close on a silent link too")
+    } else {
+        Ok(())
+    }
+}
+
+impl<'a> Daemon<'a> {
+    fn start(cli: &'a Cli, args: &RunArgs, config: Config) -> Result<Self> {
+        let dir = config.state.dir.as_deref().map(StateDir::lock).transpose()?;
+        let board = Board::default();
+        board.post(&Status { daemon: Some(DaemonStatus::default()), ..Status::default() });
+        if let Some(listen) = config.publish.listen {
+            serve(listen, &board)?;
+        }
+        let saved = dir.as_ref().map(|dir| Saved::load(dir, &config)).transpose()?.flatten();
+        let is_returning = saved.is_some() && config.sources.has_live();
+        let Saved { monitor: engine, sources: bookmarks, events: unwritten, .. } =
+            saved.unwrap_or_else(|| Saved::fresh(&config));
+
+        let events = Events::open(&config, args, unwritten, dir.as_ref())?;
+        let timing = [config.slice.duration, config.slice.live_lateness()];
+        let sources =
+            Sources::start(&config.sources, &config.input, &config.export, timing, bookmarks);
+        let sources = sources.map_err(|error| match error {
+            SourceError::Setting(message) => anyhow::Error::new(ConfigError(message)),
+            unavailable => unavailable.into(),
+        })?;
+        let checkpoints = dir.map(|dir| Checkpoints::start(dir, events.journals())).transpose()?;
+        let mut monitor = Monitor::resume(engine, &config, events);
+        (monitor.board, monitor.status.input) = (Some(board), Arc::clone(&sources.tally));
+        let status = DaemonStatus { phase: Phase::Running, ..DaemonStatus::default() };
+        Ok(Self { cli, config, sources, monitor, checkpoints, status, is_returning })
+    }
+
+    fn take(&mut self, Batch { records, reached, is_news }: Batch) -> Result<()> {
+        let slices = self.monitor.status.slicer.slices;
+        let slicer = &mut self.monitor.engine.slicer;
+        if let Some([_, furthest]) = reached {
+            slicer.follow_back(furthest, &records);
+        }
+        for piece in
+            records.into_iter().flat_map(|record| record.pieces(self.config.slice.duration))
+        {
+            self.monitor.place(&piece);
+        }
+        if let Some([everywhere, furthest]) = reached {
+            if std::mem::take(&mut self.is_returning) {
+                self.monitor.engine.watch_from(furthest);
+            }
+            self.monitor.advance(everywhere)?;
+        }
+        if let Some(checkpoints) = &mut self.checkpoints {
+            let is_milestone = self.monitor.engine.slicer.stats().slices != slices;
+            checkpoints.note(is_news, is_milestone || self.sources.take_template_news());
+        }
+        Ok(())
+    }
+
+    /// Saves if that is due, lets events out, and shows how things stand.
+    fn turn(&mut self) {
+        let Self { monitor, sources, config, status, .. } = self;
+        match &mut self.checkpoints {
+            Some(checkpoints) => {
+                if checkpoints.is_due(monitor.listener.news) {
+                    checkpoints.save(monitor, sources, config);
+                }
+                status.state = Some(checkpoints.stats());
+            }
+            None => monitor.listener.release(),
+        }
+        let limit = (2 * config.slice.duration.to_duration()).clamp(STALL[0], STALL[1]);
+        status.pulse = Some((Instant::now(), limit));
+        (status.live, status.journal) = (sources.stats(), monitor.listener.stats());
+        monitor.status.daemon = Some(status.clone());
+        monitor.post();
+    }
+
+    /// With a state folder, open slices stay open for the next run. Without, they are judged now.
+    fn finish(mut self, started: Instant) -> Result<()> {
+        let are_sources_sound = self.sources.join();
+        let saved = match self.checkpoints.take() {
+            Some(checkpoints) => checkpoints.finish(&mut self.monitor, &self.sources, &self.config),
+            None => self.monitor.finish(),
+        };
+        self.monitor.listener.close();
+        self.monitor.post();
+        input::account_for(&self.sources.tally);
+        let sources = self.sources.stats().sources;
+        let total =
+            |count: fn(&SourceState) -> u64| sources.iter().map(|source| count(source)).sum();
+        input::warn_of(
+            "record",
+            "shed",
+            [("queue_full", total(|source| source.shed.load(Relaxed)))],
+        );
+        input::warn_of(
+            "packet",
+            "lost",
+            [("kernel_buffer_full", total(|source| source.kernel_drops.load(Relaxed)))],
+        );
+        summarise(&self.monitor.status, started);
+        ensure!(are_sources_sound, "a source was stopped by an internal error");
+        saved.context("the stop was not clean")
+    }
+}

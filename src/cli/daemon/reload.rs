@@ -1,0 +1,42 @@
+//! What SIGHUP does.
+
+use super::{Daemon, check};
+use crate::config::Config;
+
+impl Daemon<'_> {
+    /// Reads the configuration again, and reopens the event log whether that is valid or not.
+    pub(super) fn reload(&mut self) {
+        let checked = self.cli.settings().and_then(|new| check(&new).map(|()| new));
+        match checked.and_then(|new| super::events::destination(&new).map(|_| new)) {
+            Ok(new) => {
+                self.status.reloads[0] += 1;
+                self.config = with_fixed_settings(new, &self.config);
+                self.monitor.configure(&self.config);
+                self.sources.configure(&self.config.export);
+                tracing::info!("reloaded the configuration");
+            }
+            Err(error) => {
+                self.status.reloads[1] += 1;
+                tracing::error!("{error}; the old configuration stays in force");
+            }
+        }
+        self.monitor.listener.reopen(&self.config);
+    }
+}
+
+/// Puts back what cannot change while the daemon runs, and says so.
+fn with_fixed_settings(mut new: Config, old: &Config) -> Config {
+    fn keep<T: Clone + PartialEq>(key: &str, new: &mut T, old: &T) {
+        if new != old {
+            tracing::warn!("the change to {key} takes a restart");
+            new.clone_from(old);
+        }
+    }
+    keep("input", &mut new.input, &old.input);
+    keep("sources", &mut new.sources, &old.sources);
+    keep("slice.duration", &mut new.slice.duration, &old.slice.duration);
+    keep("slice.lateness", &mut new.slice.lateness, &old.slice.lateness);
+    keep("state", &mut new.state, &old.state);
+    keep("publish.listen", &mut new.publish.listen, &old.publish.listen);
+    new
+}

@@ -1,0 +1,99 @@
+//! Templates of NetFlow v9 and IPFIX, and the records that they lay out.
+//!
+//! `netflow_parser` reads the templates. Records are cut here, because it decodes every field of
+//! every record, and refuses layouts that real devices send, such as fields of length zero.
+
+use netflow_parser::variable_versions::{ipfix, v9};
+use nom_derive::Parse;
+use serde::{Deserialize, Serialize};
+
+const MAX_FIELDS: usize = 512;
+/// A field of this length says its length in each record.
+const VARIABLE: u16 = 65_535;
+/// The enterprise number that marks a field of the reverse direction (RFC 5103).
+const REVERSE_ENTERPRISE: u32 = 29_305;
+/// Added to the element number of such a field.
+pub(super) const REVERSE: u16 = 0x8000;
+/// Stands for a vendor's own element, and for a scope that is not used.
+const UNUSED: u16 = 0;
+pub(super) const INTERFACE: u16 = 10;
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(super) struct Template {
+    /// Whether its records describe the exporter, not flows.
+    pub(super) is_options: bool,
+    /// The element number and length of each field.
+    fields: Vec<(u16, u16)>,
+}
+
+impl Template {
+    /// Reads the first template of a set, and returns the rest and its id too. The template is
+    /// `None` for a withdrawal, which means nothing over UDP.
+    pub(super) fn read(set_id: u16, set: &[u8]) -> Result<(&[u8], u16, Option<Self>), String> {
+        let of_v9 = |field: &v9::TemplateField| match field.field_type_number {
+            REVERSE.. => (UNUSED, field.field_length),
+            element => (element, field.field_length),
+        };
+        let of_scope = |scope: &v9::OptionsTemplateScopeField| {
+            (if scope.field_type_number == 2 { INTERFACE } else { UNUSED }, scope.field_length)
+        };
+        let of_ipfix = |field: &ipfix::TemplateField| match field.enterprise_number {
+            None => (field.field_type_number, field.field_length),
+            Some(REVERSE_ENTERPRISE) => (field.field_type_number | REVERSE, field.field_length),
+            Some(_) => (UNUSED, field.field_length),
+        };
+        let parsed: Option<(&[u8], u16, Vec<_>)> = match (set_id, set) {
+            (2 | 3, &[a, b, 0, 0, ref rest @ ..]) => {
+                Some((rest, u16::from_be_bytes([a, b]), vec![]))
+            }
+            (0, _) => v9::Template::parse(set).ok().map(|(rest, read)| {
+                (rest, read.template_id, read.fields.iter().map(of_v9).collect())
+            }),
+            (1, _) => v9::OptionsTemplate::parse(set).ok().map(|(rest, read)| {
+                let scopes = read.scope_fields.iter().map(of_scope);
+                (
+                    rest,
+                    read.template_id,
+                    scopes.chain(read.option_fields.iter().map(of_v9)).collect(),
+                )
+            }),
+            (2, _) => ipfix::Template::parse(set).ok().map(|(rest, read)| {
+                (rest, read.template_id, read.fields.iter().map(of_ipfix).collect())
+            }),
+            _ => ipfix::OptionsTemplate::parse(set).ok().map(|(rest, read)| {
+                (rest, read.template_id, read.fields.iter().map(of_ipfix).collect())
+            }),
+        };
+        let (rest, id, fields) = parsed.ok_or("a template is cut short; check the path's MTU")?;
+        if fields.len() > MAX_FIELDS {
+            return Err(format!("template {id} has over {MAX_FIELDS} fields; export fewer"));
+        }
+        let template = Self { is_options: set_id % 2 == 1, fields };
+        Ok((rest, id, (id >= 256 && template.shortest_record() > 0).then_some(template)))
+    }
+
+    /// Fewer bytes than this at the end of a set are padding.
+    pub(super) fn shortest_record(&self) -> usize {
+        let shortest = |&(_, length)| if length == VARIABLE { 1 } else { usize::from(length) };
+        self.fields.iter().map(shortest).sum()
+    }
+
+    /// Hands each field of the first record to `take`, and returns what follows the record.
+    pub(super) fn cut<'a>(
+        &self,
+        mut rest: &'a [u8],
+        mut take: impl FnMut(u16, &'a [u8]),
+    ) -> Option<&'a [u8]> {
+        for &(element, length) in &self.fields {
+            let (length, unread) = match (length, rest) {
+                (VARIABLE, &[255, a, b, ref unread @ ..]) => (u16::from_be_bytes([a, b]), unread),
+                (VARIABLE, &[short, ref unread @ ..]) => (short.into(), unread),
+                _ => (length, rest),
+            };
+            let value;
+            (value, rest) = unread.split_at_checked(length.into())?;
+            take(element, value);
+        }
+        Some(rest)
+    }
+}

@@ -1,0 +1,358 @@
+//! Follows logs as they grow. One thread reads them all, the one furthest behind first, so that a
+//! backlog is replayed in order.
+
+use std::collections::VecDeque;
+use std::io;
+use std::net::IpAddr;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
+
+use super::frontier::Progress;
+use super::outlet::{BATCH, Outlet};
+use super::rotation::{Open, Place, Rotation};
+use super::{Shared, SourceError};
+use crate::ingest::connections::Connections;
+use crate::ingest::error::{InputError, Reason};
+use crate::ingest::flow::Record;
+use crate::ingest::options::InputConfig;
+use crate::ingest::text::{DateOrder, Format, LONGEST_LINE};
+use crate::ingest::time::{Period, Time};
+
+const POLL: Duration = Duration::from_millis(100);
+const CHUNK: usize = 1 << 18;
+/// A renamed file is left once it has been quiet for this long and its successor has begun.
+const HANDOVER: Duration = Duration::from_secs(1);
+/// A log's time stands still in a pause this short. After it, it runs on with the clock.
+const PAUSE: Duration = Duration::from_secs(5);
+/// The log's time is the median of this many rows, as in a replay.
+const VOTERS: usize = 9;
+/// The slices that one message may span, and that a row may be ahead of the others and be believed.
+const REACH: i64 = 32;
+/// At a stop, logs are read on for no longer than this.
+const LAST_CALL: Duration = Duration::from_secs(2);
+
+/// Where to go on in a log.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Position {
+    place: Place,
+    passed: Vec<u64>,
+    /// When the last few rows were written, in microseconds.
+    recent: VecDeque<i64>,
+    date_order: Option<DateOrder>,
+}
+
+/// The path under which a log's position is saved.
+pub(super) fn resolve(path: &Path) -> Result<PathBuf, SourceError> {
+    let refuse =
+        |cause: &str| SourceError::Setting(format!("cannot follow {}: {cause}", path.display()));
+    if path == Path::new("-") || path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
+        return Err(refuse(
+            "name the file that is being written; for folders and pipes use `salient replay`",
+        ));
+    }
+    std::path::absolute(path).map_err(|error| refuse(&error.to_string()))
+}
+
+pub(super) struct Follower {
+    logs: Vec<Log>,
+    settings: Settings,
+    table: Connections,
+}
+
+struct Settings {
+    input: InputConfig,
+    width: Period,
+    lateness: Period,
+}
+
+struct Log {
+    outlet: Outlet,
+    rotation: Rotation,
+    /// Of the file being read, once it has shown a row.
+    format: Option<Format>,
+    /// The length at which that file could not be made sense of, and why.
+    refusal: Option<(u64, String)>,
+    position: Position,
+    /// When it last had a line or a new file, and when it was last found to have no more.
+    heard: Instant,
+    idle: Option<Instant>,
+}
+
+impl Follower {
+    pub(super) fn new(
+        input: &InputConfig,
+        table: Connections,
+        [width, lateness]: [Period; 2],
+    ) -> Self {
+        Self {
+            logs: Vec::new(),
+            settings: Settings { input: input.clone(), width, lateness },
+            table,
+        }
+    }
+
+    pub(super) fn add(&mut self, path: PathBuf, saved: Option<Position>, outlet: Outlet) {
+        let name = &outlet.state.name;
+        tracing::info!(
+            "following {name}{}",
+            if path.exists() { "" } else { ", which does not exist yet" }
+        );
+        let mut rotation = Rotation::new(path);
+        if let Some(saved) = &saved
+            && !rotation.resume(&saved.place, saved.passed.clone())
+        {
+            tracing::warn!(
+                "log {name}: the file that was being read has been moved away, compressed or \
+                 truncated; anything written to it after line {} is missed",
+                saved.place.line
+            );
+            outlet.state.reopened.fetch_add(1, Relaxed);
+        }
+        let (position, heard) = (saved.unwrap_or_default(), Instant::now());
+        self.logs.push(Log {
+            outlet,
+            rotation,
+            format: None,
+            refusal: None,
+            position,
+            heard,
+            idle: None,
+        });
+    }
+
+    pub(super) fn run(mut self, shared: &Shared) {
+        let mut stopping: Option<Instant> = None;
+        loop {
+            if shared.is_stopping() && stopping.is_none() {
+                stopping = Some(Instant::now());
+                self.logs.iter_mut().for_each(|log| log.idle = None);
+            }
+            let is_due = |log: &&mut Log| {
+                log.idle.is_none_or(|at| stopping.is_none() && at.elapsed() >= POLL)
+            };
+            // An idle log is looked at first, since it may turn out to be the one behind.
+            let next = self
+                .logs
+                .iter_mut()
+                .filter(is_due)
+                .min_by_key(|log| (log.idle.is_none(), log.median()));
+            match next {
+                _ if stopping.is_some_and(|since| since.elapsed() > LAST_CALL) => return,
+                None if stopping.is_some() => return,
+                Some(log) if log.outlet.has_room() => {
+                    log.step(&self.settings, &mut self.table, shared)
+                }
+                Some(_) => std::thread::sleep(POLL / 100),
+                None => std::thread::sleep(POLL / 4),
+            }
+        }
+    }
+}
+
+impl Log {
+    fn median(&self) -> Option<i64> {
+        let mut times = Vec::from_iter(self.position.recent.iter().copied());
+        times.sort_unstable();
+        times.get(times.len().checked_sub(1)? / 2).copied()
+    }
+
+    fn progress(&self, settings: &Settings) -> Progress {
+        let Some(median) = self.median() else { return Progress::Idle(None) };
+        let reached = |micros| Time::at(micros).minus(settings.lateness);
+        if self.idle.is_none() {
+            return Progress::Reading(reached(median));
+        }
+        let silence = self.heard.elapsed().saturating_sub(PAUSE).as_micros() as i64;
+        // The last rows of a log that has gone quiet will get no majority, and still count.
+        let (reach, now) = (REACH * settings.width.micros(), Time::now().unix_micros());
+        let credible = |time: &i64| {
+            silence > 0 && (time - median <= reach || (time + silence - now).abs() <= reach)
+        };
+        let newest = self.position.recent.iter().copied().filter(credible).max();
+        Progress::Idle(Some(reached(newest.unwrap_or(median) + silence)))
+    }
+
+    /// Reads one batch, and sends it with the position after it.
+    fn step(&mut self, settings: &Settings, table: &mut Connections, shared: &Shared) {
+        let outcome = self.read(settings, shared, &mut |record| {
+            let end = record.end();
+            table.push(record, end);
+        });
+        self.idle = (!matches!(outcome, Ok(true))).then(Instant::now);
+        let refusal = self.refusal.as_ref().map(|(_, cause)| cause.clone());
+        self.outlet.state.set_fault(outcome.err().map(|error| error.to_string()).or(refusal));
+
+        // Nothing may stay behind in the table, or the position would be ahead of the records.
+        let whole = |record| Record { lasted: 0, ..record };
+        let records = std::iter::from_fn(|| table.pop(None)).map(whole).collect();
+        let place = self.rotation.files.front().map(|open| &open.place);
+        let position = place.filter(|&place| *place != self.position.place).cloned().map(|place| {
+            (self.position.place, self.position.passed) = (place, self.rotation.passed());
+            self.position.clone()
+        });
+        self.outlet.send(records, self.progress(settings), position);
+    }
+
+    /// Returns whether there may be more to read at once.
+    fn read(
+        &mut self,
+        settings: &Settings,
+        shared: &Shared,
+        take: &mut dyn FnMut(Record),
+    ) -> io::Result<bool> {
+        // A new file that cannot be opened must not keep the old one from being finished.
+        let looked = self.rotation.look();
+        if looked.as_ref().is_ok_and(|&is_new| is_new) {
+            self.heard = Instant::now();
+        }
+        let has_successor = self.rotation.files.iter().skip(1).any(|next| next.len() > 0);
+        let is_complete = has_successor && self.heard.elapsed() >= HANDOVER;
+        let Some(open) = self.rotation.files.front() else { return looked };
+        let mut bytes = open.read(open.place.offset, CHUNK)?;
+        if bytes.len() == CHUNK && !bytes.contains(&b'\n') {
+            bytes = open.read(open.place.offset, LONGEST_LINE + 1)?;
+        }
+        // Checked after the read, so that the bytes cannot be from a file refilled in between.
+        let Some(before) = open.before(&open.place) else {
+            self.rotation.recover_from_truncation();
+            return Ok(self.begin_file("was truncated"));
+        };
+        let whole = match memchr::memrchr(b'\n', &bytes) {
+            Some(last) => last + 1,
+            None if is_complete || bytes.len() > LONGEST_LINE => bytes.len(),
+            // The last line is still being written.
+            None => 0,
+        };
+        if whole > 0 && self.format.is_none() {
+            self.detect(settings, is_complete)?;
+        }
+        if whole > 0 && self.format.is_some() {
+            let taken = self.take_lines(&bytes[..whole], settings, shared, take);
+            self.rotation.files[0].advance(&before, &bytes[..taken]);
+            shared.tally.bytes.fetch_add(taken as u64, Relaxed);
+            self.heard = Instant::now();
+            let open = &self.rotation.files[0];
+            return Ok(has_successor || open.len() > open.place.offset);
+        } else if is_complete {
+            if let Some((_, cause)) = &self.refusal {
+                shared.tally.note(&InputError::unreadable(&self.outlet.state.name, cause));
+            }
+            self.rotation.finish_first();
+            return Ok(self.begin_file("was rotated"));
+        }
+        looked.map(|_| false)
+    }
+
+    fn begin_file(&mut self, why: &str) -> bool {
+        tracing::info!("log {} {why}", self.outlet.state.name);
+        self.outlet.state.reopened.fetch_add(1, Relaxed);
+        (self.format, self.refusal) = (None, None);
+        true
+    }
+
+    /// Finds the format from the head of the file, unless that holds no row yet.
+    fn detect(&mut self, settings: &Settings, is_complete: bool) -> io::Result<()> {
+        let open = &self.rotation.files[0];
+        let length = open.len();
+        if self.refusal.as_ref().is_none_or(|(refused, _)| *refused != length || is_complete) {
+            let found =
+                format_of(open, &settings.input, is_complete, &mut self.position.date_order)?;
+            self.refusal = found.as_ref().err().map(|cause| (length, cause.clone()));
+            self.format = found.ok().flatten();
+        }
+        Ok(())
+    }
+
+    /// Returns how many of the bytes it has used.
+    fn take_lines(
+        &mut self,
+        bytes: &[u8],
+        settings: &Settings,
+        shared: &Shared,
+        take: &mut dyn FnMut(Record),
+    ) -> usize {
+        let (Some(format), Some(Open { place, .. })) =
+            (&mut self.format, self.rotation.files.front_mut())
+        else {
+            return 0;
+        };
+        let (name, recent) = (&self.outlet.state.name, &mut self.position.recent);
+        let (mut taken, mut lines, mut first, mut ahead) = (0, 0, None, 0);
+        for line in bytes.split_inclusive(|&byte| byte == b'\n') {
+            taken += line.len();
+            let is_unfinished = line.len() > LONGEST_LINE && !line.ends_with(b"\n");
+            if std::mem::replace(&mut place.is_in_long_line, is_unfinished) {
+                continue;
+            }
+            (place.line, lines) = (place.line + 1, lines + 1);
+            let item = match line.len() > LONGEST_LINE + usize::from(!is_unfinished) {
+                true => {
+                    Some(Err(InputError::row(name, place.line, Reason::LineTooLong, "row", line)))
+                }
+                false => format.read::<IpAddr>(name, place.line, without_ends(line)),
+            };
+            match item {
+                Some(Ok(record)) => {
+                    let written = record.end().unix_micros();
+                    recent.drain(..recent.len().saturating_sub(VOTERS - 1));
+                    recent.push_back(written);
+                    ahead += usize::from(
+                        written - *first.get_or_insert(written) > REACH * settings.width.micros(),
+                    );
+                    take(record);
+                }
+                Some(Err(error)) => shared.tally.note(&error),
+                None => {}
+            }
+            if lines == BATCH || ahead > VOTERS {
+                break;
+            }
+        }
+        self.outlet.state.receive(lines);
+        taken
+    }
+}
+
+/// A line without its line end, or a byte-order mark.
+fn without_ends(line: &[u8]) -> &[u8] {
+    let line = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line);
+    let line = line.strip_suffix(b"\n").unwrap_or(line);
+    line.strip_suffix(b"\r").unwrap_or(line)
+}
+
+/// `Ok(None)` while the file has only comments or a header. `order` is that of the files before it.
+fn format_of(
+    open: &Open,
+    input: &InputConfig,
+    is_complete: bool,
+    order: &mut Option<DateOrder>,
+) -> io::Result<Result<Option<Format>, String>> {
+    let head = open.read(0, LONGEST_LINE + CHUNK)?;
+    if open.is_compressed() || head.iter().take(4).any(|&byte| matches!(byte, 0 | 0xfe | 0xff)) {
+        return Ok(Err("only plain UTF-8 text can be followed; use `salient replay`".to_owned()));
+    }
+    let whole = head
+        .split_inclusive(|&byte| byte == b'\n')
+        .filter(|line| is_complete || line.ends_with(b"\n"));
+    let lines: Vec<&[u8]> = whole.map(without_ends).collect();
+    if lines.iter().all(|line| line.trim_ascii().first().is_none_or(|&first| first == b'#')) {
+        return Ok(Ok(None));
+    }
+    let tail = open.read(open.len().saturating_sub(CHUNK as u64), CHUNK)?;
+    Ok(Format::detect(&lines, input, true).and_then(|mut unsettled| {
+        if unsettled.samples().is_empty() {
+            return Ok(None);
+        }
+        let later = tail
+            .split_inclusive(|&byte| byte == b'\n')
+            .skip(1)
+            .filter(|line| line.ends_with(b"\n"));
+        later.for_each(|line| unsettled.sample(without_ends(line), true));
+        let times = unsettled.times(input, *order).map_err(|ambiguous| ambiguous.0)?;
+        *order = times.order.or(*order);
+        Ok(Some(unsettled.settle(times, input, false)))
+    }))
+}

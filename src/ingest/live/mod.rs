@@ -1,0 +1,235 @@
+//! The daemon's sources, each on a thread of its own, and the bounded queue from them.
+
+mod capture;
+mod collect;
+mod follow;
+mod frontier;
+mod options;
+mod outlet;
+mod rotation;
+
+use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::thread::JoinHandle;
+use std::time::Duration;
+
+use crossbeam_channel::{Receiver, RecvTimeoutError};
+use serde::{Deserialize, Serialize};
+
+use super::connections::{Connections, Cut};
+use super::export::{DECODER_STACK, Decoder, ExportConfig, Templates};
+use super::flow::Record;
+use super::options::InputConfig;
+use super::tally::Tally;
+use super::time::{Period, Time};
+use follow::{Follower, Position};
+use frontier::Frontier;
+pub(crate) use options::{Collect, SourcesConfig};
+pub(crate) use outlet::SourceState;
+use outlet::{Message, Outlet, Queue};
+
+/// How long a piece of a connection waits for its other direction.
+const HOLD: Period = Period::seconds(1);
+
+/// A source cannot be started. The message says what to do.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum SourceError {
+    #[error("{0}")]
+    Setting(String),
+    #[error("{0}")]
+    Unavailable(String),
+}
+
+/// What the sources need in order to go on after a restart.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Bookmarks {
+    templates: Templates,
+    /// By the absolute path of each log.
+    positions: BTreeMap<String, Position>,
+}
+
+pub(crate) struct Batch {
+    pub(crate) records: Vec<Record>,
+    /// No source will send anything earlier, unless it is late; and the furthest that one has got.
+    pub(crate) reached: Option<[Time; 2]>,
+    /// Whether there is anything new to save.
+    pub(crate) is_news: bool,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct LiveStats {
+    pub(crate) sources: Vec<Arc<SourceState>>,
+    pub(crate) queued: usize,
+    pub(crate) flows: usize,
+    pub(crate) templates: usize,
+    pub(crate) waiting_sets: usize,
+}
+
+/// What the threads of one kind of source share: the two directions of a connection may come
+/// through different interfaces or ports.
+struct Shared {
+    tally: Arc<Tally>,
+    stopping: AtomicBool,
+    packets: Mutex<Connections>,
+    exports: Mutex<(Decoder, Connections)>,
+    /// Copies of sizes behind those locks, which the engine must not wait for.
+    flows: [AtomicUsize; 2],
+    templates: AtomicUsize,
+    waiting_sets: AtomicUsize,
+    has_new_templates: AtomicBool,
+}
+
+type Job = Box<dyn FnOnce(&Shared) + Send>;
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+pub(crate) struct Sources {
+    pub(crate) tally: Arc<Tally>,
+    shared: Arc<Shared>,
+    queue: Arc<Queue>,
+    messages: Receiver<Message>,
+    states: Vec<Arc<SourceState>>,
+    frontier: Frontier,
+    positions: BTreeMap<String, Position>,
+    threads: Vec<JoinHandle<()>>,
+}
+
+impl Sources {
+    /// Opens every source, and then starts them all. `timing` is the slice and the lateness.
+    pub(crate) fn start(
+        config: &SourcesConfig,
+        input: &InputConfig,
+        export: &ExportConfig,
+        [width, lateness]: [Period; 2],
+        Bookmarks { templates, positions }: Bookmarks,
+    ) -> Result<Self, SourceError> {
+        let table = || Connections::new(Cut::Slices { width, hold: HOLD }, input.max_flows);
+        let tally = Arc::new(Tally::of_daemon());
+        let shared = Arc::new(Shared {
+            tally: Arc::clone(&tally),
+            stopping: AtomicBool::new(false),
+            packets: Mutex::new(table()),
+            templates: AtomicUsize::new(templates.len()),
+            exports: Mutex::new((Decoder::new(export, input.tunnels, templates), table())),
+            flows: Default::default(),
+            waiting_sets: AtomicUsize::new(0),
+            has_new_templates: AtomicBool::new(false),
+        });
+        let queue = Arc::new(Queue::new(config.max_queued));
+        let (sender, messages) = crossbeam_channel::bounded(outlet::MAX_MESSAGES);
+        let mut states = Vec::new();
+        let mut outlet = |kind, name: String| {
+            let outlet = Outlet::new(states.len(), SourceState::new(kind, name), &sender, &queue);
+            states.push(Arc::clone(&outlet.state));
+            outlet
+        };
+
+        let mut jobs: Vec<Job> = Vec::new();
+        for name in &config.interfaces {
+            let interface =
+                capture::Interface::open(config, input, outlet("interface", name.clone()))?;
+            jobs.push(Box::new(|shared| interface.run(shared)));
+        }
+        for &Collect(address) in &config.collect {
+            let socket = collect::bind(address, config.buffer_mib)?;
+            let outlet = outlet("collector", socket.local_addr().unwrap_or(address).to_string());
+            jobs.push(Box::new(move |shared| collect::run(&socket, &outlet, lateness, shared)));
+        }
+        let mut follower = Follower::new(input, table(), [width, lateness]);
+        for path in &config.follow {
+            let path = follow::resolve(path)?;
+            let name = path.display().to_string();
+            follower.add(path, positions.get(&name).cloned(), outlet("log", name));
+        }
+        if !config.follow.is_empty() {
+            jobs.push(Box::new(|shared| follower.run(shared)));
+        }
+
+        let spawn = |job: Job| {
+            let shared = Arc::clone(&shared);
+            let thread =
+                std::thread::Builder::new().name("source".to_owned()).stack_size(DECODER_STACK);
+            thread
+                .spawn(move || job(&shared))
+                .map_err(|error| SourceError::Unavailable(error.to_string()))
+        };
+        let threads = jobs.into_iter().map(spawn).collect::<Result<_, _>>()?;
+        let frontier = Frontier::new(states.len());
+        Ok(Self { tally, shared, queue, messages, states, frontier, positions, threads })
+    }
+
+    /// An empty batch if nothing came in time, and `None` once every source has ended.
+    pub(crate) fn next(&mut self, patience: Duration) -> Option<Batch> {
+        let mut batch = Batch { records: Vec::new(), reached: None, is_news: false };
+        match self.messages.recv_timeout(patience) {
+            Err(RecvTimeoutError::Disconnected) => return None,
+            Err(RecvTimeoutError::Timeout) => {}
+            Ok(Message { source, records, progress, position }) => {
+                self.queue.take(records.len());
+                self.frontier.note(source, progress);
+                batch.is_news = !records.is_empty() || position.is_some();
+                batch.records = records;
+                self.positions.extend(position.map(|at| (self.states[source].name.clone(), at)));
+            }
+        }
+        batch.reached = self.frontier.reached();
+        Some(batch)
+    }
+
+    /// Whether templates have been learned since the last call.
+    pub(crate) fn take_template_news(&self) -> bool {
+        self.shared.has_new_templates.swap(false, Relaxed)
+    }
+
+    /// As of the last batch.
+    pub(crate) fn bookmarks(&self) -> Bookmarks {
+        let templates = lock(&self.shared.exports).0.templates.clone();
+        Bookmarks { templates, positions: self.positions.clone() }
+    }
+
+    pub(crate) fn configure(&self, export: &ExportConfig) {
+        lock(&self.shared.exports).0.configure(export);
+    }
+
+    pub(crate) fn stats(&self) -> LiveStats {
+        LiveStats {
+            sources: self.states.clone(),
+            queued: self.queue.len(),
+            flows: self.shared.flows.iter().map(|flows| flows.load(Relaxed)).sum(),
+            templates: self.shared.templates.load(Relaxed),
+            waiting_sets: self.shared.waiting_sets.load(Relaxed),
+        }
+    }
+
+    /// Asks the sources to hand over what they hold, and to end.
+    pub(crate) fn stop(&self) {
+        self.shared.stopping.store(true, Relaxed);
+    }
+
+    /// Call after the last batch. False if a source ended by a fault of its own.
+    pub(crate) fn join(&mut self) -> bool {
+        self.threads.drain(..).map(JoinHandle::join).filter(Result::is_err).count() == 0
+    }
+}
+
+impl Shared {
+    fn is_stopping(&self) -> bool {
+        self.stopping.load(Relaxed)
+    }
+
+    /// Takes what has waited long enough in `table`, which is number `which` of the two.
+    fn release(
+        &self,
+        table: &mut Connections,
+        which: usize,
+        now: Option<Time>,
+        due: &mut Vec<Record>,
+    ) {
+        due.extend(std::iter::from_fn(|| table.pop(now)));
+        self.flows[which].store(table.len(), Relaxed);
+        self.tally.evicted_flows.fetch_add(std::mem::take(&mut table.evicted), Relaxed);
+    }
+}

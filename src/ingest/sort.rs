@@ -1,0 +1,200 @@
+//! Puts records in time order in bounded memory: sorted runs go to a temporary file, and are
+//! merged from there. Records of equal time keep their order.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, BufWriter, Read, Seek, Write};
+use std::net::IpAddr;
+use std::ops::Range;
+use std::os::unix::fs::FileExt;
+use std::sync::Arc;
+
+use super::error::InputError;
+use super::flow::{Flow, Record};
+use super::time::Time;
+
+/// Records held in memory at once.
+const RUN: usize = 1 << 18;
+/// With more runs than this, their buffers would outgrow one run.
+const MAX_RUNS: usize = 8192;
+const RUN_BUFFER: usize = 1 << 13;
+
+type Item = Result<Record, InputError>;
+/// What is left of a record's fields once it has passed the flow table.
+type Stored<Label> =
+    (i64, [IpAddr; 2], [Option<u16>; 2], Option<u8>, [Option<u64>; 2], f64, u32, Option<Label>);
+
+/// Errors come as they are met, and the records after the last of them.
+pub(super) struct Sorted<I> {
+    /// `None` once it is all read.
+    input: Option<I>,
+    run_length: usize,
+    held: Vec<Record>,
+    spill: Option<Arc<File>>,
+    runs: Vec<Run>,
+    /// The next record of each run, and the order in which they are due.
+    heads: Vec<Option<Record>>,
+    due: BinaryHeap<Reverse<(Time, usize)>>,
+}
+
+enum Run {
+    Held(std::vec::IntoIter<Record>),
+    Spilled(BufReader<Part>),
+}
+
+impl<I: Iterator<Item = Item>> Sorted<I> {
+    pub(super) fn new(input: I) -> Self {
+        Self::in_runs_of(RUN, input)
+    }
+
+    fn in_runs_of(run_length: usize, input: I) -> Self {
+        let (held, runs, heads, due) = Default::default();
+        Self { input: Some(input), run_length, held, spill: None, runs, heads, due }
+    }
+
+    fn spill(&mut self) -> io::Result<()> {
+        if self.runs.len() == MAX_RUNS {
+            return Err(io::Error::other("more than 2 billion records; replay fewer at a time"));
+        }
+        let file = match &self.spill {
+            Some(file) => Arc::clone(file),
+            None => Arc::clone(self.spill.insert(Arc::new(tempfile::tempfile()?))),
+        };
+        let start = (&*file).stream_position()?;
+        let mut out = BufWriter::with_capacity(1 << 16, &*file);
+        self.held.sort_by_cached_key(|record| record.flow.time);
+        self.held.iter().try_for_each(|record| write(&mut out, record))?;
+        let left = start..out.stream_position()?;
+        drop(out);
+        self.runs.push(Run::Spilled(BufReader::with_capacity(RUN_BUFFER, Part { file, left })));
+        self.held.clear();
+        Ok(())
+    }
+
+    fn begin_merge(&mut self) -> io::Result<()> {
+        self.input = None;
+        self.held.sort_by_cached_key(|record| record.flow.time);
+        self.runs.push(Run::Held(std::mem::take(&mut self.held).into_iter()));
+        self.heads.resize(self.runs.len(), None);
+        (0..self.runs.len()).try_for_each(|run| self.advance(run))
+    }
+
+    fn advance(&mut self, run: usize) -> io::Result<()> {
+        self.heads[run] = match &mut self.runs[run] {
+            Run::Held(records) => records.next(),
+            Run::Spilled(part) => read(part)?,
+        };
+        self.due.extend(self.heads[run].as_ref().map(|head| Reverse((head.flow.time, run))));
+        Ok(())
+    }
+
+    fn try_next(&mut self) -> io::Result<Option<Item>> {
+        while let Some(input) = &mut self.input {
+            match input.next() {
+                Some(Ok(record)) => self.held.push(record),
+                Some(error) => return Ok(Some(error)),
+                None => self.begin_merge()?,
+            }
+            if self.held.len() == self.run_length
+                && let Err(error) = self.spill()
+            {
+                // What has been read is still replayed.
+                self.begin_merge()?;
+                return Err(error);
+            }
+        }
+        let Some(Reverse((_, run))) = self.due.pop() else { return Ok(None) };
+        let record = self.heads[run].take();
+        self.advance(run)?;
+        Ok(record.map(Ok))
+    }
+}
+
+impl<I: Iterator<Item = Item>> Iterator for Sorted<I> {
+    type Item = Item;
+
+    fn next(&mut self) -> Option<Item> {
+        self.try_next().unwrap_or_else(|error| {
+            let cause = format!(
+                "cannot sort the input here, so the rest of it is not read ({error}); \
+                 set TMPDIR to a folder with room"
+            );
+            Some(Err(InputError::unreadable(&std::env::temp_dir().display().to_string(), cause)))
+        })
+    }
+}
+
+/// Labels are short, so a record's length fits in two bytes.
+fn write(out: &mut impl Write, Record { flow, label, count, .. }: &Record) -> io::Result<()> {
+    let stored: Stored<&str> = (
+        flow.time.unix_micros(),
+        [flow.src, flow.dst],
+        [flow.src_port, flow.dst_port],
+        flow.protocol,
+        [flow.packets, flow.bytes],
+        flow.weight,
+        *count,
+        label.as_deref(),
+    );
+    let mut buffer = [0; 512];
+    let bytes = postcard::to_slice(&stored, &mut buffer).map_err(io::Error::other)?;
+    out.write_all(&(bytes.len() as u16).to_le_bytes())?;
+    out.write_all(bytes)
+}
+
+fn read(part: &mut impl BufRead) -> io::Result<Option<Record>> {
+    if part.fill_buf()?.is_empty() {
+        return Ok(None);
+    }
+    let (mut length, mut buffer) = ([0; 2], [0; 512]);
+    part.read_exact(&mut length)?;
+    let bytes = buffer.get_mut(..usize::from(u16::from_le_bytes(length)));
+    let bytes = bytes.ok_or(io::ErrorKind::InvalidData)?;
+    part.read_exact(bytes)?;
+    let (time, [src, dst], [src_port, dst_port], protocol, [packets, bytes], weight, count, label): Stored<&str> =
+        postcard::from_bytes(bytes).map_err(io::Error::other)?;
+    let time = Time::at(time);
+    let flow = Flow { time, src, dst, src_port, dst_port, protocol, packets, bytes, weight };
+    Ok(Some(Record { label: label.map(Arc::from), count, ..Record::from(flow) }))
+}
+
+/// One run's stretch of the temporary file.
+struct Part {
+    file: Arc<File>,
+    left: Range<u64>,
+}
+
+impl Read for Part {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let wanted = buffer.len().min((self.left.end - self.left.start) as usize);
+        let count = self.file.read_at(&mut buffer[..wanted], self.left.start)?;
+        self.left.start += count as u64;
+        Ok(count)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Flow, Record, Sorted, Time};
+
+    #[test]
+    fn spilled_runs_merge_into_the_stable_order_with_every_field() {
+        let mut random = fastrand::Rng::with_seed(3);
+        let mut records: Vec<Record> = (0..5000)
+            .map(|index| {
+                let hosts =
+                    [random.u32(..).to_be_bytes().into(), random.u128(..).to_be_bytes().into()];
+                let mut flow = Flow::new(Time::at(random.i64(-50..50)), hosts[0], hosts[1]);
+                (flow.packets, flow.bytes) = (Some(index), random.bool().then_some(u64::MAX));
+                (flow.dst_port, flow.protocol, flow.weight) = (Some(80), Some(6), random.f64());
+                let label = random.bool().then(|| "\u{fffd}".repeat(128).into());
+                Record { label, count: random.u32(..3), ..Record::from(flow) }
+            })
+            .collect();
+        let sorted = Sorted::in_runs_of(700, records.clone().into_iter().map(Ok));
+        let sorted: Vec<Record> = sorted.map(Result::unwrap).collect();
+        records.sort_by_key(|record| record.flow.time);
+        assert_eq!(sorted, records);
+    }
+}
