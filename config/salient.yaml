@@ -125,9 +125,29 @@ allow: []
 publish:
   # The event log, one JSON object a line; "-" is standard output. Flag: --events.
   events: null
-  # Serve /metrics here, like 127.0.0.1:9184. A bare port means loopback. With null, `run` serves
-  # on 127.0.0.1:9184 and a replay does not serve. Flag: --listen.
+  # Serve the page and /metrics here, like 127.0.0.1:9184. A bare port means loopback. With null,
+  # `run` serves on 127.0.0.1:9184 and a replay does not serve. Flag: --listen.
   listen: null
+  # A file with the bearer token that /api/v1 and /metrics then ask for. Flag: --token-file.
+  token_file: null
+  # Where people reach the page, for the links in alerts; null is the address above. Flag: --url.
+  url: null
+  # An alert stays in salient_incident_score, and in Alertmanager, at least this long after it
+  # fires. Make it longer than a scrape, a rule evaluation and group_wait together.
+  linger: 2m
+
+# What the page and reports keep. Open incidents always stay.
+history:
+  max_incidents: 1000
+  # In event time, since the incident resolved.
+  max_age: 90d
+
+# Alerts sent without Prometheus. A URL may hold user:password, and is never logged in full.
+notify:
+  # Gets each firing, updated and resolved event as JSON. Flag: --webhook.
+  webhook: null
+  # Every member of the cluster, like [http://127.0.0.1:9093]. Flag: --alertmanager.
+  alertmanagers: []
 
 state:
   # Where `salient run` keeps what it has learned; null keeps nothing. Flag: --state-dir.

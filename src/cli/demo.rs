@@ -1,13 +1,17 @@
 //! `salient demo`.
 
+use std::path::Path;
+
 use anyhow::Result;
 
 use super::args::DemoArgs;
 use super::replay;
+use super::report::Report;
 use crate::config::Config;
 use crate::ingest::{Feed, Record};
 use crate::simulate::{Attack, AttackKind, Scenario};
 
+const REPORT: &str = "salient-demo.html";
 /// Each attack's kind, first minute and length.
 const ATTACKS: [(AttackKind, u32, u32); 8] = [
     (AttackKind::Sweep, 120, 3),
@@ -42,5 +46,13 @@ pub(super) fn run(args: &DemoArgs, config: &Config) -> Result<()> {
         );
     }
     let records = scenario.flows().map(|(flow, _)| Record::from(flow));
-    replay::run(Feed::from_records(records)?, &[], &args.monitor, config)
+    let create = |path: &Path| Report::create(path, &[], &[]);
+    let mut report = match &args.monitor.report {
+        Some(path) => create(path)?,
+        None => {
+            create(Path::new(REPORT)).or_else(|_| create(&std::env::temp_dir().join(REPORT)))?
+        }
+    };
+    report.title = format!("A simulated office of {clients}, with {} attacks", ATTACKS.len());
+    replay::run(Feed::from_records(records)?, &[], Some(report), &args.monitor, config)
 }

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::config::Config;
 use crate::detect::{Detector, Dominant};
 use crate::ingest::Time;
+use crate::publish::History;
 use crate::slice::Slicer;
 
 #[derive(Serialize, Deserialize)]
@@ -15,12 +16,14 @@ pub(super) struct Engine {
     pub(super) detector: Detector,
     /// The last result, while its window holds traffic.
     pub(super) dominant: Option<Arc<Dominant>>,
+    pub(super) history: History,
 }
 
 impl Engine {
     pub(super) fn new(config: &Config) -> Self {
         let slicer = Slicer::new(&config.slice, config.dominant.window);
-        let mut engine = Self { slicer, detector: Detector::new(), dominant: None };
+        let mut engine =
+            Self { slicer, detector: Detector::new(), dominant: None, history: History::default() };
         engine.configure(config);
         engine
     }

@@ -18,7 +18,7 @@ impl Listener for Evaluation {
         Ok(Evaluation::record(self, record)?)
     }
 
-    fn finding(&mut self, finding: &Finding) -> Result<()> {
+    fn finding(&mut self, finding: &Finding, _: Option<&str>) -> Result<()> {
         if let Finding::Alert(event) = finding {
             self.event(event);
         }

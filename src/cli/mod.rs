@@ -13,16 +13,18 @@ mod monitor;
 mod output;
 mod pacer;
 mod replay;
+mod report;
 mod table;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use anyhow::Result;
-use clap::Parser;
+use anyhow::{Context, Result};
+use clap::{CommandFactory, Parser};
 
 use crate::config::{Config, ConfigError};
 use args::{Cli, Command};
+use report::Report;
 
 /// Runs the `salient` command with this process's arguments.
 pub fn run_cli() -> ExitCode {
@@ -47,7 +49,12 @@ fn run(cli: &Cli) -> Result<()> {
             let feed = input::open(&args.input.files, &config, input::for_monitor(&config))?;
             let mut inputs = args.input.files.clone();
             inputs.extend(cli.config.clone());
-            replay::run(feed, &inputs, &args.monitor, &config)
+            let report = args
+                .monitor
+                .report
+                .as_deref()
+                .map(|path| Report::create(path, &inputs, &args.input.files));
+            replay::run(feed, &inputs, report.transpose()?, &args.monitor, &config)
         }
         Command::Run(args) => daemon::run(cli, args, config),
         Command::Evaluate(args) => evaluate::run(args, config),
@@ -57,5 +64,13 @@ fn run(cli: &Cli) -> Result<()> {
             Config::load(file)?;
             Ok(writeln!(io::stdout(), "{} is valid", file.display())?)
         }
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut Cli::command(), "salient", &mut script);
+            Ok(io::stdout().write_all(&script)?)
+        }
+        Command::Man { dir } => std::fs::create_dir_all(dir)
+            .and_then(|()| clap_mangen::generate_to(Cli::command(), dir))
+            .with_context(|| format!("cannot write to {}", dir.display())),
     }
 }

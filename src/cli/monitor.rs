@@ -2,7 +2,7 @@
 
 use std::net::IpAddr;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use anyhow::Result;
 
@@ -12,7 +12,7 @@ use super::pacer::Pacer;
 use crate::config::Config;
 use crate::detect::{AllowList, Detector, Finding, PairScore};
 use crate::ingest::{Feed, Record, Time};
-use crate::publish::{Board, Status};
+use crate::publish::{Board, HistoryConfig, Status};
 use crate::slice::Slice;
 
 /// Takes what the monitor reads and finds.
@@ -21,7 +21,7 @@ pub(super) trait Listener {
         Ok(())
     }
 
-    fn finding(&mut self, finding: &Finding) -> Result<()>;
+    fn finding(&mut self, finding: &Finding, segment: Option<&str>) -> Result<()>;
 
     fn wants_scores(&self) -> bool {
         false
@@ -35,6 +35,9 @@ pub(super) trait Listener {
 
 pub(super) struct Monitor<L> {
     allowed: AllowList,
+    /// `None` if nobody can look at the history.
+    retention: Option<HistoryConfig>,
+    linger: Duration,
     pub(super) engine: Engine,
     pub(super) listener: L,
     pub(super) status: Status,
@@ -48,8 +51,10 @@ impl<L: Listener> Monitor<L> {
     }
 
     pub(super) fn resume(engine: Engine, config: &Config, listener: L) -> Self {
-        let (allowed, status) = Default::default();
-        let mut monitor = Self { allowed, engine, listener, status, pacer: None, board: None };
+        let (allowed, retention, linger, status) = Default::default();
+        let mut monitor =
+            Self { allowed, retention, linger, engine, listener, status, pacer: None, board: None };
+        monitor.status.notices.resume(monitor.engine.detector.open_alerts());
         monitor.configure(config);
         monitor
     }
@@ -57,6 +62,8 @@ impl<L: Listener> Monitor<L> {
     pub(super) fn configure(&mut self, config: &Config) {
         self.allowed.configure(&config.allow);
         self.engine.configure(config);
+        self.retention = config.salient.is_detailed.then(|| config.history.clone());
+        self.linger = config.publish.linger.to_duration();
     }
 
     /// Runs to the end of the feed, and accounts for it on standard error.
@@ -99,6 +106,7 @@ impl<L: Listener> Monitor<L> {
         self.take_closed_slices()?;
         self.detect(Detector::finish)?;
         self.refresh();
+        self.post();
         Ok(())
     }
 
@@ -108,6 +116,14 @@ impl<L: Listener> Monitor<L> {
                 pacer.wait_for(&slice);
             }
             self.detect(|detector| detector.observe(&slice))?;
+            if let Some(retention) = &self.retention {
+                self.engine.history.note_slice(
+                    &slice,
+                    &self.engine.detector.open_alerts(),
+                    retention,
+                );
+            }
+            self.post();
             if self.listener.wants_scores() {
                 self.listener.scores(slice.start, &self.scores(&slice))?;
             }
@@ -134,16 +150,21 @@ impl<L: Listener> Monitor<L> {
         let findings = step(&mut self.engine.detector);
         self.status.detection_seconds += started.elapsed().as_secs_f64();
         for finding in findings {
-            self.listener.finding(&finding)?;
+            self.listener.finding(&finding, self.status.segment.as_deref())?;
             match finding {
                 Finding::Dominant(result) => {
                     self.status.events += result.subgraphs.len() as u64;
                     self.engine.dominant = Some(result);
                 }
-                Finding::Alert(_) => self.status.events += 1,
+                Finding::Alert(event) => {
+                    self.status.events += 1;
+                    self.status.notices.note(&event, self.linger);
+                    if self.retention.is_some() {
+                        self.engine.history.note_event(&event);
+                    }
+                }
             }
         }
-        self.post();
         Ok(())
     }
 
@@ -154,6 +175,7 @@ impl<L: Listener> Monitor<L> {
         status.dominant.clone_from(&self.engine.dominant);
         status.salient_stats = self.engine.detector.salient_stats();
         status.alerts = self.engine.detector.open_alerts();
+        status.history.clone_from(&self.engine.history);
         status.allowed =
             self.allowed.counts().map(|(rule, count)| (rule.to_owned(), count)).collect();
     }

@@ -13,7 +13,22 @@ use super::table::{Table, some_of, sparkline};
 use crate::config::{Config, ConfigError};
 use crate::detect::{AlertEvent, Dominant, Finding, PairScore};
 use crate::ingest::Time;
-use crate::publish::write_events;
+use crate::publish::{Deliveries, Journal, write_events};
+
+/// Fails if writing to `path` would overwrite one of `inputs`, or a file in one.
+pub(super) fn refuse_input(path: &Path, inputs: &[PathBuf]) -> Result<(), ConfigError> {
+    let Some(existing) = path.canonicalize().ok().filter(|path| path.is_file()) else {
+        return Ok(());
+    };
+    if inputs.iter().flat_map(|input| input.canonicalize()).any(|input| existing.starts_with(input))
+    {
+        return Err(ConfigError(format!(
+            "{} is part of the input; write to another place",
+            path.display()
+        )));
+    }
+    Ok(())
+}
 
 /// A file or standard output, which names itself in its errors.
 struct Sink {
@@ -31,18 +46,7 @@ impl Sink {
 
     fn create(path: &Path, inputs: &[PathBuf]) -> Result<Self> {
         let name = path.display().to_string();
-        let existing = path.canonicalize().ok().filter(|path| path.is_file());
-        if existing.is_some_and(|path| {
-            inputs
-                .iter()
-                .flat_map(|input| input.canonicalize())
-                .any(|input| path.starts_with(input))
-        }) {
-            return Err(ConfigError(format!(
-                "{name} is part of the input; write to another place"
-            ))
-            .into());
-        }
+        refuse_input(path, inputs)?;
         let file = File::create(path).with_context(|| format!("cannot create {name}"))?;
         Ok(Self { name, writer: BufWriter::new(Box::new(file)) })
     }
@@ -59,15 +63,20 @@ pub(super) struct Output {
     pair_scores: Option<Sink>,
     table: Option<Sink>,
     has_alerts: bool,
+    deliveries: Deliveries,
 }
 
 impl Listener for Output {
-    fn finding(&mut self, finding: &Finding) -> Result<()> {
+    fn finding(&mut self, finding: &Finding, segment: Option<&str>) -> Result<()> {
         if let (Some(table), Finding::Alert(event)) = (&mut self.table, finding) {
             let first = !std::mem::replace(&mut self.has_alerts, true);
             table.write(|out| write_alert_row(out, event, first))?;
         }
-        self.event_logs.iter_mut().try_for_each(|log| log.write(|out| write_events(out, finding)))
+        self.deliveries.push(finding, segment)?;
+        self.deliveries.journals().for_each(Journal::release_all);
+        self.event_logs
+            .iter_mut()
+            .try_for_each(|log| log.write(|out| write_events(out, finding, segment)))
     }
 
     fn wants_scores(&self) -> bool {
@@ -108,7 +117,12 @@ pub(super) fn write_alert_row(
 }
 
 impl Output {
-    pub(super) fn open(config: &Config, args: &MonitorArgs, inputs: &[PathBuf]) -> Result<Self> {
+    pub(super) fn open(
+        config: &Config,
+        args: &MonitorArgs,
+        inputs: &[PathBuf],
+        deliveries: Deliveries,
+    ) -> Result<Self> {
         let (events, scores) = (config.publish.events.as_deref(), args.pair_scores.as_deref());
         let dash = Some(Path::new("-"));
         let json = args.json || events == dash;
@@ -132,6 +146,7 @@ impl Output {
             pair_scores,
             table: (!json && scores != dash).then(Sink::standard_output),
             has_alerts: false,
+            deliveries,
         })
     }
 

@@ -10,7 +10,7 @@ use serde::Deserialize;
 
 use crate::detect::{AllowRule, DominantConfig, Networks, SalientConfig};
 use crate::ingest::{ExportConfig, InputConfig, SourcesConfig};
-use crate::publish::PublishConfig;
+use crate::publish::{HistoryConfig, NotifyConfig, PublishConfig};
 use crate::slice::SliceConfig;
 use crate::state::StateConfig;
 
@@ -26,6 +26,8 @@ pub(crate) struct Config {
     pub(crate) networks: Networks,
     pub(crate) allow: Vec<AllowRule>,
     pub(crate) publish: PublishConfig,
+    pub(crate) history: HistoryConfig,
+    pub(crate) notify: NotifyConfig,
     pub(crate) state: StateConfig,
 }
 

@@ -54,6 +54,8 @@ impl Config {
         within("salient.max_pairs", salient.max_pairs, 100..=100_000_000)?;
         within("salient.max_hosts", salient.max_hosts, 100..=100_000_000)?;
         within("salient.max_new_pairs", salient.max_new_pairs, 100..=100_000_000)?;
+        within("history.max_incidents", self.history.max_incidents, 0..=100_000)?;
+        within("notify.alertmanagers", self.notify.alertmanagers.len(), 0..=16)?;
         self.validate_sources()?;
         self.validate_policy()
     }

@@ -4,6 +4,7 @@
 mod dominant;
 mod policy;
 mod salient;
+mod trend;
 
 use std::sync::Arc;
 
@@ -16,6 +17,7 @@ use salient::SalientView;
 pub(crate) use salient::{
     Ablation, Alert, AlertEvent, Kind, PairScore, SalientConfig, SalientStats,
 };
+pub(crate) use trend::Trend;
 
 use crate::slice::Slice;
 

@@ -23,8 +23,12 @@ pub(crate) struct Networks(pub(crate) Vec<Network>);
 impl Networks {
     /// The name of the smallest named network that holds `host`.
     pub(crate) fn name(&self, host: IpAddr) -> Option<&str> {
-        let named =
-            self.0.iter().filter(|network| network.name.is_some() && network.cidr.contains(host));
+        self.name_of_block(host.into())
+    }
+
+    pub(crate) fn name_of_block(&self, block: Cidr) -> Option<&str> {
+        let holds = |cidr: Cidr| cidr.overlaps(block) && cidr.prefix_len() <= block.prefix_len();
+        let named = self.0.iter().filter(|network| network.name.is_some() && holds(network.cidr));
         named.max_by_key(|network| network.cidr.prefix_len())?.name.as_deref()
     }
 

@@ -19,30 +19,46 @@ pub(crate) fn rounded(value: f64) -> f64 {
 }
 
 /// For parts of a unit vector, where small entries are noise.
-fn to_four_places(values: &[f64]) -> Vec<f64> {
+pub(super) fn to_four_places(values: &[f64]) -> Vec<f64> {
     values.iter().map(|value| (value * 1e4).round() / 1e4 + 0.0).collect()
 }
 
 /// Writes the events of one finding.
-pub(crate) fn write_events(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
+pub(crate) fn write_events(
+    out: &mut dyn Write,
+    finding: &Finding,
+    segment: Option<&str>,
+) -> io::Result<()> {
     match finding {
-        Finding::Alert(event) => write_line(out, &IncidentEvent::new(event)),
+        Finding::Alert(event) => write_line(out, IncidentEvent::new(event), segment),
         Finding::Dominant(result) => {
             let mut events =
                 result.subgraphs.iter().map(|subgraph| DominantEvent::new(result, subgraph));
-            events.try_for_each(|event| write_line(out, &event))
+            events.try_for_each(|event| write_line(out, event, segment))
         }
     }
 }
 
-fn write_line(out: &mut dyn Write, event: &impl Serialize) -> io::Result<()> {
-    let mut line = serde_json::to_vec(event)?;
+#[derive(Serialize)]
+struct Line<'a, E> {
+    #[serde(flatten)]
+    event: E,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    segment: Option<&'a str>,
+}
+
+pub(super) fn write_line(
+    out: &mut dyn Write,
+    event: impl Serialize,
+    segment: Option<&str>,
+) -> io::Result<()> {
+    let mut line = serde_json::to_vec(&Line { event, segment })?;
     line.push(b'\n');
     out.write_all(&line)
 }
 
 #[derive(Serialize)]
-struct DominantEvent {
+pub(super) struct DominantEvent {
     event: &'static str,
     id: String,
     time: Time,
@@ -80,7 +96,7 @@ struct DominantEdge {
 }
 
 impl DominantEvent {
-    fn new(result: &Dominant, subgraph: &Subgraph) -> Self {
+    pub(super) fn new(result: &Dominant, subgraph: &Subgraph) -> Self {
         let hosts = subgraph
             .hosts
             .iter()
@@ -117,7 +133,7 @@ impl DominantEvent {
 }
 
 #[derive(Serialize)]
-struct IncidentEvent<'a> {
+pub(super) struct IncidentEvent<'a> {
     event: &'static str,
     id: &'a str,
     time: Time,
@@ -152,7 +168,7 @@ struct IncidentEdge<'a> {
 }
 
 impl<'a> IncidentEvent<'a> {
-    fn new(event: &'a AlertEvent) -> Self {
+    pub(super) fn new(event: &'a AlertEvent) -> Self {
         let alert = &*event.alert;
         let known = |count: u64| (count > 0).then_some(count);
         let edges = alert.edges.iter().map(|link| IncidentEdge {

@@ -1,4 +1,5 @@
-//! The daemon's event log, written on a thread of its own so that it cannot stall detection.
+//! Events on their way to a log or a webhook. Each has a thread of its own, so that it cannot
+//! stall detection.
 //!
 //! A line waits here until the state that produced it has been saved, and is saved with that
 //! state. A crash before the save publishes nothing that the next run would say again; after a
@@ -14,9 +15,13 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use super::delivery::Endpoint;
+use super::options::Url;
+
 /// The most bytes that wait. Only alerts may use the second half.
 const MAX_WAITING: usize = 32 << 20;
-const RETRY: Duration = Duration::from_secs(1);
+/// The pause after a failure doubles from the first of these to the second.
+const RETRY: [Duration; 2] = [Duration::from_millis(250), Duration::from_secs(16)];
 
 /// Lines that have not been written yet.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -43,6 +48,7 @@ pub(crate) enum Destination {
     Nowhere,
     StandardOutput,
     File(PathBuf),
+    Webhook(Url),
 }
 
 impl Destination {
@@ -50,6 +56,7 @@ impl Destination {
         let path = match self {
             Self::Nowhere => return Ok(Box::new(io::sink())),
             Self::StandardOutput => return Ok(Box::new(io::stdout())),
+            Self::Webhook(url) => return Ok(Box::new(Endpoint::new(url, ""))),
             Self::File(path) => path,
         };
         let mut file = OpenOptions::new().append(true).create(true).open(path)?;
@@ -63,6 +70,7 @@ impl Destination {
     pub(crate) fn name(&self) -> String {
         match self {
             Self::File(path) => path.display().to_string(),
+            Self::Webhook(url) => format!("the webhook at {}", url.origin()),
             _ => "standard output".to_owned(),
         }
     }
@@ -83,6 +91,7 @@ fn tail(path: &Path, count: usize) -> Vec<u8> {
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct JournalStats {
     pub(crate) waiting: usize,
+    pub(crate) written: u64,
     pub(crate) dropped: u64,
     pub(crate) failures: u64,
 }
@@ -122,8 +131,7 @@ impl Journal {
             let count = saved.lines.iter().take_while(|line| is_logged(line)).count();
             saved.discard_before(saved.first + count as u64);
         }
-        let writer =
-            Writer { out: Some(destination.open()?), destination, mark, is_failing: false };
+        let writer = Writer { out: Some(destination.open()?), destination, mark, pause: None };
         writer.set_mark(saved.first);
         let (bytes, released) = (bytes(&saved), saved.end());
         let queue = Queue {
@@ -173,6 +181,10 @@ impl Journal {
         self.change(|queue| queue.released = queue.released.max(end));
     }
 
+    pub(crate) fn release_all(&self) {
+        self.release(self.end());
+    }
+
     pub(crate) fn reopen(&self, destination: Destination) {
         self.change(|queue| queue.reopen = Some(destination));
     }
@@ -195,7 +207,8 @@ struct Writer {
     /// `None` after a failure.
     out: Option<Box<dyn Write + Send>>,
     mark: Option<File>,
-    is_failing: bool,
+    /// The last pause, while writes fail.
+    pause: Option<Duration>,
 }
 
 impl Writer {
@@ -216,26 +229,38 @@ impl Writer {
             let line = queue.unwritten.lines.front().filter(|_| serial < queue.released).cloned();
             drop(queue);
 
-            match self.write(line.as_deref().unwrap_or_default()) {
-                Ok(()) if line.is_none() => {}
-                Ok(()) => {
-                    self.set_mark(serial + 1);
-                    journal
-                        .change(|queue| queue.bytes -= queue.unwritten.discard_before(serial + 1));
-                    if std::mem::take(&mut self.is_failing) {
-                        tracing::info!("events are written to {} again", self.destination.name());
-                    }
+            let (outcome, name) =
+                (self.write(line.as_deref().unwrap_or_default()), self.destination.name());
+            match outcome {
+                Ok(()) if line.is_none() => continue,
+                Ok(()) => journal.lock().stats.written += 1,
+                // It would be refused again, and hold up the lines behind it.
+                Err(error) if error.kind() == io::ErrorKind::InvalidData => {
+                    tracing::error!("{name} refused an event, which is dropped: {error}");
+                    journal.lock().stats.dropped += 1;
                 }
                 Err(error) => {
                     journal.lock().stats.failures += 1;
-                    if !std::mem::replace(&mut self.is_failing, true) {
-                        let name = self.destination.name();
+                    if self.pause.is_none() {
                         tracing::error!(
                             "cannot write to {name}: {error}; events wait, and monitoring goes on"
                         );
                     }
-                    std::thread::sleep(RETRY);
+                    let pause = *self
+                        .pause
+                        .insert(self.pause.map_or(RETRY[0], |last| (2 * last).min(RETRY[1])));
+                    drop(
+                        journal.0.1.wait_timeout_while(journal.lock(), pause, |queue| {
+                            queue.reopen.is_none()
+                        }),
+                    );
+                    continue;
                 }
+            }
+            self.set_mark(serial + 1);
+            journal.change(|queue| queue.bytes -= queue.unwritten.discard_before(serial + 1));
+            if self.pause.take().is_some() {
+                tracing::info!("events are written to {name} again");
             }
         }
     }

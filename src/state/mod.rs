@@ -63,7 +63,7 @@ impl StateDir {
         self.path.join(STATE)
     }
 
-    pub(crate) fn join(&self, name: &str) -> PathBuf {
+    fn join(&self, name: &str) -> PathBuf {
         self.path.join(name)
     }
 

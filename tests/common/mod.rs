@@ -6,6 +6,7 @@
     reason = "each test crate uses its own part of this"
 )]
 
+mod receiver;
 mod serving;
 pub mod wire;
 
@@ -15,6 +16,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
+pub use receiver::Receiver;
 use salient::simulate::Scenario;
 use serde_json::Value;
 pub use serving::*;
@@ -70,7 +72,11 @@ pub fn salient(args: &[&str]) -> Outcome {
 }
 
 pub fn piped(args: &[&str], input: impl AsRef<[u8]>) -> Outcome {
-    Outcome::of(Command::new(BINARY).args(args), input.as_ref())
+    // `demo` leaves its report in the working folder.
+    Outcome::of(
+        Command::new(BINARY).args(args).current_dir(env!("CARGO_TARGET_TMPDIR")),
+        input.as_ref(),
+    )
 }
 
 /// The events of one kind in an event log.

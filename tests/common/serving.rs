@@ -62,14 +62,26 @@ impl Serving {
         get(&format!("http://{}{route}", self.address))
     }
 
+    pub fn api(&self, route: &str) -> serde_json::Value {
+        serde_json::from_str(&self.get(&format!("/api/v1/{route}")).unwrap()).unwrap()
+    }
+
     /// The status and the body.
     pub fn answer(&self, route: &str) -> (u16, String) {
+        self.answer_with(route, ("accept", "*/*"))
+    }
+
+    pub fn answer_with(&self, route: &str, (header, value): (&str, &str)) -> (u16, String) {
         let agent = ureq::Agent::config_builder()
             .proxy(None)
             .http_status_as_error(false)
             .build()
             .new_agent();
-        let mut response = agent.get(format!("http://{}{route}", self.address)).call().unwrap();
+        let mut response = agent
+            .get(format!("http://{}{route}", self.address))
+            .header(header, value)
+            .call()
+            .unwrap();
         (response.status().as_u16(), response.body_mut().read_to_string().unwrap())
     }
 
@@ -105,4 +117,9 @@ impl Drop for Serving {
 pub fn get(url: &str) -> Result<String, ureq::Error> {
     let agent = ureq::Agent::config_builder().proxy(None).build().new_agent();
     agent.get(url).call()?.body_mut().read_to_string()
+}
+
+/// A loopback address that was free a moment ago, for servers that cannot say which they took.
+pub fn free_address() -> String {
+    std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().to_string()
 }

@@ -1,8 +1,8 @@
 //! How flags override the configuration.
 
 use super::{
-    Cli, Command, DecodingArgs, DetectionArgs, ExpandArgs, InputArgs, MonitorArgs, RunArgs,
-    SliceArgs,
+    Cli, Command, DecodingArgs, DetectionArgs, ExpandArgs, InputArgs, MonitorArgs, PublishArgs,
+    RunArgs, SliceArgs,
 };
 use crate::config::{Config, ConfigError};
 use crate::publish::Listen;
@@ -30,7 +30,10 @@ impl Cli {
     pub(in crate::cli) fn settings(&self) -> Result<Config, ConfigError> {
         let mut config = self.config.as_deref().map(Config::load).transpose()?.unwrap_or_default();
         match &self.command {
-            Command::Demo(args) => args.monitor.apply(&mut config),
+            Command::Demo(args) => {
+                args.monitor.apply(&mut config);
+                config.salient.is_detailed = true;
+            }
             Command::Replay(args) => {
                 args.input.apply(&mut config);
                 args.monitor.apply(&mut config);
@@ -46,7 +49,7 @@ impl Cli {
                 set(&mut config.slice.duration, &args.slice);
             }
             Command::Expand(args) => args.apply(&mut config),
-            Command::CheckConfig { .. } => {}
+            Command::CheckConfig { .. } | Command::Completions { .. } | Command::Man { .. } => {}
         }
         // The file was valid, so a flag is at fault.
         config.validate().map_err(|invalid| {
@@ -92,7 +95,7 @@ impl RunArgs {
         set_some(&mut config.sources.filter, &self.filter);
         set_some(&mut config.state.dir, &self.state_dir);
         set_some(&mut config.publish.events, &self.events);
-        config.publish.listen = self.listen.or(config.publish.listen).or(Some(DEFAULT_LISTEN));
+        self.publish.apply(config, Some(DEFAULT_LISTEN));
         set(&mut config.slice.duration, &self.slice);
         set_some(&mut config.slice.lateness, &self.lateness);
         set(&mut config.salient.sensitivity, &self.sensitivity);
@@ -119,10 +122,21 @@ impl DetectionArgs {
 impl MonitorArgs {
     fn apply(&self, config: &mut Config) {
         self.detection.apply(config);
+        set_some(&mut config.publish.events, &self.events);
+        self.publish.apply(config, self.serve.then_some(DEFAULT_LISTEN));
+        config.salient.is_detailed |= self.report.is_some();
+    }
+}
+
+impl PublishArgs {
+    fn apply(&self, config: &mut Config, fallback: Option<Listen>) {
         let publish = &mut config.publish;
-        set_some(&mut publish.events, &self.events);
-        let fallback = self.serve.then_some(DEFAULT_LISTEN);
         publish.listen = self.listen.or(publish.listen).or(fallback);
+        config.salient.is_detailed = publish.listen.is_some();
+        set_some(&mut publish.token_file, &self.token_file);
+        set_some(&mut publish.url, &self.url);
+        set_some(&mut config.notify.webhook, &self.webhook);
+        set_list(&mut config.notify.alertmanagers, &self.alertmanager);
     }
 }
 

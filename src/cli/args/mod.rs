@@ -10,7 +10,7 @@ use serde::de::{DeserializeOwned, IntoDeserializer};
 
 use crate::detect::Ablation;
 use crate::ingest::{Cidr, Collect, ColumnSpec, Period, Time, TimeFormat, Zone};
-use crate::publish::Listen;
+use crate::publish::{Listen, Url};
 use crate::slice::Weight;
 use crate::tensor::{Scaling, Threshold};
 
@@ -44,6 +44,35 @@ pub(super) enum Command {
         /// The YAML file
         file: PathBuf,
     },
+    /// Print a script that completes commands and flags
+    Completions {
+        /// The shell that it is for
+        shell: clap_complete::Shell,
+    },
+    /// Write the manual pages, one for each command
+    Man {
+        /// The folder to write them to
+        dir: PathBuf,
+    },
+}
+
+#[derive(Debug, Args)]
+struct PublishArgs {
+    /// Serve the page and /metrics here; a bare port means loopback [daemon's default: 127.0.0.1:9184]
+    #[arg(long, value_name = "ADDR", help_heading = "Publishing")]
+    listen: Option<Listen>,
+    /// Ask for the bearer token in this file at /api/v1 and /metrics
+    #[arg(long, value_name = "FILE", help_heading = "Publishing")]
+    token_file: Option<PathBuf>,
+    /// Where people reach the page, for the links in alerts
+    #[arg(long, value_name = "URL", help_heading = "Publishing")]
+    url: Option<Url>,
+    /// Post each alert event here as JSON
+    #[arg(long, value_name = "URL", help_heading = "Publishing")]
+    webhook: Option<Url>,
+    /// Keep this Alertmanager told of the alerts; may be repeated
+    #[arg(long, value_name = "URL", help_heading = "Publishing")]
+    alertmanager: Vec<Url>,
 }
 
 #[derive(Debug, Args)]
@@ -118,9 +147,8 @@ pub(super) struct RunArgs {
     /// Print the events as JSON lines instead of a table
     #[arg(long)]
     pub(super) json: bool,
-    /// Serve on this address; a bare port means loopback [default: 127.0.0.1:9184]
-    #[arg(long, value_name = "ADDR")]
-    listen: Option<Listen>,
+    #[command(flatten)]
+    publish: PublishArgs,
     /// The length of a slice [default: 60s]
     #[arg(long, value_name = "DURATION")]
     slice: Option<Period>,
@@ -192,9 +220,11 @@ pub(super) struct MonitorArgs {
     /// Run at N times real time [default: as fast as possible]
     #[arg(long, value_name = "N", value_parser = speed)]
     pub(super) speed: Option<f64>,
-    /// Serve /metrics on this address; a bare port means loopback
-    #[arg(long, value_name = "ADDR")]
-    listen: Option<Listen>,
+    /// Write the incidents and subgraphs here, as one HTML file
+    #[arg(long, value_name = "FILE")]
+    pub(super) report: Option<PathBuf>,
+    #[command(flatten)]
+    publish: PublishArgs,
     /// Keep serving after the input ends, on 127.0.0.1:9184 unless told otherwise
     #[arg(long)]
     pub(super) serve: bool,

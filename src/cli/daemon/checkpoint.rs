@@ -13,7 +13,7 @@ use crate::cli::engine::Engine;
 use crate::cli::monitor::Monitor;
 use crate::config::{Config, ConfigError};
 use crate::ingest::{Bookmarks, Period, Sources, Time};
-use crate::publish::{Journal, SaveStats, Unwritten};
+use crate::publish::{Journal, SaveStats, Undelivered, Unwritten};
 use crate::state::{self, StateDir};
 
 /// The least time between saves, for what is no alert; and the most, while records come.
@@ -31,12 +31,14 @@ pub(super) struct Saved<E = Engine> {
     pub(super) monitor: E,
     pub(super) sources: Bookmarks,
     pub(super) events: Unwritten,
+    pub(super) deliveries: Undelivered,
 }
 
 impl Saved {
     pub(super) fn fresh(config: &Config) -> Self {
         let (slice, monitor) = (config.slice.duration.micros(), Engine::new(config));
-        Self { slice, monitor, sources: Bookmarks::default(), events: Unwritten::default() }
+        let (sources, events, deliveries) = Default::default();
+        Self { slice, monitor, sources, events, deliveries }
     }
 
     pub(super) fn load(dir: &StateDir, config: &Config) -> Result<Option<Self>> {
@@ -59,7 +61,7 @@ impl Saved {
 }
 
 /// An encoded state, and the end of each journal as it stood then.
-type Job = (Vec<u8>, [u64; 2]);
+type Job = (Vec<u8>, Vec<u64>);
 
 #[derive(Default)]
 struct Progress {
@@ -72,7 +74,7 @@ pub(super) struct Checkpoints {
     jobs: Sender<Job>,
     thread: JoinHandle<()>,
     progress: Arc<Mutex<Progress>>,
-    journals: [Journal; 2],
+    journals: Vec<Journal>,
     /// When the last save was handed over, and what encoding it took.
     last: Instant,
     cost: Duration,
@@ -85,7 +87,7 @@ fn update<T>(progress: &Mutex<Progress>, change: impl FnOnce(&mut Progress) -> T
 }
 
 impl Checkpoints {
-    pub(super) fn start(dir: StateDir, journals: [Journal; 2]) -> Result<Self> {
+    pub(super) fn start(dir: StateDir, journals: Vec<Journal>) -> Result<Self> {
         let (jobs, queue) = crossbeam_channel::bounded(1);
         let progress = Arc::<Mutex<Progress>>::default();
         let (shared, held) = (Arc::clone(&progress), journals.clone());
@@ -124,7 +126,7 @@ impl Checkpoints {
         };
         if is_busy && self.last.elapsed() > LONGEST {
             // A disk that hangs must not keep alerts back for good.
-            self.journals.iter().for_each(|journal| journal.release(journal.end()));
+            self.journals.iter().for_each(Journal::release_all);
         }
         !is_busy && self.last.elapsed() >= pause
     }
@@ -141,8 +143,9 @@ impl Checkpoints {
             monitor: &monitor.engine,
             sources: sources.bookmarks(),
             events: monitor.listener.log.unwritten(),
+            deliveries: monitor.listener.deliveries.undelivered(),
         };
-        let ends = self.journals.each_ref().map(Journal::end);
+        let ends = self.journals.iter().map(Journal::end).collect();
         update(&self.progress, |progress| progress.is_busy = true);
         // An empty job is reported as a failure by the thread, which ends only with this struct.
         let _ = self.jobs.send((state::encode(&saved).unwrap_or_default(), ends));
@@ -176,7 +179,7 @@ impl Checkpoints {
 fn write_all(
     dir: &StateDir,
     jobs: &Receiver<Job>,
-    journals: &[Journal; 2],
+    journals: &[Journal],
     progress: &Mutex<Progress>,
 ) {
     for (mut bytes, ends) in jobs {

@@ -1,17 +1,17 @@
-//! Where the daemon's findings go: the event log, and standard output.
+//! Where the daemon's findings go: the event log, standard output, and deliveries.
 
 use std::path::Path;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
 
-use crate::cli::args::RunArgs;
 use crate::cli::monitor::Listener;
 use crate::cli::output::write_alert_row;
 use crate::config::{Config, ConfigError};
 use crate::detect::Finding;
-use crate::publish::{Destination, Journal, JournalStats, Unwritten, write_events};
-use crate::state::StateDir;
+use crate::publish::{
+    Board, Deliveries, Destination, Journal, JournalStats, Undelivered, Unwritten, write_events,
+};
 
 /// In the state folder: how many events have been written.
 const MARK: &str = "events-written";
@@ -32,6 +32,7 @@ pub(super) struct Events {
     pub(super) log: Journal,
     /// Standard output, unless the log goes there.
     screen: Journal,
+    pub(super) deliveries: Deliveries,
     is_log_on_screen: bool,
     is_json: bool,
     has_titles: bool,
@@ -53,11 +54,12 @@ pub(super) fn destination(config: &Config) -> Result<Destination, ConfigError> {
 impl Events {
     pub(super) fn open(
         config: &Config,
-        args: &RunArgs,
-        saved: Unwritten,
-        dir: Option<&StateDir>,
+        is_json: bool,
+        board: &Board,
+        (saved, undelivered): (Unwritten, Undelivered),
+        dir: Option<&Path>,
     ) -> Result<Self> {
-        let destination = log_destination(config, args.json)?;
+        let destination = log_destination(config, is_json)?;
         let is_log_on_screen = destination == Destination::StandardOutput;
         let name = destination.name();
         let log = Journal::start(destination, saved, dir.map(|dir| dir.join(MARK)));
@@ -65,19 +67,20 @@ impl Events {
             log: log.with_context(|| format!("cannot write to {name}"))?,
             screen: Journal::start(Destination::StandardOutput, Unwritten::default(), None)?,
             is_log_on_screen,
-            is_json: args.json,
+            deliveries: Deliveries::start(&config.notify, board, undelivered, dir)?,
+            is_json,
             has_titles: false,
             news: News::Nothing,
         })
     }
 
-    pub(super) fn journals(&self) -> [Journal; 2] {
-        [self.log.clone(), self.screen.clone()]
+    pub(super) fn journals(&self) -> Vec<Journal> {
+        [&self.log, &self.screen].into_iter().chain(self.deliveries.journals()).cloned().collect()
     }
 
     /// Lets out all that has been found.
     pub(super) fn release(&self) {
-        [&self.log, &self.screen].into_iter().for_each(|journal| journal.release(journal.end()));
+        self.journals().iter().for_each(Journal::release_all);
     }
 
     pub(super) fn reopen(&mut self, config: &Config) {
@@ -95,6 +98,7 @@ impl Events {
         self.release();
         let left = self.log.drain(PATIENCE);
         self.screen.drain(PATIENCE / 5);
+        crate::cli::input::warn_of("event", "could not deliver", self.deliveries.close());
         crate::cli::input::warn_of(
             "event",
             "could not write",
@@ -112,11 +116,12 @@ fn log_destination(config: &Config, is_json: bool) -> Result<Destination, Config
 }
 
 impl Listener for Events {
-    fn finding(&mut self, finding: &Finding) -> Result<()> {
+    fn finding(&mut self, finding: &Finding, segment: Option<&str>) -> Result<()> {
         let is_alert = matches!(finding, Finding::Alert(_));
         self.news = self.news.max(if is_alert { News::Alert } else { News::Routine });
         let mut text = Vec::new();
-        write_events(&mut text, finding)?;
+        self.deliveries.push(finding, segment)?;
+        write_events(&mut text, finding, segment)?;
         for line in String::from_utf8_lossy(&text).split_inclusive('\n') {
             self.log.push(line, is_alert);
             if self.is_json && !self.is_log_on_screen {

@@ -84,15 +84,19 @@ impl<'a> Daemon<'a> {
         let dir = config.state.dir.as_deref().map(StateDir::lock).transpose()?;
         let board = Board::default();
         board.post(&Status { daemon: Some(DaemonStatus::default()), ..Status::default() });
-        if let Some(listen) = config.publish.listen {
-            serve(listen, &board)?;
-        }
+        serve(&config, &board)?;
         let saved = dir.as_ref().map(|dir| Saved::load(dir, &config)).transpose()?.flatten();
         let is_returning = saved.is_some() && config.sources.has_live();
-        let Saved { monitor: engine, sources: bookmarks, events: unwritten, .. } =
+        let Saved { monitor: engine, sources: bookmarks, events: unwritten, deliveries, .. } =
             saved.unwrap_or_else(|| Saved::fresh(&config));
 
-        let events = Events::open(&config, args, unwritten, dir.as_ref())?;
+        let events = Events::open(
+            &config,
+            args.json,
+            &board,
+            (unwritten, deliveries),
+            config.state.dir.as_deref(),
+        )?;
         let timing = [config.slice.duration, config.slice.live_lateness()];
         let sources =
             Sources::start(&config.sources, &config.input, &config.export, timing, bookmarks);

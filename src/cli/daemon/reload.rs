@@ -38,5 +38,8 @@ fn with_fixed_settings(mut new: Config, old: &Config) -> Config {
     keep("slice.lateness", &mut new.slice.lateness, &old.slice.lateness);
     keep("state", &mut new.state, &old.state);
     keep("publish.listen", &mut new.publish.listen, &old.publish.listen);
+    keep("publish.token_file", &mut new.publish.token_file, &old.publish.token_file);
+    keep("publish.url", &mut new.publish.url, &old.publish.url);
+    keep("notify", &mut new.notify, &old.notify);
     new
 }

@@ -29,6 +29,7 @@ pub(crate) struct Dominant {
 pub(crate) struct DominantStats {
     pub(crate) window: WindowStats,
     pub(crate) runs: u64,
+    pub(crate) skipped: u64,
     pub(crate) unconverged: u64,
     pub(crate) capped: u64,
 }

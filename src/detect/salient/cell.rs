@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::baseline::{BYTE_UNIT, sum_of};
 use super::scale::{SCALES, Scale};
 use crate::ingest::Time;
 use crate::slice::Link;
@@ -33,11 +34,31 @@ pub(super) struct Cause {
     pub(super) nats: f32,
     pub(super) measure: Measure,
     pub(super) scale: Scale,
-    /// The top of the measure's usual range, over the scale's length.
-    pub(super) usual: f32,
+    /// The measure's level, and its usual level.
+    pub(super) levels: [f32; 2],
+}
+
+impl Measure {
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::Flows | Self::Volume => "flows",
+            Self::Presence => "active slices",
+            Self::Ports => "ports",
+            Self::Packets => "packets",
+            Self::Bytes => "bytes",
+            Self::Strangers => "unfamiliar peers",
+            Self::Newcomers => "new peers",
+        }
+    }
 }
 
 impl Cause {
+    /// What was observed, and the top of the usual range, over the scale's length.
+    pub(super) fn amounts(&self) -> [f64; 2] {
+        let unit = if self.measure == Measure::Bytes { BYTE_UNIT } else { 1.0 };
+        self.levels.map(|level| f64::from(unit * sum_of(level)).max(1.0))
+    }
+
     pub(super) fn keep_stronger(&mut self, other: Self) {
         if other.nats > self.nats {
             *self = other;

@@ -17,6 +17,9 @@ pub(crate) struct SalientConfig {
     /// Set only by `evaluate`.
     #[serde(skip)]
     pub(crate) ablation: Option<Ablation>,
+    /// Whether there is a page or a report to show alerts in.
+    #[serde(skip)]
+    pub(crate) is_detailed: bool,
 }
 
 impl Default for SalientConfig {
@@ -32,6 +35,7 @@ impl Default for SalientConfig {
             max_hosts: 250_000,
             max_new_pairs: 100_000,
             ablation: None,
+            is_detailed: false,
         }
     }
 }

@@ -4,35 +4,67 @@
 mod daemon;
 mod findings;
 mod page;
+mod paging;
+
+use std::sync::Arc;
 
 use prometheus::Result;
 
+use super::delivery::Deliveries;
 use super::events::rounded;
-use super::status::Status;
+use super::status::{Board, Status};
 use crate::detect::{Kind, SalientStats};
 use crate::ingest::Reason;
 use findings::{alerts, dominant};
 use page::Page;
 
-pub(super) fn render(status: &Status) -> Result<String> {
-    let page = Page::default();
+pub(super) fn render(board: &Board) -> Result<String> {
+    let page_of = |status: &Arc<Status>| {
+        let page = Page::new(status.segment.as_deref())?;
+        if status.segment.is_none() {
+            process(&page, status, board)?;
+        }
+        monitor(&page, status, board)?;
+        Ok(page)
+    };
+    page::encode(&board.read_all().iter().map(page_of).collect::<Result<Vec<_>>>()?)
+}
+
+fn process(page: &Page, status: &Status, board: &Board) -> Result<()> {
     page.gauges("build_info", "Always 1; the label gives the version.", &["version"])?
         .with_label_values(&[env!("CARGO_PKG_VERSION")])
         .set(1.0);
-    pipeline(&page, status)?;
-    salient(&page, &status.salient_stats)?;
-    alerts(&page, &status.alerts)?;
+    let receivers = board.shared().deliveries.get().map(Deliveries::stats).unwrap_or_default();
+    let tried = page.counters(
+        "deliveries_total",
+        "Events and alerts sent to a receiver.",
+        &["to", "result"],
+    )?;
+    let waiting =
+        page.gauges("deliveries_waiting", "What is still to be sent to a receiver.", &["to"])?;
+    for (name, stats) in &receivers {
+        waiting.with_label_values(&[name]).add(stats.waiting as f64);
+        for (result, count) in
+            [("sent", stats.written), ("failed", stats.failures), ("dropped", stats.dropped)]
+        {
+            tried.with_label_values(&[name, result]).inc_by(count as f64);
+        }
+    }
+    daemon::render(page, status)
+}
+
+fn monitor(page: &Page, status: &Status, board: &Board) -> Result<()> {
+    pipeline(page, status)?;
+    salient(page, &status.salient_stats)?;
+    alerts(page, &status.alerts)?;
+    paging::render(page, status, board)?;
     page.counts(
         "allowed_records_total",
         "Records that an allow rule matched.",
         "rule",
         &status.allowed,
     )?;
-    if let Some(result) = &status.dominant {
-        dominant(&page, result)?;
-    }
-    daemon::render(&page, status)?;
-    page.encode()
+    status.dominant.as_ref().map_or(Ok(()), |result| dominant(page, result))
 }
 
 fn pipeline(page: &Page, status: &Status) -> Result<()> {
@@ -54,6 +86,11 @@ fn pipeline(page: &Page, status: &Status) -> Result<()> {
         ("slices_total", "Slices closed with traffic in them.", slicer.slices),
         ("clock_rewinds_total", "Jumps of event time that proved wrong.", slicer.rewinds),
         ("dominant_runs_total", "Expansions of the window.", view.runs),
+        (
+            "dominant_skipped_total",
+            "Expansions left out because the engine was behind.",
+            view.skipped,
+        ),
         ("dominant_unconverged_total", "Dominant terms that did not converge.", view.unconverged),
         ("dominant_capped_total", "Dominant terms cut to the limit on edges.", view.capped),
         (

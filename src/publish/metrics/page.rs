@@ -1,13 +1,29 @@
 //! The series of one scrape, each with the prefix `salient_`.
 
+use prometheus::proto::MetricFamily;
 use prometheus::{CounterVec, GaugeVec, Opts, Registry, Result, TextEncoder};
 
-#[derive(Default)]
 pub(super) struct Page(Registry);
 
+/// Several pages as one, with each family of series in one place.
+pub(super) fn encode(pages: &[Page]) -> Result<String> {
+    let mut families: Vec<MetricFamily> = pages.iter().flat_map(|page| page.0.gather()).collect();
+    families.sort_by(|a, b| a.name().cmp(b.name()));
+    families.dedup_by(|next, kept| {
+        let is_same = next.name() == kept.name();
+        if is_same {
+            kept.mut_metric().append(next.mut_metric());
+        }
+        is_same
+    });
+    TextEncoder::new().encode_to_string(&families)
+}
+
 impl Page {
-    pub(super) fn encode(&self) -> Result<String> {
-        TextEncoder::new().encode_to_string(&self.0.gather())
+    /// Every series of a segment's page has its name as a label.
+    pub(super) fn new(segment: Option<&str>) -> Result<Self> {
+        let labels = segment.map(|name| [("segment".to_owned(), name.to_owned())].into());
+        Registry::new_custom(None, labels).map(Self)
     }
 
     pub(super) fn gauges(&self, name: &str, help: &str, labels: &[&str]) -> Result<GaugeVec> {

@@ -160,6 +160,7 @@ impl Hosts {
     pub(super) fn part(&self, place: usize, contribution: Contribution) -> Part {
         let (active, reading) = (&self.active[place], &self.readings[place]);
         let usual = &self.table.rows[active.position].1.series.usual;
+        let levels = |s: usize, m: usize| [reading.level[s][m], usual[s][m]];
         let mut part = Part::default();
         for (m, (measure, added)) in FAN.into_iter().zip(contribution.0).enumerate() {
             // How fully this link is one of those that the measure counts.
@@ -171,7 +172,7 @@ impl Hosts {
                 let (s, nats) = (scale.index(), reading.nats[scale.index()][m] * involvement);
                 part.in_crowd |= measure != Measure::Volume && nats > CHANCE;
                 if nats > part.cause.nats {
-                    part.cause = Cause { nats, measure, scale, usual: sum_of(usual[s][m]) };
+                    part.cause = Cause { nats, measure, scale, levels: levels(s, m) };
                 }
             }
         }
@@ -180,7 +181,7 @@ impl Hosts {
             let Some((m, energy)) = attribute(&reading.nats[s], scale) else { continue };
             if scale == part.cause.scale {
                 let shown = m.max(NEWCOMERS);
-                (part.cause.measure, part.cause.usual) = (FAN[shown], sum_of(usual[s][shown]));
+                (part.cause.measure, part.cause.levels) = (FAN[shown], levels(s, shown));
             }
             let in_slice = if m == STEADINESS { active.counts[m].max(1.0) } else { 1.0 };
             let sharers = sum_of(reading.level[s][m]);

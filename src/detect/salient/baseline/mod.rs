@@ -14,7 +14,8 @@ use std::net::IpAddr;
 use serde::{Deserialize, Serialize};
 
 use hosts::{Contribution, Hosts};
-use series::{Population, Reading, Series, sum_of};
+pub(super) use series::sum_of;
+use series::{Population, Reading, Series};
 use table::Table;
 
 use super::cell::{Cause, Cell, Measure};
@@ -28,7 +29,7 @@ const PAIR: [Measure; 5] =
 /// The nats that chance gives some pair now and then. Pairs outnumber hosts, so it is more.
 const CHANCE: f32 = 9.0;
 /// Bytes are counted in full packets, so that a small count means the same for every measure.
-const BYTE_UNIT: f32 = 1500.0;
+pub(super) const BYTE_UNIT: f32 = 1500.0;
 /// When a table is full, each hour in which a row was seen is worth a day of recency, up to a
 /// week. A flood of one-off addresses then evicts itself, not the regulars.
 const WORTH_OF_EXPERIENCE: f32 = 1440.0;
@@ -177,8 +178,8 @@ impl Baselines {
                 let swing = if measure == Measure::Presence { 0.0 } else { s as f32 };
                 beyond_chance = beyond_chance.max(nats - chance - swing);
                 if nats > cell.pair.nats {
-                    let unit = if measure == Measure::Bytes { BYTE_UNIT } else { 1.0 };
-                    cell.pair = Cause { nats, measure, scale, usual: unit * sum_of(usual[s][m]) };
+                    let levels = [observed.reading.level[s][m], usual[s][m]];
+                    cell.pair = Cause { nats, measure, scale, levels };
                 }
             }
             cell.energy[s] += beyond_chance;

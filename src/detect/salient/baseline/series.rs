@@ -43,7 +43,7 @@ fn level_of(sum: f32) -> f32 {
     (sum / SMALL_COUNT).ln_1p()
 }
 
-pub(super) fn sum_of(level: f32) -> f32 {
+pub(in crate::detect::salient) fn sum_of(level: f32) -> f32 {
     level.exp_m1() * SMALL_COUNT
 }
 

@@ -6,6 +6,8 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::picture::Picture;
+use crate::detect::Trend;
 use crate::detect::policy::Direction;
 use crate::ingest::Time;
 use crate::slice::Link;
@@ -90,6 +92,33 @@ pub(crate) struct Alert {
     pub(crate) scale: i64,
     /// The time factor of the term that opened it.
     pub(crate) w: Vec<f64>,
+    /// Made only if someone may look at it.
+    pub(crate) detail: Option<Detail>,
+}
+
+/// What the page shows of an incident, beyond its events.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Detail {
+    pub(crate) picture: Picture,
+    /// Sorted. Empty if there are too many to keep.
+    pub(crate) hosts: Vec<IpAddr>,
+    /// Its flows.
+    pub(crate) activity: Trend,
+    /// The end of the last step of `w`, and the length of a step in microseconds.
+    pub(crate) w_until: (i64, i64),
+    pub(crate) comparison: Comparison,
+    pub(crate) filter: String,
+    pub(crate) allow: String,
+}
+
+/// The most surprising measure at its peak, beside the top of its usual range.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Comparison {
+    pub(crate) measure: String,
+    pub(crate) observed: f64,
+    pub(crate) usual: f64,
+    /// The time over which both are summed.
+    pub(crate) seconds: f64,
 }
 
 #[derive(Debug, Clone)]

@@ -5,6 +5,8 @@ mod alert;
 mod graph;
 mod habits;
 mod open;
+mod picture;
+mod remedy;
 mod summary;
 mod tracker;
 

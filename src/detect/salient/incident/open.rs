@@ -6,15 +6,21 @@ use std::sync::Arc;
 use foldhash::HashSet;
 use serde::{Deserialize, Serialize};
 
-use super::alert::{Alert, Kind, Severity};
+use super::alert::{Alert, Detail, Kind, Severity};
 use super::graph::{Graph, Shape};
-use super::summary::sentence;
+use super::picture::Picture;
+use super::remedy::remedies;
+use super::summary::{comparison, sentence};
+use crate::detect::Trend;
 use crate::detect::policy::Networks;
 use crate::detect::salient::cell::Cell;
+use crate::detect::salient::options::SalientConfig;
 use crate::ingest::Time;
 
 /// One link of this many nats keeps an incident open, though it could not have opened one.
 const ACTIVE: f32 = 9.0;
+/// The hosts of a larger incident are known only by their prefixes.
+const MAX_SEARCHABLE: usize = 2000;
 
 /// A slice, without its links.
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -42,6 +48,8 @@ pub(super) struct Opening {
     pub(super) w: Vec<f64>,
     #[serde(with = "crate::ingest::as_micros")]
     pub(super) since: Time,
+    /// The slice in which it was found.
+    pub(super) found: Moment,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -56,6 +64,7 @@ pub(super) struct Incident {
     /// How it stands, once it has fired.
     pub(super) alert: Option<Arc<Alert>>,
     peak_score: f64,
+    activity: Trend,
     /// The energy of the links that it has claimed in the present slice.
     #[serde(skip)]
     claimed: f64,
@@ -69,6 +78,7 @@ impl Incident {
         let mut incident = Self {
             peak_score: opening.score,
             opening,
+            activity: Trend::default(),
             graph: Graph::default(),
             shape,
             last_seen: now,
@@ -92,8 +102,13 @@ impl Incident {
         self.shape.kind == Kind::Block && cells.iter().any(touches)
     }
 
+    fn add(&mut self, cell: &Cell, now: Moment) {
+        self.graph.add(cell);
+        self.activity.add(cell.start, now.length(), cell.link.flows);
+    }
+
     pub(super) fn take_term(&mut self, cells: &[Cell], now: Moment) {
-        cells.iter().for_each(|cell| self.graph.add(cell));
+        cells.iter().for_each(|cell| self.add(cell, now));
         let present = cells.iter().filter(|cell| cell.start == now.start);
         self.from_terms.extend(present.map(|cell| (cell.link.src, cell.link.dst)));
         self.last_seen = now;
@@ -102,7 +117,7 @@ impl Incident {
     pub(super) fn claim(&mut self, cell: &mut Cell, now: Moment) {
         cell.claimed = true;
         if !self.from_terms.remove(&(cell.link.src, cell.link.dst)) {
-            self.graph.add(cell);
+            self.add(cell, now);
         }
         self.claimed += f64::from(cell.peak_energy());
         if cell.nats() >= ACTIVE {
@@ -124,14 +139,39 @@ impl Incident {
         self.allowance.is_none_or(|flows| self.graph.flows > flows)
     }
 
-    pub(super) fn describe(&self, id: String, listed: usize, networks: &Networks) -> Alert {
+    fn detail(&self, id: &str, networks: &Networks) -> Detail {
+        let Self { opening, graph, shape, .. } = self;
+        let mut hosts: Vec<IpAddr> =
+            graph.ends.iter().flat_map(|end| end.keys()).copied().collect();
+        hosts.sort_unstable();
+        hosts.dedup();
+        let (filter, allow) = remedies(graph, shape, id);
+        Detail {
+            picture: Picture::of(graph, &hosts, shape, networks),
+            hosts: if hosts.len() <= MAX_SEARCHABLE { hosts } else { Vec::new() },
+            activity: self.activity.clone(),
+            w_until: (opening.found.end.unix_micros(), opening.scale * opening.found.length()),
+            comparison: comparison(graph, shape.kind, self.last_seen.length()),
+            filter,
+            allow,
+        }
+    }
+
+    pub(super) fn describe(
+        &self,
+        id: String,
+        config: &SalientConfig,
+        networks: &Networks,
+    ) -> Alert {
         let Self { opening, graph, shape, last_seen, .. } = self;
-        let edges: Vec<_> = graph.strongest(listed).into_iter().map(|edge| edge.link).collect();
+        let edges: Vec<_> =
+            graph.strongest(config.listed).into_iter().map(|edge| edge.link).collect();
         let shown =
             edges.iter().flat_map(|link| [link.src, link.dst]).chain(shape.hubs.iter().copied());
         let names = shown.filter_map(|host| Some((host, networks.name(host)?.to_owned())));
         let lasted = last_seen.end.unix_micros() - opening.since.unix_micros();
         Alert {
+            detail: config.is_detailed.then(|| self.detail(&id, networks)),
             id,
             kind: shape.kind,
             severity: Severity::of(self.peak_score / opening.threshold),

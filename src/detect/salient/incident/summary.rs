@@ -1,11 +1,30 @@
-//! One sentence of observed against usual.
+//! Observed against usual: in one sentence, and in numbers.
 
 use std::net::IpAddr;
 
-use super::alert::Kind;
+use super::alert::{Comparison, Kind};
 use super::graph::{Graph, Shape};
 use crate::detect::policy::Networks;
 use crate::detect::salient::cell::{Cause, Measure};
+
+/// Of the pairs' own surprise and the fan's, the greater.
+fn leading_cause(graph: &Graph, kind: Kind) -> Cause {
+    let fan = match kind {
+        Kind::PairFlood | Kind::PortScan => return graph.pair,
+        Kind::FanIn => graph.fan_in,
+        Kind::Block if graph.fan_in.nats > graph.fan_out.nats => graph.fan_in,
+        Kind::FanOut | Kind::Block => graph.fan_out,
+    };
+    if fan.nats >= graph.pair.nats { fan } else { graph.pair }
+}
+
+/// `slice` is in microseconds.
+pub(super) fn comparison(graph: &Graph, kind: Kind, slice: i64) -> Comparison {
+    let cause = leading_cause(graph, kind);
+    let [observed, usual] = cause.amounts().map(f64::round);
+    let seconds = (cause.scale.slices() * slice) as f64 / 1e6;
+    Comparison { measure: cause.measure.name().to_owned(), observed, usual, seconds }
+}
 
 /// `lasted` and `slice` are the lengths of the incident and of one slice, in microseconds.
 pub(super) fn sentence(
@@ -27,23 +46,14 @@ pub(super) fn sentence(
         hosts(others.count())
     });
     let (hub, flows) = (host(shape.hubs[0]), format!("{at_least}{}", amount(graph.flows, "flow")));
-    // Of the pairs' own surprise and the fan's, the sentence compares the greater.
-    let or_pair = |fan: Cause| if fan.nats >= graph.pair.nats { fan } else { graph.pair };
-
-    let (observed, cause) = match (shape.kind, graph.strongest(1).first()) {
-        (Kind::FanOut, _) => {
-            (format!("{hub} sent {flows} to {destinations}"), or_pair(graph.fan_out))
-        }
-        (Kind::FanIn, _) => (format!("{sources} sent {flows} to {hub}"), or_pair(graph.fan_in)),
-        (Kind::Block, _) | (_, None) => {
-            let fan =
-                if graph.fan_in.nats > graph.fan_out.nats { graph.fan_in } else { graph.fan_out };
-            (format!("{sources} sent {flows} to {destinations}"), or_pair(fan))
-        }
+    let observed = match (shape.kind, graph.strongest(1).first()) {
+        (Kind::FanOut, _) => format!("{hub} sent {flows} to {destinations}"),
+        (Kind::FanIn, _) => format!("{sources} sent {flows} to {hub}"),
+        (Kind::Block, _) | (_, None) => format!("{sources} sent {flows} to {destinations}"),
         (kind, Some(edge)) => {
             let (link, peer) = (&edge.link, host(edge.link.dst));
             let flows = amount(link.flows, "flow");
-            let observed = match graph.pair.measure {
+            match graph.pair.measure {
                 _ if kind == Kind::PortScan => {
                     format!("{hub} sent {flows} to {} ports of {peer}", link.ports.count())
                 }
@@ -59,12 +69,12 @@ pub(super) fn sentence(
                     length(i64::from(edge.slices) * slice)
                 ),
                 _ => format!("{hub} sent {flows} to {peer}"),
-            };
-            (observed, graph.pair)
+            }
         }
     };
 
-    let usual = f64::from(cause.usual).max(1.0);
+    let cause = leading_cause(graph, shape.kind);
+    let [_, usual] = cause.amounts();
     let limit = match cause.measure {
         Measure::Flows | Measure::Volume => amount(usual, "flow"),
         Measure::Presence => {

@@ -135,8 +135,14 @@ impl Tracker {
             } else if self.incidents.len() >= self.config.max_alerts {
                 self.stats.over_limit += 1;
             } else {
-                let opening =
-                    Opening { score, threshold, scale: scale.slices(), w: w.clone(), since };
+                let opening = Opening {
+                    score,
+                    threshold,
+                    scale: scale.slices(),
+                    w: w.clone(),
+                    since,
+                    found: self.now,
+                };
                 let mut incident = Incident::new(opening, shape, &own, self.now);
                 if self.config.learn_daily {
                     incident.allowance =
@@ -164,7 +170,7 @@ impl Tracker {
                 self.stats.fired[incident.shape.kind as usize] += 1;
                 format!("{}-{ordinal}", time.to_string().replace(['-', ':'], ""))
             });
-            let alert = Arc::new(incident.describe(id, self.config.listed, &self.networks));
+            let alert = Arc::new(incident.describe(id, &self.config, &self.networks));
             incident.alert = Some(Arc::clone(&alert));
             let event = match before {
                 None => "firing",

@@ -1,0 +1,11 @@
+//! The HTTP routes, the page, and the same page as a report in one file.
+
+mod access;
+mod api;
+mod document;
+mod routes;
+mod server;
+
+pub(crate) use access::Access;
+pub(crate) use document::monitor_report;
+pub(crate) use server::serve;

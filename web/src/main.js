@@ -1,0 +1,28 @@
+// Starts the view that the document asks for.
+
+function setUpTheme() {
+  const [button, root] = [byId('theme'), document.documentElement];
+  const apply = (/** @type {boolean} */ isDark) => {
+    root.dataset.theme = isDark ? 'dark' : 'light';
+    button.textContent = isDark ? 'Light' : 'Dark';
+  };
+  const chosen = localStorage.getItem('theme');
+  apply(chosen === null ? matchMedia('(prefers-color-scheme: dark)').matches : chosen === 'dark');
+  button.addEventListener('click', () => {
+    apply(root.dataset.theme !== 'dark');
+    localStorage.setItem('theme', root.dataset.theme ?? '');
+  });
+}
+
+addEventListener('DOMContentLoaded', () => {
+  /** @type {MonitorReport | null} */
+  const report = JSON.parse(document.getElementById('report')?.textContent ?? 'null');
+  if (report === null) {
+    showMonitor(liveSource());
+  } else {
+    byId('subject').textContent = report.title;
+    document.title = `Salient: ${report.title}`;
+    showMonitor(reportSource(report));
+  }
+  setUpTheme();
+});
