@@ -1,0 +1,8 @@
+apiVersion: 1
+datasources:
+  - name: Salient Prometheus
+    uid: salient-prometheus
+    type: prometheus
+    access: proxy
+    url: http://prometheus:9090
+    jsonData: {timeInterval: 15s}
