@@ -31,7 +31,7 @@ sources:
   promiscuous: true
   # The bytes captured of each packet. The headers of a tunnel and of what it carries must fit.
   snap_length: 256
-  # The kernel's buffer for each interface and port. For a port, net.core.rmem_max limits it.
+  # The buffer for each interface and port.
   buffer_mib: 64
   # The most records that wait for the engine. Beyond this, logs wait and other sources shed.
   max_queued: 500000

@@ -21,7 +21,7 @@ pub(super) fn run(args: &FlowsArgs, config: &Config) -> Result<()> {
     let tally = feed.tally.clone();
     let mut out = BufWriter::with_capacity(1 << 16, AboveBars(io::stdout()));
     let (mut records, mut has_header) = (0, false);
-    input::drain(feed, |batch| {
+    input::drain(feed, |batch, _| {
         for Record { flow, count, .. } in batch {
             if !std::mem::replace(&mut has_header, true) {
                 writeln!(out, "{HEADER}")?;

@@ -24,10 +24,11 @@ pub(super) fn for_monitor(config: &Config) -> Purpose {
     Purpose { slice: Some(config.slice.duration), needs_order: true, keeps_labels: false }
 }
 
-/// Hands every batch to `take`. Fails if a strict feed met a bad row, or if no record came.
+/// Hands every batch to `take`, and says whether no other is ready yet. Fails if a strict feed met
+/// a bad row, or if no record came.
 pub(super) fn drain<H: Vertex>(
     feed: Feed<H>,
-    mut take: impl FnMut(Vec<Record<H>>) -> Result<()>,
+    mut take: impl FnMut(Vec<Record<H>>, bool) -> Result<()>,
 ) -> Result<()> {
     let tally = feed.tally.clone();
     let bar = console::progress(tally.total_bytes);
@@ -38,7 +39,7 @@ pub(super) fn drain<H: Vertex>(
             bar.set_position(tally.bytes());
             bar.set_message(format!("{records} records, at {}", last.flow.time));
         }
-        take(batch)?;
+        take(batch, feed.is_waiting())?;
     }
     drop(bar);
     feed.finish()?;

@@ -1,12 +1,13 @@
 //! The command line: it wires the other modules together.
 
+mod agenda;
+mod analysis;
 mod args;
 mod console;
 mod daemon;
 mod demo;
 mod engine;
 mod evaluate;
-mod expand;
 mod flows;
 mod input;
 mod monitor;
@@ -59,7 +60,8 @@ fn run(cli: &Cli) -> Result<()> {
         Command::Run(args) => daemon::run(cli, args, config),
         Command::Evaluate(args) => evaluate::run(args, config),
         Command::Flows(args) => flows::run(args, &config),
-        Command::Expand(args) => expand::run(args, &config),
+        Command::Expand(args) => analysis::expand::run(args, &config),
+        Command::Partition(args) => analysis::partition::run(args, &config),
         Command::CheckConfig { file } => {
             Config::load(file)?;
             Ok(writeln!(io::stdout(), "{} is valid", file.display())?)

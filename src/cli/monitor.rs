@@ -6,11 +6,12 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 
+use super::agenda::{Agenda, Pace};
 use super::engine::Engine;
 use super::input::{self, counted};
 use super::pacer::Pacer;
 use crate::config::Config;
-use crate::detect::{AllowList, Detector, Finding, PairScore};
+use crate::detect::{AllowList, Detector, Finding, Outcome, PairScore};
 use crate::ingest::{Feed, Record, Time};
 use crate::publish::{Board, HistoryConfig, Status};
 use crate::slice::Slice;
@@ -38,6 +39,7 @@ pub(super) struct Monitor<L> {
     /// `None` if nobody can look at the history.
     retention: Option<HistoryConfig>,
     linger: Duration,
+    pub(super) agenda: Agenda,
     pub(super) engine: Engine,
     pub(super) listener: L,
     pub(super) status: Status,
@@ -51,9 +53,18 @@ impl<L: Listener> Monitor<L> {
     }
 
     pub(super) fn resume(engine: Engine, config: &Config, listener: L) -> Self {
-        let (allowed, retention, linger, status) = Default::default();
-        let mut monitor =
-            Self { allowed, retention, linger, engine, listener, status, pacer: None, board: None };
+        let (allowed, retention, linger, agenda, status) = Default::default();
+        let mut monitor = Self {
+            allowed,
+            retention,
+            linger,
+            agenda,
+            engine,
+            listener,
+            status,
+            pacer: None,
+            board: None,
+        };
         monitor.status.notices.resume(monitor.engine.detector.open_alerts());
         monitor.configure(config);
         monitor
@@ -70,12 +81,15 @@ impl<L: Listener> Monitor<L> {
     pub(super) fn run(mut self, feed: Feed<IpAddr>) -> Result<(Status, L)> {
         let started = Instant::now();
         self.status.input = Arc::clone(&feed.tally);
-        input::drain(feed, |batch| {
+        let is_pipe = feed.tally.total_bytes.is_none();
+        input::drain(feed, |batch, is_last_ready| {
             for record in &batch {
                 self.listener.record(record)?;
                 self.engine.slicer.push(record, self.allowed.allows(&record.flow));
                 self.take_closed_slices()?;
             }
+            // A pipe may bring nothing more for a long time.
+            self.collect(is_pipe && is_last_ready)?;
             self.post();
             Ok(())
         })?;
@@ -94,7 +108,8 @@ impl<L: Listener> Monitor<L> {
         let next = self.engine.slicer.advance(time);
         self.take_closed_slices()?;
         self.detect(|detector| detector.pass_silence(next))?;
-        if self.engine.detector.dominant_stats().window.slices == 0 {
+        self.collect(true)?;
+        if self.engine.detector.window_stats().slices == 0 {
             self.engine.dominant = None;
         }
         Ok(())
@@ -104,7 +119,9 @@ impl<L: Listener> Monitor<L> {
     pub(super) fn finish(&mut self) -> Result<()> {
         self.engine.slicer.finish();
         self.take_closed_slices()?;
+        self.agenda.pace = Pace::Patient;
         self.detect(Detector::finish)?;
+        self.collect(true)?;
         self.refresh();
         self.post();
         Ok(())
@@ -116,6 +133,9 @@ impl<L: Listener> Monitor<L> {
                 pacer.wait_for(&slice);
             }
             self.detect(|detector| detector.observe(&slice))?;
+            if self.pacer.is_some() {
+                self.collect(true)?;
+            }
             if let Some(retention) = &self.retention {
                 self.engine.history.note_slice(
                     &slice,
@@ -145,33 +165,34 @@ impl<L: Listener> Monitor<L> {
         pairs.map(|links| (links[0].src, links[0].dst)).map(score).collect()
     }
 
-    fn detect(&mut self, step: impl FnOnce(&mut Detector) -> Vec<Finding>) -> Result<()> {
+    /// Alerts enter the history at once, so that it keeps step with the slices.
+    fn detect(&mut self, step: impl FnOnce(&mut Detector) -> Vec<Outcome>) -> Result<()> {
         let started = Instant::now();
-        let findings = step(&mut self.engine.detector);
-        self.status.detection_seconds += started.elapsed().as_secs_f64();
-        for finding in findings {
-            self.listener.finding(&finding, self.status.segment.as_deref())?;
-            match finding {
-                Finding::Dominant(result) => {
-                    self.status.events += result.subgraphs.len() as u64;
-                    self.engine.dominant = Some(result);
-                }
-                Finding::Alert(event) => {
-                    self.status.events += 1;
-                    self.status.notices.note(&event, self.linger);
-                    if self.retention.is_some() {
-                        self.engine.history.note_event(&event);
-                    }
+        for outcome in step(&mut self.engine.detector) {
+            if let Outcome::Alert(event) = &outcome {
+                self.status.notices.note(event, self.linger);
+                if self.retention.is_some() {
+                    self.engine.history.note_event(event);
                 }
             }
+            let Self { agenda, listener, status, engine, .. } = self;
+            agenda.add(outcome, |finding| announce(finding, listener, status, engine))?;
         }
+        self.status.detection_seconds += started.elapsed().as_secs_f64();
         Ok(())
+    }
+
+    /// Passes on the findings that are ready; with `waits`, those that are not, too.
+    fn collect(&mut self, waits: bool) -> Result<()> {
+        let Self { agenda, listener, status, engine, .. } = self;
+        agenda.collect(waits, |finding| announce(finding, listener, status, engine))
     }
 
     fn refresh(&mut self) {
         let status = &mut self.status;
         status.slicer = self.engine.slicer.stats();
-        status.dominant_stats = self.engine.detector.dominant_stats();
+        status.dominant_stats.window = self.engine.detector.window_stats();
+        status.dominant_stats.skipped = self.agenda.skipped;
         status.dominant.clone_from(&self.engine.dominant);
         status.salient_stats = self.engine.detector.salient_stats();
         status.alerts = self.engine.detector.open_alerts();
@@ -186,6 +207,24 @@ impl<L: Listener> Monitor<L> {
             board.post(&self.status);
         }
     }
+}
+
+fn announce(
+    finding: Finding,
+    listener: &mut impl Listener,
+    status: &mut Status,
+    engine: &mut Engine,
+) -> Result<()> {
+    listener.finding(&finding, status.segment.as_deref())?;
+    match finding {
+        Finding::Dominant(result) => {
+            status.events += result.subgraphs.len() as u64;
+            status.dominant_stats.count(&result);
+            engine.dominant = Some(result);
+        }
+        Finding::Alert(_) => status.events += 1,
+    }
+    Ok(())
 }
 
 pub(super) fn summarise(status: &Status, started: Instant) {

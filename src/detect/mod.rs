@@ -11,7 +11,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use dominant::DominantView;
-pub(crate) use dominant::{Dominant, DominantConfig, DominantStats, Subgraph};
+pub(crate) use dominant::{Dominant, DominantConfig, DominantRun, DominantStats, Subgraph};
 pub(crate) use policy::{AllowList, AllowRule, Networks};
 use salient::SalientView;
 pub(crate) use salient::{
@@ -19,7 +19,7 @@ pub(crate) use salient::{
 };
 pub(crate) use trend::Trend;
 
-use crate::slice::Slice;
+use crate::slice::{Slice, WindowStats};
 
 #[derive(Debug, Clone)]
 pub(crate) enum Finding {
@@ -27,10 +27,10 @@ pub(crate) enum Finding {
     Alert(AlertEvent),
 }
 
-impl From<Dominant> for Finding {
-    fn from(result: Dominant) -> Self {
-        Self::Dominant(Arc::new(result))
-    }
+/// What the detector gives, in time order.
+pub(crate) enum Outcome {
+    Alert(AlertEvent),
+    Due(DominantRun),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -56,22 +56,22 @@ impl Detector {
         self.salient.configure(salient, networks);
     }
 
-    /// Takes the next slice. Findings come in time order.
-    pub(crate) fn observe(&mut self, slice: &Slice) -> Vec<Finding> {
-        let mut findings: Vec<Finding> =
-            self.dominant.before(slice.number).map(Finding::from).into_iter().collect();
-        findings.extend(self.salient.observe(slice).into_iter().map(Finding::Alert));
-        findings.extend(self.dominant.observe(slice).map(Finding::from));
+    /// Takes the next slice.
+    pub(crate) fn observe(&mut self, slice: &Slice) -> Vec<Outcome> {
+        let mut findings: Vec<Outcome> =
+            self.dominant.before(slice.number).map(Outcome::Due).into_iter().collect();
+        findings.extend(self.salient.observe(slice).into_iter().map(Outcome::Alert));
+        findings.extend(self.dominant.observe(slice).map(Outcome::Due));
         findings
     }
 
     /// Takes the news that no slice before `number` is still to come. It finds only what the
     /// next slice would have found first.
-    pub(crate) fn pass_silence(&mut self, number: i64) -> Vec<Finding> {
-        let dominant = self.dominant.pass_silence(number).map(Finding::from);
+    pub(crate) fn pass_silence(&mut self, number: i64) -> Vec<Outcome> {
+        let dominant = self.dominant.pass_silence(number).map(Outcome::Due);
         dominant
             .into_iter()
-            .chain(self.salient.pass_silence(number).into_iter().map(Finding::Alert))
+            .chain(self.salient.pass_silence(number).into_iter().map(Outcome::Alert))
             .collect()
     }
 
@@ -81,8 +81,8 @@ impl Detector {
     }
 
     /// What is left to say at the end of the input. Open alerts stay open.
-    pub(crate) fn finish(&mut self) -> Vec<Finding> {
-        self.dominant.run().map(Finding::from).into_iter().collect()
+    pub(crate) fn finish(&mut self) -> Vec<Outcome> {
+        self.dominant.run().map(Outcome::Due).into_iter().collect()
     }
 
     /// The scores of the links of the last slice that no rule allows, in the slice's order.
@@ -94,7 +94,7 @@ impl Detector {
         self.salient.open_alerts()
     }
 
-    pub(crate) fn dominant_stats(&self) -> DominantStats {
+    pub(crate) fn window_stats(&self) -> WindowStats {
         self.dominant.stats()
     }
 

@@ -58,7 +58,7 @@ pub(crate) struct Figures {
 pub(crate) struct Evaluation {
     judged: std::ops::Range<Time>,
     /// Records by cell and label.
-    truth: HashMap<(Cell, Arc<str>), u64>,
+    truth: HashMap<(Cell, Arc<String>), u64>,
     scores: HashMap<Cell, f64>,
     firings: Vec<Firing>,
 }

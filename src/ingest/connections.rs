@@ -5,9 +5,11 @@
 //! and only adds its packets and bytes.
 
 use std::collections::VecDeque;
-use std::net::IpAddr;
+use std::hash::BuildHasher;
 
-use super::flow::{Record, Scope};
+use foldhash::quality::RandomState;
+
+use super::flow::{Record, Scope, address_order};
 use super::initiator::{self, Role};
 use super::protocol::{FIN, RST, has_ports};
 use super::recent::Recent;
@@ -18,17 +20,16 @@ const IDLE: i64 = Period::seconds(300).micros();
 /// Two directions that began closer together than this do not tell who began by their times:
 /// many exporters count in milliseconds.
 const TIE: i64 = 1000;
+const FETCHED_AT_ONCE: usize = 16;
 
-/// The two ends in address order, so that both directions have one key.
+/// A seeded hash of the protocol and the two ends, the same for both directions. It stands in for
+/// them, since two connections in one table share it about once in 10¹³.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Key {
-    ends: [(IpAddr, u16); 2],
-    protocol: u8,
-}
+struct Key(u64);
 
 impl Key {
-    /// The key, and which of its ends is the sender.
-    fn of(record: &Record, role: Option<Role>) -> (Self, usize) {
+    /// The key, and whether the sender is the first end in address order or the second.
+    fn of(record: &Record, role: Option<Role>, seed: &RandomState) -> (Self, usize) {
         let flow = &record.flow;
         let protocol = flow.protocol.unwrap_or(0);
         let ports = match (record.seen.scope, role, record.seen.icmp_type) {
@@ -41,12 +42,14 @@ impl Key {
             (Scope::Packet, None, Some(icmp_type)) => [2 + u16::from(icmp_type), 0],
             _ => [0, 0],
         };
-        let [from, to] = [(flow.src, ports[0]), (flow.dst, ports[1])];
-        if from <= to {
-            (Self { ends: [from, to], protocol }, 0)
-        } else {
-            (Self { ends: [to, from], protocol }, 1)
-        }
+        let [from, to] = [(address_order(flow.src), ports[0]), (address_order(flow.dst), ports[1])];
+        let (((is_v6, first), first_port), ((_, second), second_port)) =
+            if from <= to { (from, to) } else { (to, from) };
+        let rest = u64::from(first_port) << 32
+            | u64::from(second_port) << 16
+            | u64::from(protocol) << 8
+            | u64::from(is_v6);
+        (Self(seed.hash_one((first, second, rest))), usize::from(from > to))
     }
 }
 
@@ -82,6 +85,7 @@ pub(super) enum Cut {
 
 pub(super) struct Connections {
     table: Recent<Key, Connection>,
+    seed: RandomState,
     pieces: VecDeque<Piece>,
     /// The serial number of the first of `pieces`.
     first: u64,
@@ -95,7 +99,16 @@ pub(super) struct Connections {
 impl Connections {
     pub(super) fn new(cut: Cut, limit: usize) -> Self {
         let (table, pieces) = (Recent::new(limit), VecDeque::new());
-        Self { table, pieces, first: 1, cut, limit, aged: 0, evicted: 0 }
+        Self {
+            table,
+            seed: RandomState::default(),
+            pieces,
+            first: 1,
+            cut,
+            limit,
+            aged: 0,
+            evicted: 0,
+        }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -108,29 +121,62 @@ impl Connections {
 
     /// Takes a record that arrives at `now`. Follow with [`Self::pop`] until that gives nothing.
     pub(super) fn push(&mut self, mut record: Record, now: Time) {
-        let now = now.unix_micros();
-        if record.seen.scope == Scope::Connection {
-            // It only keeps its place in the order.
-            return self.pieces.push_back(Piece { record, held: now });
+        self.push_all(std::slice::from_mut(&mut record), |_| now);
+    }
+
+    /// The same for many, which is quicker: their entries are fetched from memory side by side.
+    /// The records are left in no useful state.
+    pub(super) fn push_all(&mut self, records: &mut [Record], arrival: impl Fn(&Record) -> Time) {
+        for some in records.chunks_mut(FETCHED_AT_ONCE) {
+            self.make_room(arrival(&some[0]).unix_micros(), some.len());
+            let mut keys = [None; FETCHED_AT_ONCE];
+            for (key, record) in keys
+                .iter_mut()
+                .zip(&*some)
+                .filter(|(_, record)| record.seen.scope != Scope::Connection)
+            {
+                let role = initiator::declared(record);
+                *key = Some((Key::of(record, role, &self.seed), role));
+            }
+            for &((key, _), _) in keys.iter().flatten().filter(|_| some.len() > 1) {
+                std::hint::black_box(self.table.entry(key, Connection::default).piece);
+            }
+            for (record, key) in some.iter_mut().zip(keys) {
+                let now = arrival(record).unix_micros();
+                match key {
+                    Some((key, role)) => self.join(record, key, role, now),
+                    // It only keeps its place in the order.
+                    None => self.pieces.push_back(Piece { record: record.clone(), held: now }),
+                }
+            }
         }
+    }
+
+    fn make_room(&mut self, now: i64, count: usize) {
         // A record of one direction may come long after the other, if the exporter is slow.
         if (now - self.aged).abs() > 2 * IDLE {
             self.table.age();
             self.aged = now;
         }
-        self.evicted += self.table.make_room() as u64;
+        self.evicted += self.table.make_room(count) as u64;
+    }
 
-        let role = initiator::declared(&record);
-        let (key, sender) = Key::of(&record, role);
+    fn join(
+        &mut self,
+        record: &mut Record,
+        (key, sender): (Key, usize),
+        role: Option<Role>,
+        now: i64,
+    ) {
         let known = self.table.entry(key, Connection::default);
         let time = record.flow.time.unix_micros();
         let is_packet = record.seen.scope == Scope::Packet;
-        let is_new = known.begins_anew(&record, role, sender);
+        let is_new = known.begins_anew(record, role, sender);
         let mut waiting = (known.piece.checked_sub(self.first))
             .and_then(|place| self.pieces.get_mut(place as usize))
             .filter(|_| !is_new);
         if let Some(piece) = &mut waiting
-            && known.is_mistaken(&record, role, sender, &piece.record)
+            && known.is_mistaken(record, role, sender, &piece.record)
         {
             known.initiator ^= 1;
             piece.record.reverse();
@@ -154,7 +200,7 @@ impl Connections {
         };
         match waiting.filter(|_| !is_later_slice) {
             Some(piece) => {
-                piece.record.absorb(&record);
+                piece.record.absorb(record);
                 if matches!(self.cut, Cut::Never) {
                     piece.held = held;
                 }
@@ -166,25 +212,35 @@ impl Connections {
                     record.flow.weight = 0.0;
                 }
                 known.piece = self.first + self.pieces.len() as u64;
-                self.pieces.push_back(Piece { record, held });
+                self.pieces.push_back(Piece { record: record.clone(), held });
             }
         }
     }
 
     /// The oldest piece, if it has waited long enough at `now`. `None` for `now` ends all waiting.
     pub(super) fn pop(&mut self, now: Option<Time>) -> Option<Record> {
-        let held = self.pieces.front()?.held;
+        if !self.is_due(0, now) {
+            return None;
+        }
+        self.first += 1;
+        self.pieces.pop_front().map(|piece| piece.record)
+    }
+
+    pub(super) fn pop_all(&mut self, now: Option<Time>, due: &mut Vec<Record>) {
+        let count = (0..).take_while(|&place| self.is_due(place, now)).count();
+        self.first += count as u64;
+        due.extend(self.pieces.drain(..count).map(|piece| piece.record));
+    }
+
+    fn is_due(&self, place: usize, now: Option<Time>) -> bool {
+        let Some(&Piece { held, .. }) = self.pieces.get(place) else { return false };
         let longest = match self.cut {
             Cut::Never => IDLE,
             Cut::Slices { hold, .. } => hold.micros(),
         };
         // A piece from the far future has a wild time, and must not hold up the others.
         let waits = |now: Time| (1..=longest + IDLE).contains(&(held - now.unix_micros()));
-        if now.is_some_and(waits) && self.pieces.len() <= self.limit {
-            return None;
-        }
-        self.first += 1;
-        self.pieces.pop_front().map(|piece| piece.record)
+        self.pieces.len() - place > self.limit || !now.is_some_and(waits)
     }
 }
 

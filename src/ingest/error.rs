@@ -97,6 +97,15 @@ impl InputError {
         Self::new(Kind::Unreadable, file, None, cause)
     }
 
+    pub(super) fn broken_off(file: &str, line: u64, failure: &std::io::Error) -> Self {
+        Self::new(
+            Kind::Unreadable,
+            file,
+            Some(line),
+            format!("the file is damaged or cut short here ({failure})"),
+        )
+    }
+
     pub(super) fn row(file: &str, line: u64, reason: Reason, field: &str, text: &[u8]) -> Self {
         let cause = format!("{field}: {}: {}", reason.meaning(), quote(text));
         Self::new(Kind::Row(reason), file, Some(line), cause)

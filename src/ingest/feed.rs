@@ -52,6 +52,10 @@ impl<H: Vertex> Feed<H> {
         self.batches.recv().ok()
     }
 
+    pub(crate) fn is_waiting(&self) -> bool {
+        self.batches.is_empty()
+    }
+
     /// Call after the last batch. Returns the error that ended a strict feed.
     pub(crate) fn finish(self) -> Result<(), InputError> {
         self.thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))

@@ -77,8 +77,9 @@ pub(super) struct Seen {
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Record<H = IpAddr> {
     pub(crate) flow: Flow<H>,
-    /// The label column, if the reader was asked to keep it.
-    pub(crate) label: Option<Arc<str>>,
+    /// The label column, if the reader was asked to keep it. A thin pointer keeps a record within
+    /// the size that is moved without a call.
+    pub(crate) label: Option<Arc<String>>,
     /// The records of the input that this accounts for: two for a pair of directions, and none
     /// for a further piece of a connection.
     pub(crate) count: u32,
@@ -99,6 +100,7 @@ impl<H> Record<H> {
     }
 
     /// Scales the counts up to all packets. A rate of 0, like 1, means that all were looked at.
+    #[inline(always)]
     pub(super) fn sampled_one_in(mut self, rate: u64) -> Self {
         if rate > 1 {
             self.seen.sampled = true;
@@ -132,9 +134,21 @@ impl Record {
         }
     }
 
+    /// [`Self::pieces`], without a copy of a record that stays within its slice.
+    pub(crate) fn each_piece(&self, width: Period, mut take: impl FnMut(&Self)) {
+        if self.lasted == 0
+            || self.flow.time.unix_micros().rem_euclid(width.micros()) + self.lasted
+                <= width.micros()
+        {
+            take(self);
+        } else {
+            self.clone().pieces(width).for_each(|piece| take(&piece));
+        }
+    }
+
     /// The record once for each slice that it lasted through, up to [`MAX_PIECES`], with its
     /// packets and bytes shared out by time.
-    pub(crate) fn pieces(self, width: Period) -> impl Iterator<Item = Self> {
+    pub(super) fn pieces(self, width: Period) -> impl Iterator<Item = Self> {
         let (start, lasted, width) = (self.flow.time.unix_micros(), self.lasted, width.micros());
         let last = (start + (lasted - 1).max(0)).div_euclid(width);
         let further = (last - start.div_euclid(width)).min(MAX_PIECES - 1);
@@ -158,6 +172,21 @@ impl Record {
             piece
         })
     }
+}
+
+/// An address as one number, which is quick to hash.
+#[inline]
+pub(crate) fn address_bits(address: IpAddr) -> u128 {
+    match address {
+        IpAddr::V4(address) => address.to_bits().into(),
+        IpAddr::V6(address) => address.to_bits(),
+    }
+}
+
+/// Sorts as addresses do, but quicker.
+#[inline]
+pub(crate) fn address_order(address: IpAddr) -> (bool, u128) {
+    (address.is_ipv6(), address_bits(address))
 }
 
 /// What can stand at the end of a flow: an address, or any text.

@@ -8,6 +8,7 @@ mod error;
 mod export;
 mod feed;
 mod flow;
+mod frostt;
 mod initiator;
 mod live;
 mod merge;
@@ -29,7 +30,8 @@ pub(crate) use error::Reason;
 pub(crate) use export::ExportConfig;
 pub(crate) use feed::Feed;
 pub use flow::Flow;
-pub(crate) use flow::{Record, Vertex};
+pub(crate) use flow::{Record, Vertex, address_bits, address_order};
+pub(crate) use frostt::{Modes, looks_like_frostt, read_frostt, read_list};
 pub(crate) use live::{
     Batch, Bookmarks, Collect, LiveStats, SourceError, SourceState, Sources, SourcesConfig,
 };

@@ -24,16 +24,17 @@ impl<K: Copy + Eq + Hash, V> Recent<K, V> {
         self.young.get(key).or_else(|| self.old.get(key))
     }
 
-    /// Call before [`Self::entry`]. Returns how many entries had to go.
-    pub(super) fn make_room(&mut self) -> usize {
-        if self.young.len() >= self.limit.div_ceil(2) { self.age() } else { 0 }
+    /// Call before [`Self::entry`]. Makes room for `count`, and returns how many had to go.
+    pub(super) fn make_room(&mut self, count: usize) -> usize {
+        if self.young.len() + count > self.limit.div_ceil(2) { self.age() } else { 0 }
     }
 
     /// Forgets the entries that were not used since the last call, and returns their number.
     pub(super) fn age(&mut self) -> usize {
         let forgotten = self.old.len();
         self.old.clear();
-        self.old.shrink_to(self.young.len());
+        // Only a table that is far too large is given back, or a flood would make it grow anew each time.
+        self.old.shrink_to(2 * self.young.len());
         std::mem::swap(&mut self.young, &mut self.old);
         forgotten
     }

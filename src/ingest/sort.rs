@@ -135,7 +135,7 @@ fn write(out: &mut impl Write, Record { flow, label, count, .. }: &Record) -> io
         [flow.packets, flow.bytes],
         flow.weight,
         *count,
-        label.as_deref(),
+        label.as_deref().map(String::as_str),
     );
     let mut buffer = [0; 512];
     let bytes = postcard::to_slice(&stored, &mut buffer).map_err(io::Error::other)?;
@@ -156,7 +156,11 @@ fn read(part: &mut impl BufRead) -> io::Result<Option<Record>> {
         postcard::from_bytes(bytes).map_err(io::Error::other)?;
     let time = Time::at(time);
     let flow = Flow { time, src, dst, src_port, dst_port, protocol, packets, bytes, weight };
-    Ok(Some(Record { label: label.map(Arc::from), count, ..Record::from(flow) }))
+    Ok(Some(Record {
+        label: label.map(|label| Arc::new(label.to_owned())),
+        count,
+        ..Record::from(flow)
+    }))
 }
 
 /// One run's stretch of the temporary file.

@@ -12,10 +12,10 @@ mod status;
 mod web;
 
 pub(crate) use delivery::{Deliveries, Undelivered};
-pub(crate) use events::write_events;
+pub(crate) use events::{rounded, write_events};
 pub(crate) use health::{DaemonStatus, Phase, SaveStats};
 pub(crate) use history::History;
 pub(crate) use journal::{Destination, Journal, JournalStats, Unwritten};
 pub(crate) use options::{HistoryConfig, Listen, NotifyConfig, PublishConfig, Url};
 pub(crate) use status::{Board, Status};
-pub(crate) use web::{Access, monitor_report, serve};
+pub(crate) use web::{Access, analysis_report, monitor_report, serve};

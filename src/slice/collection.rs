@@ -1,11 +1,12 @@
 //! A whole input as one tensor. Nothing is late here, so the order of the rows does not matter.
 
 use std::collections::BTreeMap;
+use std::hash::Hash;
 
 use foldhash::HashMap;
 
 use super::options::{SliceConfig, Weight};
-use crate::ingest::{Record, Time, Vertex};
+use crate::ingest::{Record, Time};
 use crate::tensor::{Scaling, Tensor, TensorBuilder};
 
 const MAX_ENTRIES: usize = 100_000_000;
@@ -18,8 +19,18 @@ const LONGEST_SILENCE: i64 = 1000;
 #[error("the input makes more than {0} {1}; use longer slices or less input")]
 pub(crate) struct TooLarge(usize, &'static str);
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Form {
+    Symmetric,
+    /// Sources by destinations, of one kind of thing.
+    Directed,
+    /// Rows by columns, which may be different things of the same name.
+    Table,
+}
+
 pub(crate) struct Collection<H> {
     config: SliceConfig,
+    form: Form,
     ids: HashMap<H, u32>,
     /// For each id, whether it has sent and whether it has received.
     roles: Vec<[bool; 2]>,
@@ -33,14 +44,15 @@ pub(crate) struct Collection<H> {
 
 pub(crate) struct Collected<H> {
     pub(crate) tensor: Tensor,
-    /// Sorted, so ties are broken by address or name.
-    pub(crate) vertices: Vec<H>,
+    /// Of the rows, and of the columns. Sorted, so ties are broken by address or name.
+    pub(crate) vertices: [Vec<H>; 2],
     pub(crate) slice_starts: Vec<Time>,
 }
 
-impl<H: Vertex> Collection<H> {
-    pub(crate) fn new(config: &SliceConfig) -> Self {
+impl<H: Clone + Ord + Hash> Collection<H> {
+    pub(crate) fn new(config: &SliceConfig, form: Form) -> Self {
         Self {
+            form,
             config: config.clone(),
             ids: HashMap::default(),
             roles: Vec::new(),
@@ -62,11 +74,12 @@ impl<H: Vertex> Collection<H> {
         };
         self.records += u64::from(count);
         self.starts.entry(index).or_insert(start);
-        if flow.src == flow.dst {
+        if flow.src == flow.dst && self.form != Form::Table {
             self.self_pairs += 1;
         } else {
             let [a, b] = [self.intern(flow.src, 0), self.intern(flow.dst, 1)];
-            *self.counts.entry((index, [a.min(b), a.max(b)])).or_default() += flow.weight;
+            let ends = if self.form == Form::Symmetric { [a.min(b), a.max(b)] } else { [a, b] };
+            *self.counts.entry((index, ends)).or_default() += flow.weight;
         }
         within(self.counts.len(), MAX_ENTRIES, "entries")?;
         within(self.roles.len(), MAX_VERTICES, "vertices")?;
@@ -92,10 +105,17 @@ impl<H: Vertex> Collection<H> {
         let kept = |&(_, id): &(H, u32)| !two_way || self.roles[id as usize] == [true; 2];
         let mut sorted: Vec<(H, u32)> = self.ids.into_iter().filter(kept).collect();
         sorted.sort_unstable();
-        let mut ranks = vec![None; self.roles.len()];
-        for (rank, (_, id)) in (0..).zip(&sorted) {
-            ranks[*id as usize] = Some(rank);
-        }
+        let mut ranks = [(); 2].map(|()| vec![None; self.roles.len()]);
+        let vertices = [0, 1].map(|role| {
+            let has_role = |(_, id): &&(H, u32)| {
+                self.form == Form::Symmetric || self.roles[*id as usize][role]
+            };
+            let ranked = sorted.iter().filter(has_role).zip(0..).map(|((vertex, id), rank)| {
+                ranks[role][*id as usize] = Some(rank);
+                vertex.clone()
+            });
+            ranked.collect::<Vec<H>>()
+        });
 
         let mut slice_starts = Vec::new();
         let mut positions: HashMap<i64, usize> = HashMap::default();
@@ -112,17 +132,16 @@ impl<H: Vertex> Collection<H> {
             within(slice_starts.len(), MAX_SLICES, "slices")?;
         }
 
-        let mut builder = TensorBuilder::new(sorted.len(), slice_starts.len());
+        let mut builder = match self.form {
+            Form::Symmetric => TensorBuilder::new(sorted.len(), slice_starts.len()),
+            _ => TensorBuilder::directed(vertices[0].len(), vertices[1].len(), slice_starts.len()),
+        };
         for ((index, ends), flows) in self.counts {
-            if let [Some(a), Some(b)] = ends.map(|id| ranks[id as usize]) {
+            if let [Some(a), Some(b)] = [0, 1].map(|role| ranks[role][ends[role] as usize]) {
                 builder.push(a, b, positions[&index], flows);
             }
         }
-        Ok(Collected {
-            tensor: weight.apply(builder.build(), scaling),
-            vertices: sorted.into_iter().map(|(vertex, _)| vertex).collect(),
-            slice_starts,
-        })
+        Ok(Collected { tensor: weight.apply(builder, scaling), vertices, slice_starts })
     }
 }
 

@@ -2,14 +2,15 @@
 
 use std::net::IpAddr;
 
-use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
+
+use super::Index;
 
 #[derive(Debug, Default, Serialize, Deserialize)]
 #[serde(from = "Slots")]
 pub(super) struct Hosts {
     #[serde(skip)]
-    ids: HashMap<IpAddr, u32>,
+    ids: Index,
     /// The address of each id, and its number of uses. An id with none is free.
     slots: Vec<(IpAddr, u64)>,
     #[serde(skip)]
@@ -25,7 +26,8 @@ impl From<Slots> for Hosts {
     fn from(Slots { slots }: Slots) -> Self {
         let with_uses =
             |used| slots.iter().zip(0..).filter(move |((_, uses), _)| (*uses > 0) == used);
-        let ids = with_uses(true).map(|(&(address, _), id)| (address, id)).collect();
+        let mut ids = Index::default();
+        with_uses(true).for_each(|(&(address, _), id)| ids.insert(&[address], id as usize));
         let free = with_uses(false).map(|(_, id)| id).collect();
         Self { ids, slots, free }
     }
@@ -33,7 +35,11 @@ impl From<Slots> for Hosts {
 
 impl Hosts {
     pub(super) fn contains(&self, address: IpAddr) -> bool {
-        self.ids.contains_key(&address)
+        self.find(address).is_some()
+    }
+
+    fn find(&self, address: IpAddr) -> Option<usize> {
+        self.ids.find(&[address], |id| self.slots[id].0 == address)
     }
 
     pub(super) fn len(&self) -> usize {
@@ -50,36 +56,31 @@ impl Hosts {
     }
 
     pub(super) fn acquire(&mut self, address: IpAddr) -> u32 {
-        let id = *self.ids.entry(address).or_insert_with(|| match self.free.pop() {
-            Some(id) => id,
-            None => {
-                self.slots.push((address, 0));
-                self.slots.len() as u32 - 1
-            }
+        let id = self.find(address).unwrap_or_else(|| {
+            let id = self.free.pop().map_or(self.slots.len(), |id| id as usize);
+            self.slots.resize(self.slots.len().max(id + 1), (address, 0));
+            self.slots[id].0 = address;
+            self.ids.insert(&[address], id);
+            id
         });
-        let slot = &mut self.slots[id as usize];
-        *slot = (address, slot.1 + 1);
-        id
+        self.slots[id].1 += 1;
+        id as u32
     }
 
     pub(super) fn release(&mut self, id: u32) {
         let (address, uses) = &mut self.slots[id as usize];
         *uses -= 1;
         if *uses == 0 {
-            self.ids.remove(address);
+            self.ids.remove(&[*address], id as usize);
             self.free.push(id);
         }
     }
 
-    /// The addresses in order, and the place of each id among them.
-    pub(super) fn ranked(&self) -> (Vec<IpAddr>, Vec<u32>) {
-        let mut sorted: Vec<(IpAddr, u32)> =
-            self.ids.iter().map(|(&address, &id)| (address, id)).collect();
-        sorted.sort_unstable();
-        let mut ranks = vec![0; self.slots.len()];
-        for (rank, &(_, id)) in (0..).zip(&sorted) {
-            ranks[id as usize] = rank;
-        }
-        (sorted.into_iter().map(|(address, _)| address).collect(), ranks)
+    pub(super) fn in_use(&self) -> impl Iterator<Item = (IpAddr, u32)> {
+        self.slots
+            .iter()
+            .zip(0..)
+            .filter(|((_, uses), _)| *uses > 0)
+            .map(|(&(address, _), id)| (address, id))
     }
 }

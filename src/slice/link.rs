@@ -4,6 +4,8 @@ use std::net::IpAddr;
 
 use serde::{Deserialize, Serialize};
 
+use crate::ingest::address_order;
+
 const LISTED_PORTS: usize = 4;
 
 /// The flows from one host to another within a slice.
@@ -35,6 +37,14 @@ impl Link {
         let unlisted = other.ports.count - other.ports.listed().len() as u32;
         self.ports.count = (self.ports.count + unlisted).min(1 << 16);
     }
+}
+
+/// By source, then destination.
+pub(crate) fn sort_links(links: &mut [Link]) {
+    links.sort_unstable_by(|a, b| {
+        let by = |host: fn(&Link) -> IpAddr| address_order(host(a)).cmp(&address_order(host(b)));
+        by(|link| link.src).then_with(|| by(|link| link.dst)).then(a.allowed.cmp(&b.allowed))
+    });
 }
 
 /// The number of distinct destination ports, and the first few.

@@ -4,6 +4,7 @@ mod clock;
 mod collection;
 mod crowd;
 mod hosts;
+mod index;
 mod link;
 mod open;
 mod options;
@@ -12,12 +13,13 @@ mod slicer;
 mod tests;
 mod window;
 
-pub(crate) use collection::Collection;
+pub(crate) use collection::{Collected, Collection, Form};
 pub(crate) use crowd::fair_share;
+pub(crate) use index::Index;
 pub(crate) use link::Link;
 pub(crate) use options::{SliceConfig, Weight};
 pub(crate) use slicer::{Slicer, SlicerStats};
-pub(crate) use window::{Window, WindowStats, WindowTensor};
+pub(crate) use window::{Snapshot, Window, WindowStats, WindowTensor};
 
 use crate::ingest::Time;
 

@@ -5,8 +5,8 @@ use std::net::IpAddr;
 use foldhash::{HashMap, HashSet};
 use serde::{Deserialize, Serialize};
 
-use super::Slice;
-use super::link::{Link, Ports};
+use super::link::{Link, Ports, sort_links};
+use super::{Index, Slice};
 use crate::ingest::protocol::{ICMP, ICMP6};
 use crate::ingest::{Flow, Time};
 
@@ -18,18 +18,12 @@ const PORTLESS: [u8; 2] = [ICMP, ICMP6];
 const FAIR_SHARE: usize = 8;
 const CROWD: usize = 1000;
 
-type Key = (IpAddr, IpAddr, bool);
-
-fn key(link: &Link) -> Key {
-    (link.src, link.dst, link.allowed)
-}
-
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub(super) struct OpenSlice {
     links: Vec<Link>,
     /// Built again from `links` when it does not match them.
     #[serde(skip)]
-    positions: HashMap<Key, u32>,
+    positions: Index,
     further_ports: HashSet<(u32, u16)>,
     /// Where the last flow went. Floods and sorted logs repeat a pair many times over.
     latest: usize,
@@ -48,30 +42,32 @@ impl OpenSlice {
     /// Returns false, and adds nothing, if the flow's pair is new and there is no `room`.
     pub(super) fn add(&mut self, flow: &Flow, allowed: bool, room: bool) -> bool {
         let (src, dst) = (flow.src, flow.dst);
-        if self.links.get(self.latest).map(key) != Some((src, dst, allowed)) {
+        let is_it = |link: &Link| link.dst == dst && link.src == src && link.allowed == allowed;
+        if !self.links.get(self.latest).is_some_and(is_it) {
             if self.positions.len() != self.links.len() {
-                self.positions = self.links.iter().map(key).zip(0..).collect();
+                self.positions = Index::of(self.links.iter().map(|link| [link.src, link.dst]));
             }
-            self.latest = match self.positions.get(&(src, dst, allowed)) {
-                Some(&position) => position as usize,
-                None if room
-                    && !self.crowded[0].contains(&src)
-                    && !self.crowded[1].contains(&dst) =>
-                {
-                    self.positions.insert((src, dst, allowed), self.links.len() as u32);
-                    self.links.push(Link {
-                        src,
-                        dst,
-                        allowed,
-                        flows: 0.0,
-                        packets: 0,
-                        bytes: 0,
-                        ports: Ports::default(),
-                    });
-                    self.links.len() - 1
-                }
-                None => return false,
-            };
+            self.latest =
+                match self.positions.find(&[src, dst], |position| is_it(&self.links[position])) {
+                    Some(position) => position,
+                    None if room
+                        && !self.crowded[0].contains(&src)
+                        && !self.crowded[1].contains(&dst) =>
+                    {
+                        self.positions.insert(&[src, dst], self.links.len());
+                        self.links.push(Link {
+                            src,
+                            dst,
+                            allowed,
+                            flows: 0.0,
+                            packets: 0,
+                            bytes: 0,
+                            ports: Ports::default(),
+                        });
+                        self.links.len() - 1
+                    }
+                    None => return false,
+                };
         }
         let link = &mut self.links[self.latest];
         link.flows += flow.weight;
@@ -100,7 +96,7 @@ impl OpenSlice {
         if self.is_saturated || share < CROWD {
             return 0;
         }
-        self.positions = HashMap::default();
+        self.positions = Index::default();
         let mut is_cut = vec![false; before];
         for (end, crowded) in self.crowded.iter_mut().enumerate() {
             let mut degrees: HashMap<IpAddr, usize> = HashMap::default();
@@ -137,7 +133,7 @@ impl OpenSlice {
             .filter(|link| link.flows == 0.0 && link.packets > 0)
             .for_each(|link| link.flows = 1.0);
         links.retain(|link| link.flows > 0.0);
-        links.sort_unstable_by_key(key);
+        sort_links(&mut links);
         (!links.is_empty()).then_some(Slice { number, start, end, links })
     }
 }

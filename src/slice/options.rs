@@ -3,7 +3,7 @@
 use serde::Deserialize;
 
 use crate::ingest::Period;
-use crate::tensor::{Scaling, Tensor};
+use crate::tensor::{Scaling, Tensor, TensorBuilder};
 
 #[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -45,12 +45,12 @@ pub(crate) enum Weight {
 
 impl Weight {
     /// Turns a tensor of flow counts into the tensor to expand.
-    pub(super) fn apply(self, mut counts: Tensor, scaling: Scaling) -> Tensor {
-        match self {
-            Self::Binary => counts.reweigh(|_| 1.0),
-            Self::Count => {}
-            Self::Log => counts.reweigh(f64::ln_1p),
-        }
+    pub(super) fn apply(self, flows: TensorBuilder, scaling: Scaling) -> Tensor {
+        let mut counts = match self {
+            Self::Binary => flows.build_with(|_| 1.0),
+            Self::Count => flows.build(),
+            Self::Log => flows.build_with(f64::ln_1p),
+        };
         counts.scale(scaling);
         counts
     }

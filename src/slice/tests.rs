@@ -88,7 +88,10 @@ fn gap_of_years_makes_no_slices_and_empties_the_window() {
     let mut window = Window::default();
     window.configure(60, usize::MAX);
     slices.iter().for_each(|slice| window.push(slice));
-    assert_eq!(window.tensor(Weight::Binary, Scaling::None).unwrap().tensor.shape(), [11, 11, 2]);
+    assert_eq!(
+        window.snapshot().unwrap().into_tensor(Weight::Binary, Scaling::None).tensor.shape(),
+        [11, 11, 2]
+    );
 }
 
 #[test]
@@ -134,9 +137,9 @@ fn hosts_leave_with_their_slices() {
     slice(crowd.chain(strangers)).0.iter().for_each(|slice| window.push(slice));
     assert_eq!((window.stats().hosts, window.stats().links), (51, 50));
     assert!(window.host_capacity() < 100);
-    let view = window.tensor(Weight::Count, Scaling::None).unwrap();
+    let view = window.snapshot().unwrap().into_tensor(Weight::Count, Scaling::None);
     assert_eq!(view.addresses[..2], [host(0), host(4950)]);
-    assert!(view.links().all(|([_, dst], flows)| dst == 0 && flows == 1.0));
+    assert_eq!(view.flows((1..51).map(|client| [client, 0])), [[1.0, 0.0]; 50]);
 }
 
 #[test]
@@ -147,19 +150,30 @@ fn weights_see_both_directions_together() {
     for (weight, value) in
         [(Weight::Binary, 1.0), (Weight::Count, 3.0), (Weight::Log, 3_f64.ln_1p())]
     {
-        assert_eq!(window.tensor(weight, Scaling::None).unwrap().tensor.slice(0).1, [value]);
+        assert_eq!(
+            window
+                .snapshot()
+                .unwrap()
+                .into_tensor(weight, Scaling::None)
+                .tensor
+                .entries()
+                .next()
+                .unwrap()
+                .1,
+            value
+        );
     }
 }
 
 #[test]
 fn collection_keeps_short_silences_and_leaves_out_long_ones() {
-    let mut collection = Collection::new(&SliceConfig::default());
+    let mut collection = Collection::new(&SliceConfig::default(), super::Form::Symmetric);
     for flow in [flow(100 * YEAR, 2, 1), flow(3, 1, 3), flow(0, 1, 2), flow(0, 4, 4)] {
         collection.push(flow.into()).unwrap();
     }
     assert_eq!(collection.self_pairs, 1);
     let collected = collection.finish(true, Weight::Count, Scaling::None).unwrap();
-    assert_eq!(collected.vertices, [host(1), host(2)]);
+    assert_eq!(collected.vertices[0], [host(1), host(2)]);
     assert_eq!(collected.tensor.shape(), [2, 2, 5]);
     assert_eq!(collected.slice_starts[4], Time::at(100 * YEAR * 60_000_000));
 }

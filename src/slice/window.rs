@@ -2,13 +2,15 @@
 
 use std::collections::VecDeque;
 use std::net::IpAddr;
+use std::sync::Arc;
 
+use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::hosts::Hosts;
 use super::options::Weight;
 use super::{Link, Slice, fair_share};
-use crate::ingest::Time;
+use crate::ingest::{Time, address_order};
 use crate::tensor::{Scaling, Tensor, TensorBuilder};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -20,7 +22,7 @@ pub(crate) struct WindowStats {
     pub(crate) left_out: u64,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 struct Stored {
     number: i64,
     #[serde(with = "crate::ingest::as_micros")]
@@ -39,20 +41,28 @@ pub(crate) struct Window {
     max_hosts: usize,
     #[serde(skip)]
     left_out: u64,
-    slices: VecDeque<Stored>,
+    slices: VecDeque<Arc<Stored>>,
     hosts: Hosts,
 }
 
-/// The window as a tensor. Vertices are in address order, so ties are broken by address.
-pub(crate) struct WindowTensor<'a> {
-    pub(crate) tensor: Tensor,
-    pub(crate) addresses: Vec<IpAddr>,
-    /// The number of the tensor's first slice.
-    pub(crate) first_number: i64,
+/// The window as it stood, for another thread to work on. It shares the slices.
+#[derive(Debug)]
+pub(crate) struct Snapshot {
+    slices: Vec<Arc<Stored>>,
+    /// Each address with its id.
+    hosts: Vec<(IpAddr, u32)>,
+    ids: usize,
     pub(crate) start: Time,
     pub(crate) end: Time,
-    window: &'a Window,
-    ranks: Vec<u32>,
+}
+
+/// The window as a tensor. Vertices are in address order, so ties are broken by address.
+pub(crate) struct WindowTensor {
+    pub(crate) tensor: Tensor,
+    pub(crate) addresses: Vec<IpAddr>,
+    slices: Vec<Arc<Stored>>,
+    /// The id of each vertex.
+    ids: Vec<u32>,
 }
 
 impl Window {
@@ -63,9 +73,9 @@ impl Window {
     /// Forgets the slices that are too old to stand beside slice `number`.
     pub(crate) fn expire(&mut self, number: i64) {
         let expired = number - self.length as i64;
-        while self.slices.front().is_some_and(|oldest| oldest.number <= expired) {
-            let links = self.slices.pop_front().into_iter().flat_map(|oldest| oldest.links);
-            links.flat_map(|(ends, _)| ends).for_each(|id| self.hosts.release(id));
+        while let Some(oldest) = self.slices.front().filter(|oldest| oldest.number <= expired) {
+            oldest.links.iter().flat_map(|(ends, _)| ends).for_each(|&id| self.hosts.release(id));
+            self.slices.pop_front();
         }
     }
 
@@ -80,12 +90,15 @@ impl Window {
         let links = slice.links.iter().zip(kept).filter(|(_, kept)| *kept).map(|(link, _)| {
             ([link.src, link.dst].map(|address| self.hosts.acquire(address)), link.flows as f32)
         });
-        self.slices.push_back(Stored {
+        let mut stored = Stored {
             number: slice.number,
             start: slice.start,
             end: slice.end,
-            links: links.collect(),
-        });
+            links: Vec::with_capacity(slice.links.len()),
+        };
+        stored.links.extend(links);
+        stored.links.shrink_to_fit();
+        self.slices.push_back(Arc::new(stored));
         if self.hosts.capacity() > 4 * self.hosts.len() + 1024 {
             self.renumber();
         }
@@ -94,7 +107,7 @@ impl Window {
     /// Gives back the room that a crowd of hosts took, once it has left.
     fn renumber(&mut self) {
         let old = std::mem::take(&mut self.hosts);
-        for (ends, _) in self.slices.iter_mut().flat_map(|slice| &mut slice.links) {
+        for (ends, _) in self.slices.iter_mut().flat_map(|slice| &mut Arc::make_mut(slice).links) {
             *ends = ends.map(|id| self.hosts.acquire(old.address(id)));
         }
     }
@@ -118,35 +131,61 @@ impl Window {
     }
 
     /// From the oldest slice with traffic to the newest. `None` if there is none.
-    pub(crate) fn tensor(&self, weight: Weight, scaling: Scaling) -> Option<WindowTensor<'_>> {
-        let (oldest, newest) = (self.slices.front()?, self.slices.back()?);
-        let (addresses, ranks) = self.hosts.ranked();
-        let mut builder =
-            TensorBuilder::new(addresses.len(), (newest.number - oldest.number + 1) as usize);
-        for slice in &self.slices {
-            for &(ends, flows) in &slice.links {
-                let [a, b] = ends.map(|id| ranks[id as usize]);
-                builder.push(a, b, (slice.number - oldest.number) as usize, f64::from(flows));
-            }
-        }
-        Some(WindowTensor {
-            tensor: weight.apply(builder.build(), scaling),
-            addresses,
-            first_number: oldest.number,
-            start: oldest.start,
-            end: newest.end,
-            window: self,
-            ranks,
+    pub(crate) fn snapshot(&self) -> Option<Snapshot> {
+        Some(Snapshot {
+            start: self.slices.front()?.start,
+            end: self.slices.back()?.end,
+            slices: self.slices.iter().cloned().collect(),
+            hosts: self.hosts.in_use().collect(),
+            ids: self.hosts.capacity(),
         })
     }
 }
 
-impl WindowTensor<'_> {
-    /// Source vertex, destination vertex and flows, for each link of each slice.
-    pub(crate) fn links(&self) -> impl Iterator<Item = ([usize; 2], f64)> {
-        let links = self.window.slices.iter().flat_map(|slice| &slice.links);
-        links.map(|&(ends, flows)| {
-            (ends.map(|id| self.ranks[id as usize] as usize), f64::from(flows))
-        })
+impl Snapshot {
+    pub(crate) fn links(&self) -> usize {
+        self.slices.iter().map(|slice| slice.links.len()).sum()
+    }
+
+    pub(crate) fn into_tensor(mut self, weight: Weight, scaling: Scaling) -> WindowTensor {
+        self.hosts.sort_unstable_by_key(|&(address, _)| address_order(address));
+        let (addresses, ids): (Vec<IpAddr>, Vec<u32>) = self.hosts.into_iter().unzip();
+        let mut vertices = vec![0; self.ids];
+        (0..).zip(&ids).for_each(|(vertex, &id)| vertices[id as usize] = vertex);
+
+        let place = |slice: &Arc<Stored>| (slice.number - self.slices[0].number) as usize;
+        let mut builder = TensorBuilder::new(ids.len(), self.slices.last().map_or(0, place) + 1);
+        for slice in &self.slices {
+            builder.reserve(place(slice), slice.links.len());
+            for &(ends, flows) in &slice.links {
+                let [a, b] = ends.map(|id| vertices[id as usize]);
+                // Equal values take no room.
+                builder.push(
+                    a,
+                    b,
+                    place(slice),
+                    if weight == Weight::Binary { 1.0 } else { flows.into() },
+                );
+            }
+        }
+        WindowTensor { tensor: weight.apply(builder, scaling), addresses, slices: self.slices, ids }
+    }
+}
+
+impl WindowTensor {
+    /// The flows of the whole window from the first vertex of each pair to the second, and back.
+    pub(crate) fn flows(&self, pairs: impl Iterator<Item = [usize; 2]>) -> Vec<[f64; 2]> {
+        let keys: Vec<[u32; 2]> = pairs.map(|ends| ends.map(|vertex| self.ids[vertex])).collect();
+        let mut sums: HashMap<[u32; 2], f64> =
+            keys.iter().flat_map(|&[a, b]| [([a, b], 0.0), ([b, a], 0.0)]).collect();
+        let mut is_wanted =
+            vec![false; keys.iter().flatten().max().map_or(0, |&id| id as usize + 1)];
+        keys.iter().flatten().for_each(|&id| is_wanted[id as usize] = true);
+        for (ends, flows) in self.slices.iter().flat_map(|slice| &slice.links) {
+            if ends.iter().all(|&id| is_wanted.get(id as usize) == Some(&true)) {
+                sums.entry(*ends).and_modify(|sum| *sum += f64::from(*flows));
+            }
+        }
+        keys.iter().map(|&[a, b]| [sums[&[a, b]], sums[&[b, a]]]).collect()
     }
 }

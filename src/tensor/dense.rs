@@ -9,6 +9,10 @@ use ndarray::{Array2, ArrayView2};
 /// A vector that keeps less than this share of its length after orthogonalisation is rounding.
 const DEPENDENT: f64 = 1e-11;
 
+/// Up to this size, setting up a general eigensolver costs more than the solve.
+const TINY: usize = 6;
+const MOST_JACOBI_SWEEPS: usize = 30;
+
 pub(super) fn dot(x: &[f64], y: &[f64]) -> f64 {
     ndarray::aview1(x).dot(&ndarray::aview1(y))
 }
@@ -73,6 +77,21 @@ impl Vectors {
 
     pub(super) fn iter(&self) -> impl Iterator<Item = &[f64]> {
         self.data.chunks_exact(self.length)
+    }
+
+    /// Vector `first` and the next side by side. Zeros stand in for a next one that is missing.
+    pub(super) fn block(&self, first: usize) -> Vec<[f64; 2]> {
+        let own = self.get(first).iter();
+        if first + 1 < self.count() {
+            own.zip(self.get(first + 1)).map(|(&x, &y)| [x, y]).collect()
+        } else {
+            own.map(|&x| [x, 0.0]).collect()
+        }
+    }
+
+    /// Appends the first `count` vectors of a block.
+    pub(super) fn push_block(&mut self, block: &[[f64; 2]], count: usize) {
+        (0..count).for_each(|column| self.data.extend(block.iter().map(|row| row[column])));
     }
 
     pub(super) fn push(&mut self, vector: &[f64]) {
@@ -165,9 +184,59 @@ pub(super) fn congruence(matrix: &Array2<f64>, u: ArrayView2<'_, f64>) -> Array2
 /// test reports the lack of convergence.
 pub(super) fn eigen_by_magnitude(matrix: &Array2<f64>) -> (Vec<f64>, Array2<f64>) {
     let size = matrix.nrows();
-    let entries: Vec<f64> = matrix.iter().copied().collect();
+    let mut entries: Vec<f64> = matrix.iter().copied().collect();
     let mut values = vec![0.0; size];
     let mut vectors = vec![0.0; size * size];
+    if size <= TINY {
+        rotate_to_diagonal(&mut entries, &mut vectors, size);
+        values.iter_mut().enumerate().for_each(|(i, value)| *value = entries[i * size + i]);
+    } else if !decompose(&entries, &mut values, &mut vectors) {
+        return (matrix.diag().to_vec(), Array2::eye(size));
+    }
+    let mut order: Vec<usize> = (0..size).collect();
+    order.sort_by(|&i, &j| {
+        values[j].abs().total_cmp(&values[i].abs()).then(values[j].total_cmp(&values[i]))
+    });
+    (
+        order.iter().map(|&i| values[i]).collect(),
+        Array2::from_shape_fn((size, size), |(row, i)| vectors[order[row] * size + i]),
+    )
+}
+
+/// Jacobi's method. The matrices of a restart are nearly diagonal already, so it needs few turns.
+fn rotate_to_diagonal(matrix: &mut [f64], vectors: &mut [f64], size: usize) {
+    vectors.iter_mut().step_by(size + 1).for_each(|one| *one = 1.0);
+    let negligible = f64::EPSILON * matrix.iter().fold(0.0, |top: f64, value| top.max(value.abs()));
+    for _ in 0..MOST_JACOBI_SWEEPS {
+        let mut has_turned = false;
+        for (p, q) in (1..size).flat_map(|q| (0..q).map(move |p| (p, q))) {
+            let off = matrix[p * size + q];
+            if off.abs() <= negligible {
+                continue;
+            }
+            has_turned = true;
+            let ratio = (matrix[q * size + q] - matrix[p * size + p]) / (2.0 * off);
+            let tangent = ratio.signum() / (ratio.abs() + (ratio * ratio + 1.0).sqrt());
+            let cosine = (tangent * tangent + 1.0).sqrt().recip();
+            let turn = |entries: &mut [f64], i: usize, j: usize| {
+                let (x, y) = (entries[i], entries[j]);
+                (entries[i], entries[j]) = (cosine * (x - tangent * y), cosine * (y + tangent * x));
+            };
+            for i in 0..size {
+                turn(matrix, p * size + i, q * size + i);
+                turn(vectors, p * size + i, q * size + i);
+            }
+            (0..size).for_each(|i| turn(matrix, i * size + p, i * size + q));
+            (matrix[p * size + q], matrix[q * size + p]) = (0.0, 0.0);
+        }
+        if !has_turned {
+            return;
+        }
+    }
+}
+
+fn decompose(entries: &[f64], values: &mut [f64], vectors: &mut [f64]) -> bool {
+    let size = values.len();
     let scratch = self_adjoint_evd_scratch::<f64>(
         size,
         ComputeEigenvectors::Yes,
@@ -175,20 +244,12 @@ pub(super) fn eigen_by_magnitude(matrix: &Array2<f64>) -> (Vec<f64>, Array2<f64>
         Default::default(),
     );
     let outcome = self_adjoint_evd(
-        MatRef::from_column_major_slice(&entries, size, size),
-        ColMut::from_slice_mut(&mut values).as_diagonal_mut(),
-        Some(MatMut::from_column_major_slice_mut(&mut vectors, size, size)),
+        MatRef::from_column_major_slice(entries, size, size),
+        ColMut::from_slice_mut(values).as_diagonal_mut(),
+        Some(MatMut::from_column_major_slice_mut(vectors, size, size)),
         Par::Seq,
         MemStack::new(&mut MemBuffer::new(scratch)),
         Default::default(),
     );
-    if outcome.is_err() {
-        return (matrix.diag().to_vec(), Array2::eye(size));
-    }
-    let mut order: Vec<usize> = (0..size).rev().collect();
-    order.sort_by(|&i, &j| values[j].abs().total_cmp(&values[i].abs()));
-    (
-        order.iter().map(|&i| values[i]).collect(),
-        Array2::from_shape_fn((size, size), |(row, i)| vectors[order[row] * size + i]),
-    )
+    outcome.is_ok()
 }

@@ -4,7 +4,6 @@ use super::TensorError;
 use super::operator::{Deflation, Residual};
 use super::search::best_approximation;
 use super::sparse::Tensor;
-use super::starts::WarmStart;
 use super::term::Term;
 use super::threshold::Threshold;
 
@@ -68,20 +67,21 @@ impl Expansion {
 /// Expands a tensor in rank-(2,2,1) terms. The result is the same on any number of threads.
 ///
 /// # Errors
-/// If an option is out of range. A term that does not converge is no error: see
+/// If an option is out of range, or the tensor is directed. A term that does not converge is no error: see
 /// [`Term::converged`].
 pub fn expand(tensor: &Tensor, options: &ExpandOptions) -> Result<Expansion, TensorError> {
     if !(0.0..1.0).contains(&options.theta) {
         return Err(TensorError::BadOption("theta must be at least 0 and below 1"));
     }
-    if !(options.tolerance > 0.0 && options.tolerance <= 0.01) {
-        return Err(TensorError::BadOption("tolerance must be above 0 and at most 0.01"));
+    super::check_tolerance(options.tolerance)?;
+    if tensor.boundary().is_some() {
+        return Err(TensorError::BadOption("only a symmetric tensor can be expanded"));
     }
     if options.max_edges == 0 {
         return Err(TensorError::BadOption("max_edges must be at least 1"));
     }
     let mut expander = Expander::new(tensor, options);
-    let terms = std::iter::from_fn(|| expander.next_term(&[]));
+    let terms = std::iter::from_fn(|| expander.next_term());
     Ok(Expansion::of(terms.collect()))
 }
 
@@ -95,18 +95,17 @@ pub(crate) struct Expander<'a> {
 
 impl<'a> Expander<'a> {
     pub(crate) fn new(tensor: &'a Tensor, options: &'a ExpandOptions) -> Self {
-        Self { residual: Residual { tensor, deflations: Vec::new() }, options, noise: 0.0 }
+        Self { residual: Residual::of(tensor), options, noise: 0.0 }
     }
 
     /// The next term, or `None` once enough are found or the residual holds no subgraph.
-    pub(crate) fn next_term(&mut self, warm: &[WarmStart]) -> Option<Term> {
+    pub(crate) fn next_term(&mut self) -> Option<Term> {
         if self.residual.deflations.len() >= self.options.terms
             || self.residual.tensor.pairs().is_empty()
         {
             return None;
         }
-        let term =
-            Term::new(&best_approximation(&self.residual, self.options, warm)?, self.options);
+        let term = Term::new(&best_approximation(&self.residual, self.options)?, self.options);
         let error = (10.0 * self.options.tolerance).max(1e-10);
         self.noise = self.noise.max(error * term.core_norm);
         if term.subgraph_norm <= self.noise {

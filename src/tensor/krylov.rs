@@ -19,9 +19,8 @@ use super::operator::Operator;
 use super::projected::{self, Projected};
 use super::spaces::Spaces;
 
-/// Blocks of products added to the vertex basis in a restart, and in a sweep.
+/// Blocks of products added to the vertex basis in a restart.
 const DEPTH: usize = 3;
-const SWEEP_DEPTH: usize = 2;
 /// How well the small problem is solved before there is a gradient to go by.
 const ROUGHLY: f64 = 1e-3;
 
@@ -63,8 +62,34 @@ impl Approximation {
         let mut spaces = Spaces::new(operator, vertex, &time);
         spaces.grow(seeds, rank, DEPTH);
         spaces.vertex.complete(rank.vertex);
-        let solution = projected::solve(&spaces.project(), rank, true, ROUGHLY);
+        let solution = projected::solve(&spaces.project(), &spaces.sides(), rank, true, ROUGHLY);
         Self::from_solution(&spaces, solution, rank, 1)
+    }
+
+    /// Goes on from a start whose seeds are nearly a U with this ‖F‖. Where eigenvalues of
+    /// opposite sign are tied, they may span none, and one is found first.
+    pub(super) fn resume<A: Operator>(
+        operator: &A,
+        rank: Rank,
+        start: &Start,
+        expected: f64,
+    ) -> Self {
+        let (vertex, time) = (start.seeds.clone(), start.time.clone());
+        let mut resumed = Self {
+            rank,
+            vertex,
+            time,
+            core: Vec::new(),
+            core_norm: 0.0,
+            gradient: f64::INFINITY,
+            restarts: 1,
+        };
+        resumed.improve(operator, 0.0, 0);
+        if resumed.core_norm >= 0.99 * expected {
+            resumed
+        } else {
+            Self::begin(operator, rank, start)
+        }
     }
 
     fn from_solution<A: Operator>(
@@ -93,19 +118,6 @@ impl Approximation {
         self.time.get(column)
     }
 
-    /// A restart with the smallest bases: W moves to G, and U follows. It costs a third as much,
-    /// which suits telling where a start is heading.
-    pub(super) fn sweep<A: Operator>(&mut self, operator: &A) {
-        let rank = self.rank;
-        let u = Vectors::orthonormal(operator.order(), self.u(), rank.vertex);
-        let time = self.time_gradient(operator, &u);
-        let time = Vectors::orthonormal(operator.slices(), time.iter(), rank.time);
-        let mut spaces = Spaces::new(operator, u, &time);
-        spaces.grow(rank.vertex, rank, SWEEP_DEPTH);
-        let solution = projected::solve(&spaces.project(), rank, false, ROUGHLY);
-        *self = Self::from_solution(&spaces, solution, rank, self.restarts + 1);
-    }
-
     /// Restarts until the gradient is at most `tolerance` or `max_restarts` have been used.
     pub(super) fn improve<A: Operator>(
         &mut self,
@@ -114,7 +126,7 @@ impl Approximation {
         max_restarts: usize,
     ) {
         let rank = self.rank;
-        loop {
+        while self.gradient > tolerance {
             let u = Vectors::orthonormal(operator.order(), self.u(), rank.vertex);
             let w = Vectors::orthonormal(
                 operator.slices(),
@@ -138,7 +150,7 @@ impl Approximation {
             }
             slices.extend(spaces.project_from(rank.time));
 
-            let solution = projected::solve(&slices, rank, false, inner_tolerance);
+            let solution = projected::solve(&slices, &spaces.sides(), rank, false, inner_tolerance);
             let mut next = Self::from_solution(&spaces, solution, rank, self.restarts + 1);
             self.u().for_each(|previous| next.vertex.push(previous));
             w.iter().for_each(|previous| next.time.push(previous));
@@ -149,9 +161,11 @@ impl Approximation {
     /// G, given U alone.
     fn time_gradient<A: Operator>(&self, operator: &A, u: &Vectors) -> Vectors {
         let mut gradient = Vectors::new(operator.slices());
-        for core in &self.core {
-            gradient.push(&operator.contract(u, &u.combine(core.view())));
-        }
+        let contract = |core: &Array2<f64>| operator.contract(u, &u.combine(core.view()));
+        operator
+            .map(self.core.iter().collect(), contract)
+            .iter()
+            .for_each(|column| gradient.push(column));
         gradient
     }
 

@@ -1,4 +1,5 @@
-//! The rank-(2,2,1) expansion of a sparse tensor whose slices are symmetric.
+//! The rank-(2,2,1) expansion of a sparse tensor whose slices are symmetric, and its rank-(2,2,2)
+//! [`partition`].
 //!
 //! `A` is m × m × n. One term is the best rank-(2,2,1) approximation (U, U, w): the orthonormal
 //! U (m × 2) and unit w that maximise ‖F‖, where M = Σₖ wₖAₖ and F = UᵀMU. With its diagonal set
@@ -24,11 +25,15 @@
 //! # Ok::<(), salient::tensor::TensorError>(())
 //! ```
 
+mod builder;
 mod dense;
 mod expansion;
 mod krylov;
+mod lanes;
 mod operator;
+mod partition;
 mod projected;
+mod race;
 mod search;
 mod spaces;
 mod sparse;
@@ -38,10 +43,12 @@ mod term;
 mod tests;
 mod threshold;
 
+pub use builder::TensorBuilder;
 pub(crate) use expansion::Expander;
 pub use expansion::{ExpandOptions, Expansion, expand};
-pub use sparse::{Scaling, Tensor, TensorBuilder};
-pub(crate) use starts::WarmStart;
+pub use partition::{Partition, PartitionOptions, Split, partition};
+pub(crate) use sparse::places;
+pub use sparse::{Scaling, Tensor};
 pub use term::{Edge, Term};
 pub use threshold::Threshold;
 
@@ -61,4 +68,14 @@ pub enum TensorError {
     /// An option is out of range; the text says which.
     #[error("{0}")]
     BadOption(&'static str),
+    /// There is no entry, or a mode of vertices has fewer than two.
+    #[error("there is nothing to partition")]
+    TooSmall,
+}
+
+fn check_tolerance(tolerance: f64) -> Result<(), TensorError> {
+    let is_in_range = tolerance > 0.0 && tolerance <= 0.01;
+    is_in_range
+        .then_some(())
+        .ok_or(TensorError::BadOption("tolerance must be above 0 and at most 0.01"))
 }

@@ -4,8 +4,11 @@
 //! For fixed W and s = 1, U holds the r eigenvectors of M = Σₖ wₖCₖ that are largest in
 //! magnitude. For s > 1 there is no closed form: U moves to the leading eigenvectors of
 //! Σⱼ MⱼUUᵀMⱼ + σUUᵀ, where the shift σ grows until the step goes uphill.
+//!
+//! In the embedding of a directed tensor every basis vector lies among the rows or among the
+//! columns. Half of U is then taken from each side, and the halves move in turn.
 
-use ndarray::{Array2, ArrayView2, s};
+use ndarray::{Array2, ArrayView2, Axis, s};
 
 use super::dense::{congruence, eigen_by_magnitude};
 use super::krylov::Rank;
@@ -25,16 +28,26 @@ pub(super) struct Projected {
 
 /// Solves from the first `s` time axes and, unless `cold`, the first `r` vertex axes. Stops
 /// when a sweep turns the factors by less than `tolerance`.
-pub(super) fn solve(slices: &[Array2<f64>], rank: Rank, cold: bool, tolerance: f64) -> Projected {
+pub(super) fn solve(
+    slices: &[Array2<f64>],
+    sides: &[bool],
+    rank: Rank,
+    cold: bool,
+    tolerance: f64,
+) -> Projected {
     let size = slices[0].nrows();
     let mut time = Array2::eye(slices.len()).slice_move(s![..rank.time, ..]);
     let mut vertex = Array2::eye(size);
-    let exact = rank.time == 1;
+    let exact = rank.time == 1 && sides.is_empty();
     if cold && !exact {
         let squares = mixtures(slices, &time)
             .iter()
             .fold(Array2::zeros((size, size)), |sum, m| sum + m.dot(m));
-        vertex = eigen_by_magnitude(&squares).1;
+        vertex = if sides.is_empty() {
+            eigen_by_magnitude(&squares).1
+        } else {
+            eigen_by_side(&squares, sides)
+        };
     }
     for _ in 0..if exact { EXACT_SWEEPS } else { ASCENT_SWEEPS } {
         let mixed = mixtures(slices, &time);
@@ -43,7 +56,11 @@ pub(super) fn solve(slices: &[Array2<f64>], rank: Rank, cold: bool, tolerance: f
             vertex = eigen_by_magnitude(&mixed[0]).1;
         } else {
             let before = vertex.slice_move(s![..rank.vertex, ..]);
-            vertex = ascend(&mixed, before.view());
+            vertex = if sides.is_empty() {
+                ascend(&mixed, before.view())
+            } else {
+                alternate(&mixed, before.view(), sides)
+            };
             turned = angle(before.view(), vertex.slice(s![..rank.vertex, ..]));
         }
         if slices.len() > rank.time {
@@ -79,17 +96,48 @@ fn best_time(slices: &[Array2<f64>], u: ArrayView2<'_, f64>, count: usize) -> Ar
     eigen_by_magnitude(&gram).1.slice_move(s![..count, ..])
 }
 
+/// Σⱼ MⱼUUᵀMⱼ.
+fn pull_of(mixed: &[Array2<f64>], u: ArrayView2<'_, f64>) -> Array2<f64> {
+    let images = mixed.iter().map(|matrix| u.dot(matrix));
+    images.fold(Array2::zeros(mixed[0].raw_dim()), |pull, image| pull + image.t().dot(&image))
+}
+
+/// The eigenvectors of the two diagonal blocks, strongest first, a row's and a column's in turn.
+fn eigen_by_side(matrix: &Array2<f64>, sides: &[bool]) -> Array2<f64> {
+    let mut ranked = Vec::new();
+    for side in [false, true] {
+        let axes: Vec<usize> = (0..sides.len()).filter(|&axis| sides[axis] == side).collect();
+        let block = matrix.select(Axis(0), &axes).select(Axis(1), &axes);
+        for (place, own) in eigen_by_magnitude(&block).1.rows().into_iter().enumerate() {
+            let mut vector = vec![0.0; sides.len()];
+            axes.iter().zip(own).for_each(|(&axis, &value)| vector[axis] = value);
+            ranked.push((place, vector));
+        }
+    }
+    ranked.sort_by_key(|&(place, _)| place);
+    Array2::from_shape_fn(matrix.raw_dim(), |(row, axis)| ranked[row].1[axis])
+}
+
+/// The best rows for the present columns, and then the best columns for those.
+fn alternate(mixed: &[Array2<f64>], u: ArrayView2<'_, f64>, sides: &[bool]) -> Array2<f64> {
+    // The slight pull toward U keeps it still where the tensor leaves it free.
+    let step = |u: ArrayView2<'_, f64>| {
+        let pull = pull_of(mixed, u);
+        let slight = 1e-12 * pull.diag().sum();
+        eigen_by_side(&(pull + u.t().dot(&u) * slight), sides)
+    };
+    let mut halfway = step(u).slice_move(s![..u.nrows(), ..]);
+    halfway.slice_mut(s![1..;2, ..]).assign(&u.slice(s![1..;2, ..]));
+    step(halfway.view())
+}
+
 /// One uphill step in U for several mixtures at once.
 fn ascend(mixed: &[Array2<f64>], u: ArrayView2<'_, f64>) -> Array2<f64> {
     let value = |u: ArrayView2<'_, f64>| -> f64 {
         mixed.iter().map(|m| congruence(m, u).pow2().sum()).sum()
     };
     let projector = u.t().dot(&u);
-    let mut pull = Array2::zeros(projector.raw_dim());
-    for matrix in mixed {
-        let image = u.dot(matrix);
-        pull += &image.t().dot(&image);
-    }
+    let pull = pull_of(mixed, u);
     let before = value(u);
     // Without a shift, eigenvalues of opposite sign make the step swing between two subspaces.
     let weakest = eigen_by_magnitude(&congruence(&pull, u)).0[u.nrows() - 1];

@@ -1,7 +1,6 @@
 //! The vertex and time bases of one restart, with the products that have been made on them.
 
 use ndarray::Array2;
-use rayon::prelude::*;
 
 use super::dense::{Vectors, congruence};
 use super::krylov::Rank;
@@ -15,10 +14,14 @@ struct Mixed<A: Operator> {
 }
 
 impl<A: Operator> Mixed<A> {
-    fn multiply_first(&mut self, operator: &A, time: &[f64], basis: &Vectors, count: usize) {
+    /// Makes the products that are still missing.
+    fn catch_up(&mut self, operator: &A, time: &[f64], basis: &Vectors) {
         let mixture = self.mixture.get_or_insert_with(|| operator.mix(time));
-        for index in self.images.count()..count {
-            operator.multiply(mixture, basis.get(index), self.images.push_zero());
+        for first in (self.images.count()..basis.count()).step_by(2) {
+            self.images.push_block(
+                &operator.multiply(mixture, &basis.block(first)),
+                (basis.count() - first).min(2),
+            );
         }
     }
 }
@@ -57,15 +60,14 @@ impl<'a, A: Operator> Spaces<'a, A> {
         self.vertex.reserve(size);
         self.mixed.iter_mut().for_each(|mixed| mixed.images.reserve(size));
         let mut block = 0..seeds;
-        while !block.is_empty() {
+        while !block.is_empty() && self.vertex.count() < size {
             let first_new = self.vertex.count();
+            self.each_mixture(0, |_, _| ());
             for index in block {
-                for (mixed, time) in self.mixed.iter_mut().zip(self.time.iter()) {
-                    if self.vertex.count() >= size {
-                        return;
+                for mixed in &self.mixed {
+                    if self.vertex.count() < size {
+                        self.vertex.push_orthonormal(mixed.images.get(index));
                     }
-                    mixed.multiply_first(self.operator, time, &self.vertex, index + 1);
-                    self.vertex.push_orthonormal(mixed.images.get(index));
                 }
             }
             block = first_new..self.vertex.count();
@@ -77,7 +79,7 @@ impl<'a, A: Operator> Spaces<'a, A> {
     pub(super) fn shrink(&mut self, rank: Rank, tolerance: f64) -> Vec<Array2<f64>> {
         let slices = self.project();
         let size = self.vertex.count();
-        let best = projected::solve(&slices, rank, false, tolerance).vertex;
+        let best = projected::solve(&slices, &self.sides(), rank, false, tolerance).vertex;
         let axes = Array2::<f64>::eye(size);
         let rows = best
             .rows()
@@ -98,15 +100,27 @@ impl<'a, A: Operator> Spaces<'a, A> {
 
     /// The slices of A·(X, X, Z) from time vector `first` on.
     pub(super) fn project_from(&mut self, first: usize) -> Vec<Array2<f64>> {
-        let (operator, basis, time) = (self.operator, &self.vertex, &self.time);
-        let project = |(j, mixed): (usize, &mut Mixed<A>)| {
-            mixed.multiply_first(operator, time.get(first + j), basis, basis.count());
-            basis.project(&mixed.images)
-        };
-        if operator.is_large() {
-            self.mixed[first..].par_iter_mut().enumerate().map(project).collect()
-        } else {
-            self.mixed[first..].iter_mut().enumerate().map(project).collect()
-        }
+        self.each_mixture(first, Vectors::project)
+    }
+
+    /// Hands `take` the basis and its products, for each mixture from `first` on.
+    fn each_mixture<R: Send>(
+        &mut self,
+        first: usize,
+        take: impl Fn(&Vectors, &Vectors) -> R + Sync,
+    ) -> Vec<R> {
+        let (operator, basis) = (self.operator, &self.vertex);
+        let mixtures = self.mixed.iter_mut().zip(self.time.iter()).skip(first);
+        operator.map(mixtures.collect(), |(mixed, time)| {
+            mixed.catch_up(operator, time, basis);
+            take(basis, &mixed.images)
+        })
+    }
+
+    /// For an embedding, whether each basis vector lies among the columns. Otherwise empty.
+    pub(super) fn sides(&self) -> Vec<bool> {
+        let of_each =
+            |boundary| self.vertex.iter().map(move |x| x[..boundary].iter().all(|&x| x == 0.0));
+        self.operator.boundary().into_iter().flat_map(of_each).collect()
     }
 }

@@ -1,14 +1,11 @@
-//! Storage: each distinct pair once, beside a sparse slices × pairs matrix of values.
+//! Storage: each distinct pair once, and for each slice the positions and values of its pairs.
 //!
 //! Mixing the slices is then one pass over the entries, and a product with the mixture touches
 //! only distinct pairs, which on traffic are many times fewer.
 
 use serde::{Deserialize, Serialize};
-use sprs::CsMatI;
 
-use super::TensorError;
-
-const MAX_VALUE: f64 = 1e60;
+use super::builder::TensorBuilder;
 
 /// How each slice is scaled.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -17,62 +14,183 @@ const MAX_VALUE: f64 = 1e60;
 pub enum Scaling {
     /// To Frobenius norm 1, so that every slice counts alike.
     Frobenius,
-    /// To the normalised adjacency matrix D^-½ A D^-½.
+    /// To the normalised adjacency matrix D^-½ A D^-½. A directed slice has one D for its
+    /// rows and another for its columns.
     Degree,
     /// Not at all.
     None,
 }
 
-/// A nonnegative m × m × n tensor with symmetric slices and an empty diagonal.
+/// A nonnegative m × m × n tensor with symmetric slices and an empty diagonal, or a directed
+/// m × p × n one.
 #[derive(Debug, Clone)]
 pub struct Tensor {
-    order: usize,
+    pub(super) order: usize,
+    /// A directed slice A is kept as the symmetric [0 A; Aᵀ 0], whose first m vertices are its rows.
+    pub(super) boundary: Option<usize>,
     /// Distinct pairs, smaller vertex first, sorted.
-    pairs: Vec<[u32; 2]>,
-    values: CsMatI<f64, u32, usize>,
+    pub(super) pairs: Vec<[u32; 2]>,
+    pub(super) layers: Vec<Layer>,
+}
+
+/// One slice.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Layer {
+    pub(super) pairs: Vec<u32>,
+    /// Empty while all values are equal to `first`, as in a binary tensor.
+    stored: Vec<f64>,
+    first: f64,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Values<'a> {
+    pub(super) stored: &'a [f64],
+    first: f64,
+}
+
+impl<'a> Values<'a> {
+    /// The value, if all pairs of the slice have the same.
+    #[inline(always)]
+    pub(super) fn shared(self) -> Option<f64> {
+        self.stored.is_empty().then_some(self.first)
+    }
+
+    /// Endless, so it is to be zipped with the pairs.
+    #[inline(always)]
+    pub(super) fn each(self) -> impl Iterator<Item = f64> + 'a {
+        (0..usize::MAX).map(move |index| self.stored.get(index).copied().unwrap_or(self.first))
+    }
+}
+
+impl Layer {
+    #[inline(always)]
+    pub(super) fn values(&self) -> Values<'_> {
+        Values { stored: &self.stored, first: self.first }
+    }
+
+    pub(super) fn push(&mut self, pair: u32, value: f64) {
+        if self.pairs.is_empty() {
+            self.first = value;
+        } else if value != self.first || !self.stored.is_empty() {
+            self.stored.resize(self.pairs.len(), self.first);
+            self.stored.push(value);
+        }
+        self.pairs.push(pair);
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.pairs.clear();
+        self.stored = Vec::new();
+    }
+
+    fn entries(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.pairs.iter().map(|&pair| pair as usize).zip(self.values().each())
+    }
+
+    fn norm(&self) -> f64 {
+        symmetric_norm(self.entries().map(|(_, value)| value))
+    }
 }
 
 impl Tensor {
-    /// `[m, m, n]`.
+    /// `[m, m, n]`, or `[m, p, n]` if it is directed.
     pub fn shape(&self) -> [usize; 3] {
-        [self.order, self.order, self.values.rows()]
+        let rows = self.boundary.unwrap_or(self.order);
+        [rows, self.order - self.boundary.unwrap_or(0), self.layers.len()]
     }
 
-    /// The Frobenius norm, counting both triangles of every slice.
+    /// The Frobenius norm, counting both triangles of every symmetric slice.
     pub fn norm(&self) -> f64 {
-        symmetric_norm(self.values.data().iter().copied())
+        symmetric_norm(self.layers.iter().flat_map(Layer::entries).map(|(_, value)| value))
+            / self.embedding_gain()
+    }
+
+    /// The norm of the entries whose row and column are both chosen, in all slices.
+    pub fn block_norm(&self, rows: &[usize], columns: &[usize]) -> f64 {
+        let [in_rows, in_columns] =
+            [0, 1].map(|mode| places([rows, columns][mode], self.shape()[mode]));
+        let inside =
+            self.entries().filter(|&([i, j, _], _)| in_rows[i].and(in_columns[j]).is_some());
+        inside.fold(0.0, |sum, (_, value)| sum + value * value).sqrt()
+    }
+
+    /// The part with these indices, numbered in the order given. Indices beyond the shape give
+    /// zeros. The columns of a symmetric tensor follow its rows, and `columns` is not used.
+    pub fn select(&self, rows: &[usize], columns: &[usize], slices: &[usize]) -> Self {
+        let (mut part, columns) = match self.boundary {
+            Some(_) => (TensorBuilder::directed(rows.len(), columns.len(), slices.len()), columns),
+            None => (TensorBuilder::new(rows.len(), slices.len()), rows),
+        };
+        let places =
+            [0, 1, 2].map(|mode| places([rows, columns, slices][mode], self.shape()[mode]));
+        for (at, value) in self.entries().filter(|([i, j, _], _)| i < j || self.boundary.is_some())
+        {
+            if let [Some(i), Some(j), Some(k)] = [0, 1, 2].map(|mode| places[mode][at[mode]]) {
+                part.push(i as u32, j as u32, k, value);
+            }
+        }
+        part.build()
+    }
+
+    /// Each nonzero entry with its row, column and slice; of a symmetric slice, both triangles.
+    pub(crate) fn entries(&self) -> impl Iterator<Item = ([usize; 3], f64)> {
+        let stored = self
+            .layers
+            .iter()
+            .enumerate()
+            .flat_map(|(k, layer)| layer.entries().map(move |entry| (k, entry)));
+        stored.flat_map(|(k, (pair, value))| {
+            let [a, b] = self.pairs[pair].map(|end| end as usize);
+            let mirrored = self.boundary.is_none().then_some(([b, a, k], value));
+            [([a, b - self.boundary.unwrap_or(0), k], value)].into_iter().chain(mirrored)
+        })
+    }
+
+    pub(super) fn order(&self) -> usize {
+        self.order
+    }
+
+    pub(crate) fn boundary(&self) -> Option<usize> {
+        self.boundary
+    }
+
+    /// How many times a norm grows by being embedded.
+    pub(super) fn embedding_gain(&self) -> f64 {
+        if self.boundary.is_some() { std::f64::consts::SQRT_2 } else { 1.0 }
     }
 
     /// Scales every slice. Empty slices stay empty.
     pub fn scale(&mut self, scaling: Scaling) {
-        let mut degrees = vec![0.0; self.order];
-        for mut slice in self.values.outer_iterator_mut() {
+        let (mut degrees, gain) = (vec![0.0; self.order], self.embedding_gain());
+        let ends = |pair: usize| self.pairs[pair].map(|vertex| vertex as usize);
+        for layer in &mut self.layers {
             match scaling {
                 Scaling::None => return,
                 Scaling::Frobenius => {
-                    let norm = symmetric_norm(slice.data().iter().copied()).max(f64::MIN_POSITIVE);
-                    slice.map_inplace(|value| value / norm);
+                    let norm = layer.norm().max(f64::MIN_POSITIVE);
+                    layer
+                        .stored
+                        .iter_mut()
+                        .chain([&mut layer.first])
+                        .for_each(|value| *value = *value / norm * gain);
                 }
                 Scaling::Degree => {
-                    let ends = |pair: usize| self.pairs[pair].map(|vertex| vertex as usize);
-                    for (pair, value) in slice.iter() {
+                    for (pair, value) in layer.entries() {
                         ends(pair).iter().for_each(|&end| degrees[end] += value);
                     }
-                    for (pair, value) in slice.iter_mut() {
-                        let [a, b] = ends(pair);
-                        *value /= degrees[a].sqrt() * degrees[b].sqrt();
-                    }
-                    for (pair, _) in slice.iter() {
-                        ends(pair).iter().for_each(|&end| degrees[end] = 0.0);
-                    }
+                    let scaled = |(pair, value)| {
+                        ends(pair)
+                            .iter()
+                            .fold(value, |value: f64, &end| value / degrees[end].sqrt())
+                    };
+                    layer.stored = layer.entries().map(scaled).collect();
+                    layer
+                        .entries()
+                        .flat_map(|(pair, _)| ends(pair))
+                        .for_each(|end| degrees[end] = 0.0);
                 }
             }
         }
-    }
-
-    /// Replaces every stored value by `weigh(value)`, which must be positive.
-    pub(crate) fn reweigh(&mut self, weigh: impl Fn(f64) -> f64) {
-        self.values.map_inplace(|&value| weigh(value));
     }
 
     pub(crate) fn pairs(&self) -> &[[u32; 2]] {
@@ -85,105 +203,22 @@ impl Tensor {
     }
 
     /// The pair positions, ascending, and the values of slice `k`.
-    pub(crate) fn slice(&self, k: usize) -> (&[u32], &[f64]) {
-        let range = self.values.indptr().outer_inds_sz(k);
-        (&self.values.indices()[range.clone()], &self.values.data()[range])
+    #[inline(always)]
+    pub(super) fn slice(&self, k: usize) -> (&[u32], Values<'_>) {
+        (&self.layers[k].pairs, self.layers[k].values())
     }
+}
 
-    pub(super) fn entry_count(&self) -> usize {
-        self.values.nnz()
+/// For each index below `size`, its place among the `chosen`.
+pub(crate) fn places(chosen: &[usize], size: usize) -> Vec<Option<usize>> {
+    let mut places = vec![None; size];
+    for (place, &index) in chosen.iter().enumerate().filter(|(_, index)| **index < size) {
+        places[index] = Some(place);
     }
+    places
 }
 
 /// The Frobenius norm of a symmetric matrix, given the values above its empty diagonal.
 pub(super) fn symmetric_norm(upper: impl Iterator<Item = f64>) -> f64 {
     (2.0 * upper.fold(0.0, |sum, value| sum + value * value)).sqrt()
-}
-
-#[derive(Debug, Clone, Copy)]
-struct Entry {
-    pair: [u32; 2],
-    slice: u32,
-    value: f64,
-}
-
-/// Collects the entries of a [`Tensor`], in any order.
-#[derive(Debug, Clone)]
-pub struct TensorBuilder {
-    order: usize,
-    slices: usize,
-    entries: Vec<Entry>,
-}
-
-impl TensorBuilder {
-    /// Starts a `vertices × vertices × slices` tensor of zeros.
-    pub fn new(vertices: usize, slices: usize) -> Self {
-        Self { order: vertices, slices, entries: Vec::new() }
-    }
-
-    /// Adds `value` to entries (a, b) and (b, a) of a slice. Nothing is stored when `a == b`.
-    ///
-    /// # Errors
-    /// If an index is outside the shape or 32 bits, or the value is not between 0 and 1e60.
-    pub fn add(&mut self, a: usize, b: usize, slice: usize, value: f64) -> Result<(), TensorError> {
-        let within = |index: usize, size: usize| index < size.min(u32::MAX as usize);
-        if !(within(a.max(b), self.order) && within(slice, self.slices)) {
-            return Err(TensorError::OutOfBounds { entry: [a, b, slice] });
-        }
-        if !(0.0..=MAX_VALUE).contains(&value) {
-            return Err(TensorError::BadValue(value));
-        }
-        self.push(a as u32, b as u32, slice, value);
-        Ok(())
-    }
-
-    /// [`Self::add`] for callers whose indices and values hold by construction.
-    pub(crate) fn push(&mut self, a: u32, b: u32, slice: usize, value: f64) {
-        debug_assert!((a.max(b) as usize) < self.order && slice < self.slices);
-        if a != b && value > 0.0 {
-            self.entries.push(Entry { pair: [a.min(b), a.max(b)], slice: slice as u32, value });
-        }
-    }
-
-    /// Sums repeated entries and packs the tensor.
-    pub fn build(mut self) -> Tensor {
-        // Stable, so that repeated entries are summed in the order given.
-        self.entries.sort_by_key(|entry| {
-            let [a, b] = entry.pair.map(u128::from);
-            a << 64 | b << 32 | u128::from(entry.slice)
-        });
-        self.entries.dedup_by(|next, kept| {
-            let repeated = (next.pair, next.slice) == (kept.pair, kept.slice);
-            if repeated {
-                kept.value += next.value;
-            }
-            repeated
-        });
-
-        let mut offsets = vec![0; self.slices + 1];
-        for entry in &self.entries {
-            offsets[entry.slice as usize + 1] += 1;
-        }
-        for k in 0..self.slices {
-            offsets[k + 1] += offsets[k];
-        }
-        let mut next_free = offsets.clone();
-        let mut pairs = Vec::new();
-        let mut indices = vec![0; self.entries.len()];
-        let mut values = vec![0.0; self.entries.len()];
-        for entry in &self.entries {
-            if pairs.last() != Some(&entry.pair) {
-                pairs.push(entry.pair);
-            }
-            let place = &mut next_free[entry.slice as usize];
-            indices[*place] = pairs.len() as u32 - 1;
-            values[*place] = entry.value;
-            *place += 1;
-        }
-        Tensor {
-            order: self.order,
-            values: CsMatI::new((self.slices, pairs.len()), offsets, indices, values),
-            pairs,
-        }
-    }
 }

@@ -1,28 +1,21 @@
 //! Starting points for one term.
 //!
 //! Equal weights on all slices find what is always there, but a burst in a few slices hides from
-//! them. So the search also starts from the strongest vertex, the strongest pair, the strongest
-//! single slices, and the previous window's answer.
-
-use serde::{Deserialize, Serialize};
+//! them. So the search also starts from the strongest vertex, the strongest pair and the strongest
+//! single slices.
 
 use super::dense::{Vectors, dot};
 use super::krylov::Start;
 use super::operator::{Operator, Residual};
 
+/// The first starts, which stay inside one connected component.
+pub(super) const LOCAL_STARTS: usize = 2;
 /// Two slices more alike than this cosine would lead to the same optimum.
 const ALIKE: f64 = 0.7;
 /// Slices examined for each one that is wanted.
 const SLICES_EXAMINED: usize = 16;
 /// Strengths that agree to this share are tied, and the lowest index wins.
 const TIED: f64 = 1e-9;
-
-/// An earlier term, renumbered for the present tensor.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct WarmStart {
-    pub(crate) u: [Vec<f64>; 2],
-    pub(crate) w: Vec<f64>,
-}
 
 /// The strength of every vertex, pair and slice of a residual, taken over the entries that the
 /// tensor stores.
@@ -36,6 +29,8 @@ pub(super) struct Survey<'a> {
     pair_energy: Vec<f64>,
     /// The energy of each slice's strongest vertex. Norms cannot rank scaled slices.
     slice_peak: Vec<f64>,
+    /// Two seeds that reach every component.
+    spread: Vectors,
 }
 
 impl<'a> Survey<'a> {
@@ -60,6 +55,7 @@ impl<'a> Survey<'a> {
             vertex_energy: vec![0.0; residual.order()],
             pair_energy: Vec::new(),
             slice_peak: Vec::new(),
+            spread: Vectors::new(residual.order()),
         };
         let mut pair_energy = vec![0.0; pairs.len()];
         let mut in_slice = vec![0.0; residual.order()];
@@ -67,13 +63,21 @@ impl<'a> Survey<'a> {
             let mut peak = 0.0_f64;
             for (pair, value) in survey.entries(k) {
                 pair_energy[pair] += value * value;
-                for end in pairs[pair] {
+                let [a, b] = pairs[pair].map(|end| {
                     in_slice[end as usize] += value * value;
-                    peak = peak.max(in_slice[end as usize]);
-                }
+                    in_slice[end as usize]
+                });
+                let larger = if a > b { a } else { b };
+                peak = if larger > peak { larger } else { peak };
             }
-            for &pair in residual.tensor.slice(k).0 {
-                pairs[pair as usize].iter().for_each(|&end| in_slice[end as usize] = 0.0);
+            let touched = residual.tensor.slice(k).0;
+            if 16 * touched.len() >= in_slice.len() {
+                in_slice.fill(0.0);
+            } else {
+                touched
+                    .iter()
+                    .flat_map(|&pair| pairs[pair as usize])
+                    .for_each(|end| in_slice[end as usize] = 0.0);
             }
             survey.slice_peak.push(peak);
         }
@@ -81,41 +85,70 @@ impl<'a> Survey<'a> {
             ends.iter().for_each(|&end| survey.vertex_energy[end as usize] += energy);
         }
         survey.pair_energy = pair_energy;
+        survey.spread = survey.random_seeds(0);
         survey
+    }
+
+    fn random_seeds(&self, number: u64) -> Vectors {
+        let (mut seeds, mut random) =
+            (Vectors::new(self.residual.order()), fastrand::Rng::with_seed(number));
+        seeds.reserve(2);
+        for offset in [0.0, -0.5] {
+            // The positive seed lies near the Perron vector; the other is free to differ.
+            for (seed, energy) in seeds.push_zero().iter_mut().zip(&self.vertex_energy) {
+                *seed = (random.f64() + offset) * energy.sqrt();
+            }
+        }
+        seeds
     }
 
     /// The stored pairs of slice `k`, with what is left of their values.
     fn entries(&self, k: usize) -> impl Iterator<Item = (usize, f64)> {
         let (pairs, values) = self.residual.tensor.slice(k);
-        pairs.iter().zip(values).map(move |(&pair, &value)| {
-            let pair = pair as usize;
-            let run = self.removed_from[pair] as usize..self.removed_from[pair + 1] as usize;
-            let left = self.removed[run].iter().fold(value, |left, &(term, weight)| {
-                left - weight * self.residual.deflations[term].w[k]
-            });
-            (pair, left)
+        pairs
+            .iter()
+            .zip(values.each())
+            .map(move |(&pair, value)| (pair as usize, self.left(k, pair as usize, value)))
+    }
+
+    #[inline(always)]
+    fn left(&self, k: usize, pair: usize, value: f64) -> f64 {
+        if self.removed.is_empty() {
+            return value;
+        }
+        let run = self.removed_from[pair] as usize..self.removed_from[pair + 1] as usize;
+        self.removed[run].iter().fold(value, |left, &(term, weight)| {
+            left - weight * self.residual.deflations[term].w[k]
         })
     }
 
     /// All starts, in order of preference among equal optima. The first stays inside one
     /// connected component, so equal components come out one at a time, lowest vertex first.
-    pub(super) fn starts(&self, warm: &[WarmStart], slice_starts: usize) -> Vec<Start> {
+    pub(super) fn starts(&self, slice_starts: usize) -> Vec<Start> {
         let pairs = self.residual.tensor.pairs();
         let hub = strongest(&self.vertex_energy);
-        let hub_activity = self.activity(|pair| pairs[pair].contains(&(hub as u32)));
-        let mut starts = vec![self.start(&hub_activity, &[hub])];
-
-        for previous in warm {
-            let mut start = self.start(&previous.w, &[]);
-            previous.u.iter().for_each(|u| start.seeds.push(u));
-            starts.push(start);
-        }
-        starts.push(self.everywhere(&vec![1.0; self.residual.slices()]));
-
         let heaviest = strongest(&self.pair_energy);
-        let pair_activity = self.activity(|pair| pair == heaviest);
-        starts.push(self.start(&pair_activity, &pairs[heaviest].map(|end| end as usize)));
-
+        let is_at_hub: Vec<bool> = pairs.iter().map(|ends| ends.contains(&(hub as u32))).collect();
+        let (mut of_hub, mut of_pair) = (Vec::new(), Vec::new());
+        for k in 0..self.residual.slices() {
+            let (stored, values) = self.residual.tensor.slice(k);
+            let (mut sum, mut energy) = (0.0, 0.0_f64);
+            for (&pair, value) in
+                stored.iter().zip(values.each()).filter(|&(&pair, _)| is_at_hub[pair as usize])
+            {
+                let value = self.left(k, pair as usize, value);
+                (sum, energy) = (sum + value, energy + value * value);
+            }
+            of_hub.push(energy.sqrt().copysign(sum));
+            let own =
+                stored.binary_search(&(heaviest as u32)).ok().and_then(|at| values.each().nth(at));
+            of_pair.push(own.map_or(0.0, |value| self.left(k, heaviest, value)));
+        }
+        let mut starts = vec![
+            self.start(&of_hub, &[hub]),
+            self.start(&of_pair, &pairs[heaviest].map(|end| end as usize)),
+            self.everywhere(&vec![1.0; self.residual.slices()]),
+        ];
         for k in self.strong_slices(slice_starts) {
             let mut only = vec![0.0; self.residual.slices()];
             only[k] = 1.0;
@@ -124,17 +157,45 @@ impl<'a> Survey<'a> {
         starts
     }
 
+    /// Starts for two time vectors: equal weights, with a trend or with one strong slice. In an
+    /// embedding, each seed is cut into a part among the rows and a part among the columns.
+    pub(super) fn partition_starts(&self, slice_starts: usize) -> Vec<Start> {
+        let (slices, order) = (self.residual.slices(), self.residual.order());
+        // Further starts cost a small tensor little.
+        let wanted = slice_starts.saturating_mul(if self.residual.is_large() { 1 } else { 4 });
+        let strong = self.strong_slices(if slices > 2 { wanted } else { 0 });
+        let start = |(strong, number): (Option<usize>, u64)| {
+            let mut start =
+                Start { seeds: self.random_seeds(number), ..self.start(&vec![1.0; slices], &[]) };
+            for (k, weight) in start.time.push_zero().iter_mut().enumerate() {
+                *weight = strong.map_or(k as f64, |only| f64::from(k == only));
+            }
+            let Some(boundary) = self.residual.boundary() else { return start };
+            let whole = std::mem::replace(&mut start.seeds, Vectors::new(order));
+            let sides = [0..boundary, boundary..order].map(|side| {
+                (
+                    side.start,
+                    Vectors::orthonormal(
+                        side.len(),
+                        whole.iter().map(|seed| &seed[side.clone()]),
+                        2,
+                    ),
+                )
+            });
+            for (seed, (first, side)) in
+                (0..2).flat_map(|seed| sides.iter().map(move |side| (seed, side)))
+            {
+                start.seeds.push_zero()[*first..][..side.get(seed).len()]
+                    .copy_from_slice(side.get(seed));
+            }
+            start
+        };
+        [None].into_iter().chain(strong.into_iter().map(Some)).zip(0..).map(start).collect()
+    }
+
     /// A start at `w` whose seeds reach every component.
     pub(super) fn everywhere(&self, w: &[f64]) -> Start {
-        let mut start = self.start(w, &[]);
-        let mut random = fastrand::Rng::with_seed(0);
-        for offset in [0.0, -0.5] {
-            // The positive seed lies near the Perron vector; the other is free to differ.
-            for (seed, energy) in start.seeds.push_zero().iter_mut().zip(&self.vertex_energy) {
-                *seed = (random.f64() + offset) * energy.sqrt();
-            }
-        }
-        start
+        Start { seeds: self.spread.clone(), ..self.start(w, &[]) }
     }
 
     fn start(&self, w: &[f64], vertices: &[usize]) -> Start {
@@ -143,19 +204,6 @@ impl<'a> Survey<'a> {
         let mut seeds = Vectors::new(self.residual.order());
         vertices.iter().for_each(|&vertex| seeds.push_zero()[vertex] = 1.0);
         Start { time, seeds }
-    }
-
-    /// For each slice, the norm of the chosen pairs, signed as their sum is.
-    fn activity(&self, chosen: impl Fn(usize) -> bool) -> Vec<f64> {
-        let of_slice = |k| {
-            let (mut sum, mut energy) = (0.0, 0.0_f64);
-            for (_, value) in self.entries(k).filter(|&(pair, _)| chosen(pair)) {
-                sum += value;
-                energy += value * value;
-            }
-            energy.sqrt().copysign(sum)
-        };
-        (0..self.residual.slices()).map(of_slice).collect()
     }
 
     /// Up to `wanted` strong slices, no two of them alike.

@@ -5,6 +5,7 @@
 mod common;
 mod containers;
 mod expand;
+mod partition;
 mod reading;
 mod replay;
 mod settings;

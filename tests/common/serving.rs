@@ -90,8 +90,12 @@ impl Serving {
         eventually(|| self.get("/metrics").ok().filter(|metrics| wanted(metrics)))
     }
 
+    pub fn id(&self) -> u32 {
+        self.process.0.id()
+    }
+
     pub fn signal(&self, signal: Signal) {
-        kill(Pid::from_raw(self.process.0.id() as i32), signal).unwrap();
+        kill(Pid::from_raw(self.id() as i32), signal).unwrap();
     }
 
     pub fn stop(self) -> Outcome {

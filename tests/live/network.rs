@@ -61,7 +61,7 @@ impl Network {
         eventually(|| ip(&["link", "show", TAP]).contains("state UP").then_some(()));
     }
 
-    fn as_client<T: Send>(&self, job: impl FnOnce() -> T + Send) -> T {
+    pub(crate) fn as_client<T: Send>(&self, job: impl FnOnce() -> T + Send) -> T {
         let enter = || setns(&self.client, CloneFlags::CLONE_NEWNET).map(|()| job()).unwrap();
         std::thread::scope(|scope| scope.spawn(enter).join().unwrap())
     }

@@ -112,3 +112,38 @@ fn link_from_an_alert_asks_for_the_token_and_the_page_follows_the_daemon() {
     drop(daemon);
     browser.wait_for("#banner", "does not answer");
 }
+
+#[test]
+#[ignore = "needs Chromium: make test-all"]
+fn reports_of_expand_and_partition_draw_their_pictures() {
+    let scratch = Scratch::new();
+    let rows = (0..60).map(|row| json!({"src": format!("{HOSTILE}{}", row % 7), "dst": format!("v{}", row % 11), "time": row % 4}).to_string() + "\n");
+    let (input, report) =
+        (scratch.file("words.json", rows.collect::<String>()), scratch.path("report.html"));
+    let browser = Browser::at("about:blank");
+    for (command, spies, vectors, place) in [
+        (&["expand", "--terms", "2"], 3, 6, ".vertex title"),
+        (&["partition", "--directed", "--json"], 3, 6, "td"),
+    ] {
+        salient(
+            &[&command[..], &[&input, "--labels", "--slice", "1s", "--report", &report]].concat(),
+        )
+        .ok();
+        browser.go(&format!("file://{report}"));
+        browser.wait_for(place, HOSTILE);
+        assert_eq!(
+            (browser.texts(".frame").len(), browser.texts("polyline").len()),
+            (spies, vectors)
+        );
+        assert_eq!(
+            browser.evaluate(
+                "[...document.querySelectorAll('.cells')].some(path => path.getBBox().width > 0)"
+            ),
+            true
+        );
+        assert_eq!(
+            (browser.evaluate("document.images.length"), browser.complaints()),
+            (json!(0), json!([]))
+        );
+    }
+}

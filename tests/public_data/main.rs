@@ -7,6 +7,7 @@ mod common;
 mod detection;
 mod logs;
 mod paper;
+mod partition;
 mod replay;
 
 const DARPA: &str = "data/darpa/weeks1-7.csv.gz";

@@ -15,14 +15,15 @@ function setUpTheme() {
 }
 
 addEventListener('DOMContentLoaded', () => {
-  /** @type {MonitorReport | null} */
+  /** @type {MonitorReport | AnalysisReport | null} */
   const report = JSON.parse(document.getElementById('report')?.textContent ?? 'null');
   if (report === null) {
     showMonitor(liveSource());
   } else {
     byId('subject').textContent = report.title;
     document.title = `Salient: ${report.title}`;
-    showMonitor(reportSource(report));
+    if (report.report === 'monitor') showMonitor(reportSource(report));
+    else byId('main').append(...report.sections.map(analysisSection));
   }
   setUpTheme();
 });

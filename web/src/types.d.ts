@@ -46,6 +46,17 @@ interface MonitorReport {
   report: 'monitor'; title: string; status: Status; incidents: Incident[]; subgraphs: Subgraph[];
 }
 
+interface Spy { title: string; size: [number, number]; rows: string[] }
+interface Plot { title: string; length: number; split: number | null; lines: { name: string; values: number[] }[] }
+interface TermGraph { names: string[]; edges: [number, number, number][] }
+
+interface Section {
+  title: string; facts: [string, string | number][];
+  spies?: Spy[]; plots?: Plot[]; graph?: TermGraph; lists?: [string, string[]][];
+}
+
+interface AnalysisReport { report: 'analysis'; title: string; sections: Section[] }
+
 /** Where the monitor's views get their data: the API, or a report. */
 interface DataSource {
   isLive: boolean;

@@ -2,10 +2,11 @@
 
 use super::{
     Cli, Command, DecodingArgs, DetectionArgs, ExpandArgs, InputArgs, MonitorArgs, PublishArgs,
-    RunArgs, SliceArgs,
+    RunArgs, SliceArgs, TensorArgs,
 };
 use crate::config::{Config, ConfigError};
 use crate::publish::Listen;
+use crate::tensor::Scaling;
 
 const DEFAULT_LISTEN: Listen = Listen::loopback(9184);
 
@@ -49,6 +50,10 @@ impl Cli {
                 set(&mut config.slice.duration, &args.slice);
             }
             Command::Expand(args) => args.apply(&mut config),
+            Command::Partition(args) => {
+                config.dominant.normalize = Scaling::Degree;
+                args.tensor.apply(&mut config);
+            }
             Command::CheckConfig { .. } | Command::Completions { .. } | Command::Man { .. } => {}
         }
         // The file was valid, so a flag is at fault.
@@ -140,13 +145,19 @@ impl PublishArgs {
     }
 }
 
-impl ExpandArgs {
+impl TensorArgs {
     fn apply(&self, config: &mut Config) {
         self.input.apply(config);
         self.slicing.apply(config);
+        set(&mut config.dominant.weight, &self.weight);
+        set(&mut config.dominant.normalize, &self.normalize);
+    }
+}
+
+impl ExpandArgs {
+    fn apply(&self, config: &mut Config) {
+        self.tensor.apply(config);
         let dominant = &mut config.dominant;
-        set(&mut dominant.weight, &self.weight);
-        set(&mut dominant.normalize, &self.normalize);
         set(&mut dominant.terms, &self.terms);
         set(&mut dominant.theta, &self.theta);
         set(&mut dominant.threshold, &self.threshold);

@@ -1,5 +1,6 @@
 //! The commands and flags.
 
+mod analysis;
 mod apply;
 
 use std::path::PathBuf;
@@ -11,8 +12,7 @@ use serde::de::{DeserializeOwned, IntoDeserializer};
 use crate::detect::Ablation;
 use crate::ingest::{Cidr, Collect, ColumnSpec, Period, Time, TimeFormat, Zone};
 use crate::publish::{Listen, Url};
-use crate::slice::Weight;
-use crate::tensor::{Scaling, Threshold};
+pub(super) use analysis::{ExpandArgs, PartitionArgs, TensorArgs};
 
 /// Finds the dominant and the newly salient IP subgraphs in network traffic.
 #[derive(Debug, Parser)]
@@ -39,6 +39,8 @@ pub(super) enum Command {
     Flows(FlowsArgs),
     /// Expand all the input in rank-(2,2,1) terms
     Expand(ExpandArgs),
+    /// Split all the input into communities, and its time into regimes
+    Partition(PartitionArgs),
     /// Validate a configuration
     CheckConfig {
         /// The YAML file
@@ -245,41 +247,6 @@ pub(super) struct DemoArgs {
     pub(super) seed: u64,
     #[command(flatten)]
     pub(super) monitor: MonitorArgs,
-}
-
-#[derive(Debug, Args)]
-pub(super) struct ExpandArgs {
-    #[command(flatten)]
-    slicing: SliceArgs,
-    /// What a pair's flows in a slice count for; count sums a weight column [default: binary]
-    #[arg(long, value_parser = one_of::<Weight>(&["binary", "count", "log"]))]
-    weight: Option<Weight>,
-    /// How each slice is scaled [default: frobenius]
-    #[arg(long, value_parser = one_of::<Scaling>(&["frobenius", "degree", "none"]))]
-    normalize: Option<Scaling>,
-    /// Vertices are any text, not addresses
-    #[arg(long)]
-    pub(super) labels: bool,
-    /// Keep only hosts that both send and receive somewhere in the input
-    #[arg(long)]
-    pub(super) two_way_hosts: bool,
-    /// The most terms to find [default: 3]
-    #[arg(long, value_name = "Q")]
-    terms: Option<usize>,
-    /// Keep the edges above this share of a term's strongest [default: 0.01]
-    #[arg(long, value_name = "X", allow_negative_numbers = true)]
-    theta: Option<f64>,
-    /// Whether theta applies to values or to their magnitudes [default: positive]
-    #[arg(long, value_parser = one_of::<Threshold>(&["positive", "absolute"]))]
-    threshold: Option<Threshold>,
-    /// The most edges in a term; the cut-off rises to meet this [default: 100000]
-    #[arg(long, value_name = "N")]
-    max_edges: Option<usize>,
-    /// Print JSON instead of tables
-    #[arg(long)]
-    pub(super) json: bool,
-    #[command(flatten)]
-    pub(super) input: InputArgs,
 }
 
 /// Reads a flag's value as the configuration file would.

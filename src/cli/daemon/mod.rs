@@ -12,6 +12,7 @@ use anyhow::{Context, Result, ensure};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 use signal_hook::flag;
 
+use super::agenda::Pace;
 use super::args::{Cli, RunArgs};
 use super::input;
 use super::monitor::{Monitor, summarise};
@@ -112,15 +113,14 @@ impl<'a> Daemon<'a> {
     }
 
     fn take(&mut self, Batch { records, reached, is_news }: Batch) -> Result<()> {
+        self.monitor.agenda.pace = if self.sources.is_behind() { Pace::Behind } else { Pace::Live };
         let slices = self.monitor.status.slicer.slices;
         let slicer = &mut self.monitor.engine.slicer;
         if let Some([_, furthest]) = reached {
             slicer.follow_back(furthest, &records);
         }
-        for piece in
-            records.into_iter().flat_map(|record| record.pieces(self.config.slice.duration))
-        {
-            self.monitor.place(&piece);
+        for record in &records {
+            record.each_piece(self.config.slice.duration, |piece| self.monitor.place(piece));
         }
         if let Some([everywhere, furthest]) = reached {
             if std::mem::take(&mut self.is_returning) {

@@ -4,16 +4,14 @@
 mod options;
 mod subgraph;
 
-use std::net::IpAddr;
-
 use serde::{Deserialize, Serialize};
 
 pub(crate) use options::DominantConfig;
 pub(crate) use subgraph::Subgraph;
 
 use crate::ingest::Time;
-use crate::slice::{Slice, Window, WindowStats, WindowTensor};
-use crate::tensor::{ExpandOptions, Expander, Expansion, Term, WarmStart};
+use crate::slice::{Slice, Snapshot, Window, WindowStats};
+use crate::tensor::{Expander, Expansion};
 
 /// The dominant subgraphs of one window.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -34,48 +32,41 @@ pub(crate) struct DominantStats {
     pub(crate) capped: u64,
 }
 
-/// The last run, to start the next one from.
-#[derive(Serialize, Deserialize)]
-struct Previous {
-    addresses: Vec<IpAddr>,
-    first_number: i64,
-    terms: Vec<WarmStart>,
+/// A window that is due. Its result depends on nothing else, so it can be solved on any thread.
+pub(crate) struct DominantRun {
+    window: Snapshot,
+    config: DominantConfig,
 }
 
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct DominantView {
     #[serde(skip)]
     config: DominantConfig,
-    #[serde(skip)]
-    options: ExpandOptions,
     window: Window,
     /// The newest slice that a run has seen.
     reported: Option<i64>,
-    previous: Option<Previous>,
-    #[serde(skip)]
-    stats: DominantStats,
 }
 
 impl DominantView {
     pub(super) fn configure(&mut self, config: &DominantConfig) {
         if !config.enabled {
-            *self = Self { stats: self.stats, ..Self::default() };
+            *self = Self::default();
         }
-        (self.config, self.options) = (config.clone(), config.monitor_options());
+        self.config.clone_from(config);
         self.window.configure(config.window, config.max_hosts);
     }
 
-    pub(super) fn stats(&self) -> DominantStats {
-        DominantStats { window: self.window.stats(), ..self.stats }
+    pub(super) fn stats(&self) -> WindowStats {
+        self.window.stats()
     }
 
     /// Makes the run that fell due in the silence before slice `number`.
-    pub(super) fn before(&mut self, number: i64) -> Option<Dominant> {
+    pub(super) fn before(&mut self, number: i64) -> Option<DominantRun> {
         (number - self.reported? > self.interval()).then(|| self.run())?
     }
 
     /// The same; and a window in which all traffic is too old is emptied.
-    pub(super) fn pass_silence(&mut self, number: i64) -> Option<Dominant> {
+    pub(super) fn pass_silence(&mut self, number: i64) -> Option<DominantRun> {
         let result = self.before(number);
         if self.window.newest().is_some_and(|newest| number - newest > self.config.window as i64) {
             self.window.expire(number);
@@ -83,7 +74,7 @@ impl DominantView {
         result
     }
 
-    pub(super) fn observe(&mut self, slice: &Slice) -> Option<Dominant> {
+    pub(super) fn observe(&mut self, slice: &Slice) -> Option<DominantRun> {
         if !self.config.enabled {
             return None;
         }
@@ -97,58 +88,38 @@ impl DominantView {
         self.config.every.min(self.config.window) as i64
     }
 
-    /// Expands the window, unless nothing has come since the last run.
-    pub(super) fn run(&mut self) -> Option<Dominant> {
+    /// The window to expand, unless nothing has come since the last run.
+    pub(super) fn run(&mut self) -> Option<DominantRun> {
         if self.window.newest() <= self.reported {
             return None;
         }
         self.reported = self.window.newest();
-        let view = self.window.tensor(self.config.weight, self.config.normalize)?;
-        let warm =
-            self.previous.take().map(|previous| previous.carry_over(&view)).unwrap_or_default();
-        let mut expander = Expander::new(&view.tensor, &self.options);
-        let terms = (0..)
-            .map_while(|index| expander.next_term(warm.get(index..=index).unwrap_or_default()));
-        let expansion = Expansion::of(terms.collect());
-
-        self.stats.runs += 1;
-        for term in &expansion.terms {
-            self.stats.unconverged += u64::from(!term.converged);
-            self.stats.capped += u64::from(term.capped);
-        }
-        let result = Dominant {
-            start: view.start,
-            end: view.end,
-            subgraphs: subgraph::describe(&expansion, &view, self.config.listed),
-        };
-        self.previous = Some(Previous {
-            addresses: view.addresses,
-            first_number: view.first_number,
-            terms: expansion
-                .terms
-                .into_iter()
-                .map(|Term { u, w, .. }| WarmStart { u, w })
-                .collect(),
-        });
-        Some(result)
+        Some(DominantRun { window: self.window.snapshot()?, config: self.config.clone() })
     }
 }
 
-impl Previous {
-    /// The terms, renumbered for the hosts and slices of `view`. New slices get the mean weight.
-    fn carry_over(self, view: &WindowTensor<'_>) -> Vec<WarmStart> {
-        let shift = (view.first_number - self.first_number) as usize;
-        let places: Vec<Option<usize>> =
-            view.addresses.iter().map(|a| self.addresses.binary_search(a).ok()).collect();
-        let carry = |term: &WarmStart| {
-            let kept = term.w.get(shift..).filter(|kept| !kept.is_empty())?;
-            let mut w = kept.to_vec();
-            w.resize(view.tensor.shape()[2], kept.iter().sum::<f64>() / kept.len() as f64);
-            let u = [0, 1].map(|i| {
-                places.iter().map(|place| place.map_or(0.0, |at| term.u[i][at])).collect()
-            });
-            Some(WarmStart { u, w })
-        };
-        self.terms.iter().map_while(carry).collect()
+impl DominantRun {
+    /// A measure of the work.
+    pub(crate) fn links(&self) -> usize {
+        self.window.links()
+    }
+
+    pub(crate) fn solve(self) -> Dominant {
+        let Self { window, config } = self;
+        let (start, end, options) = (window.start, window.end, config.monitor_options());
+        let view = window.into_tensor(config.weight, config.normalize);
+        let mut expander = Expander::new(&view.tensor, &options);
+        let expansion = Expansion::of(std::iter::from_fn(|| expander.next_term()).collect());
+        Dominant { start, end, subgraphs: subgraph::describe(expansion, &view, config.listed) }
+    }
+}
+
+impl DominantStats {
+    pub(crate) fn count(&mut self, result: &Dominant) {
+        self.runs += 1;
+        for subgraph in &result.subgraphs {
+            self.unconverged += u64::from(!subgraph.converged);
+            self.capped += u64::from(subgraph.capped);
+        }
     }
 }

@@ -52,11 +52,10 @@ impl DominantConfig {
         }
     }
 
-    /// For a sliding window: four digits are published, and a warm start stands in for most
-    /// of the cold ones.
+    /// For a sliding window: four digits are published, and the starts fill one race.
     pub(super) fn monitor_options(&self) -> ExpandOptions {
         ExpandOptions {
-            slice_starts: 1,
+            slice_starts: 5,
             tolerance: 1e-4,
             max_restarts: 50,
             ..self.expand_options()

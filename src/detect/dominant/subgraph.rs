@@ -2,7 +2,6 @@
 
 use std::net::IpAddr;
 
-use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
 use crate::slice::WindowTensor;
@@ -52,37 +51,26 @@ impl Subgraph {
 
 /// Describes each term that has a real edge, with at most `listed` hosts and edges.
 pub(super) fn describe(
-    expansion: &Expansion,
-    view: &WindowTensor<'_>,
+    Expansion { mut terms, cosines }: Expansion,
+    view: &WindowTensor,
     listed: usize,
 ) -> Vec<Subgraph> {
-    let observed = |term: &Term| {
-        let mut term = term.clone();
+    for term in &mut terms {
         term.edges.retain(|edge| view.tensor.find_pair(edge.a, edge.b).is_some());
-        term
-    };
-    let terms: Vec<Term> = expansion.terms.iter().map(observed).collect();
-
-    let leading = terms.iter().flat_map(|term| term.edges.iter().take(listed));
-    let mut flows: HashMap<[usize; 2], f64> =
-        leading.flat_map(|e| [([e.a, e.b], 0.0), ([e.b, e.a], 0.0)]).collect();
-    for (ends, count) in view.links() {
-        flows.entry(ends).and_modify(|sum| *sum += count);
     }
+    let leading = terms.iter().flat_map(|term| term.edges.iter().take(listed));
+    let mut flows = view.flows(leading.map(|edge| [edge.a, edge.b])).into_iter();
 
     let norm = view.tensor.norm();
     let describe = |(index, term): (usize, Term)| {
         let vertices = term.vertices();
-        let edges = term.edges.iter().take(listed).map(|edge| {
-            let [mut src, mut dst] = [edge.a, edge.b];
-            if flows[&[dst, src]] > flows[&[src, dst]] {
-                (src, dst) = (dst, src);
-            }
+        let edges = term.edges.iter().take(listed).zip(&mut flows).map(|(edge, [forth, back])| {
+            let [src, dst] = if back > forth { [edge.b, edge.a] } else { [edge.a, edge.b] };
             Conversation {
                 src: view.addresses[src],
                 dst: view.addresses[dst],
-                flows: flows[&[src, dst]],
-                reverse_flows: flows[&[dst, src]],
+                flows: forth.max(back),
+                reverse_flows: forth.min(back),
                 weight: edge.weight,
             }
         });
@@ -104,7 +92,7 @@ pub(super) fn describe(
                 .collect(),
             edges: edges.collect(),
             w: term.w,
-            cosines: expansion.cosines[index].clone(),
+            cosines: cosines[index].clone(),
         }
     };
     terms.into_iter().enumerate().filter(|(_, term)| !term.edges.is_empty()).map(describe).collect()

@@ -199,7 +199,7 @@ fn expand_component(
     // No term is stronger than the one before it, or than all that is left.
     let (mut computed, mut left, mut last) = (0, tensor.norm().powi(2) / 2.0, f64::INFINITY);
     while (computed == 0 || left.min(last) >= interest.further)
-        && let Some(term) = expander.next_term(&[])
+        && let Some(term) = expander.next_term()
     {
         computed += 1;
         last = term.core_norm.powi(2) / 2.0;

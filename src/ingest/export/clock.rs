@@ -48,6 +48,7 @@ impl Clock {
         Self { uptime: self.uptime.or(milliseconds.filter(|&start| start > 0).map(since)), ..self }
     }
 
+    #[inline(always)]
     fn age(self, stamp: Stamp) -> Option<i64> {
         let since = |count: u64, unit: i64| {
             let micros = i64::try_from(count).ok().filter(|&count| count > 0)?.checked_mul(unit)?;
@@ -68,6 +69,7 @@ impl Clock {
     }
 
     /// Sets when `record` began and how long it lasted. Without a credible end, it has just ended.
+    #[inline(always)]
     pub(super) fn date(self, record: &mut Record, start: Option<Stamp>, end: Option<Stamp>) {
         let (start_age, end_age, lasted) = match (start, end) {
             (Some(Stamp::Uptime(0)), Some(Stamp::Uptime(0))) => (None, None, None),

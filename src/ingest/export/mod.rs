@@ -114,6 +114,7 @@ fn problem(exporter: SocketAddr, reason: Reason, cause: &str) -> InputError {
 }
 
 /// Passes on a record, or says why there is none.
+#[inline(always)]
 fn deliver(exporter: SocketAddr, outcome: Result<Record, Reason>, sink: Sink<'_>) {
     // A sampled packet is a record of its own, unlike a captured one.
     let counted = outcome.map(|record| Record { count: 1, ..record });

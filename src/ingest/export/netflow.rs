@@ -152,7 +152,8 @@ impl Decoder {
         };
         let (shortest, started) = (template.shortest_record(), self.templates.started(domain));
         let overridden = self.config.rate_of(exporter.ip());
-        let mut options = Vec::new();
+        // The last rate that was looked up, with the sampler and interface that it is for.
+        let (mut options, mut announced) = (Vec::new(), None);
         // Some exporters pad with more zeros than a record is long.
         while set.len() >= shortest && set.iter().any(|&byte| byte != 0) {
             let mut fields = Fields::default();
@@ -168,8 +169,14 @@ impl Decoder {
                 options.push(fields);
                 continue;
             }
-            let rate = (overridden.or(fields.sampling_rate().filter(|&rate| rate > 0)))
-                .or_else(|| self.templates.rate(domain, &fields));
+            let rate =
+                (overridden.or(fields.sampling_rate().filter(|&rate| rate > 0))).or_else(|| {
+                    let sampled = [fields.sampler, fields.interface];
+                    announced.take_if(|(known, _)| *known != sampled);
+                    announced
+                        .get_or_insert_with(|| (sampled, self.templates.rate(domain, &fields)))
+                        .1
+                });
             let record =
                 fields.record(clock.started_at(fields.started.or(started)), &mut self.dissector);
             deliver(exporter, record.map(|record| record.sampled_one_in(rate.unwrap_or(1))), sink);

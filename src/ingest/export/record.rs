@@ -61,6 +61,7 @@ pub(super) struct Fields<'a> {
 }
 
 impl<'a> Fields<'a> {
+    #[inline(always)]
     pub(super) fn take(&mut self, element: u16, value: &'a [u8]) {
         match (element, value.len()) {
             (8 | 12, 4) | (27 | 28, 16) => {
@@ -76,6 +77,10 @@ impl<'a> Fields<'a> {
             }
             (313, 1..) => self.packet_head = Some((LinkType::RAW, value)),
             (315, 1..) => self.packet_head = Some((LinkType::ETHERNET, value)),
+            (1.., 4) => self.take_number(
+                element,
+                u32::from_be_bytes([value[0], value[1], value[2], value[3]]).into(),
+            ),
             // Any number may come in fewer bytes than its type has.
             (1.., 1..=8) => {
                 self.take_number(
@@ -87,6 +92,7 @@ impl<'a> Fields<'a> {
         }
     }
 
+    #[inline(always)]
     fn take_number(&mut self, element: u16, number: u64) {
         let way = usize::from(element >= REVERSE);
         match (element & !REVERSE, way) {
@@ -144,6 +150,7 @@ impl<'a> Fields<'a> {
         self.interval.max(of_rounds())
     }
 
+    #[inline(always)]
     pub(super) fn record(&self, clock: Clock, dissector: &mut Dissector) -> Result<Record, Reason> {
         let hosts = self.first_family.get().and_then(|family| {
             let [src, dst] = self.addresses[family];
@@ -175,6 +182,7 @@ impl<'a> Fields<'a> {
 }
 
 /// Makes `record` one direction of a flow of this protocol.
+#[inline(always)]
 pub(super) fn set_transport(record: &mut Record, protocol: Option<u8>, ports: [Option<u16>; 2]) {
     record.seen.scope = Scope::Direction;
     record.flow.protocol = protocol;

@@ -79,6 +79,7 @@ impl Template {
     }
 
     /// Hands each field of the first record to `take`, and returns what follows the record.
+    #[inline(always)]
     pub(super) fn cut<'a>(
         &self,
         mut rest: &'a [u8],

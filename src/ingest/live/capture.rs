@@ -142,10 +142,8 @@ impl Interface {
             });
 
             let mut table = lock(&shared.packets);
-            for packet in packets.drain(..) {
-                let time = packet.flow.time;
-                table.push(packet, time);
-            }
+            table.push_all(&mut packets, |packet| packet.flow.time);
+            packets.clear();
             shared.release(&mut table, 0, (!is_last).then_some(now), &mut due);
             drop(table);
 

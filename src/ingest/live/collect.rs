@@ -7,14 +7,20 @@ use std::os::unix::fs::MetadataExt;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
+use crossbeam_channel::{Receiver, Sender};
 use socket2::{Domain, Socket, Type};
 
 use super::frontier::Progress;
+use super::inbox::Inbox;
 use super::outlet::{BATCH, Outlet};
 use super::{HOLD, Shared, SourceError, lock};
 use crate::ingest::export::Datagram;
+use crate::ingest::flow::Record;
 use crate::ingest::time::{Period, Time};
 
+/// Datagrams between two looks at the socket.
+const DECODED_AT_ONCE: usize = 32;
+const BATCHES_BETWEEN: usize = 32;
 const REPORT_EVERY: Duration = Duration::from_millis(100);
 const CHECK_EVERY: Duration = Duration::from_secs(1);
 /// How often the operator is told of data that waits for its template.
@@ -30,7 +36,7 @@ pub(super) fn bind(address: SocketAddr, buffer_mib: u32) -> Result<UdpSocket, So
         }
         // The system may grant less, which shows in the count of drops if it matters.
         let _ = socket.set_recv_buffer_size((buffer_mib << 20) as usize);
-        socket.set_read_timeout(Some(REPORT_EVERY))?;
+        socket.set_nonblocking(true)?;
         socket.bind(&address.into())?;
         Ok(socket.into())
     };
@@ -57,45 +63,48 @@ fn kernel_drops(socket: &UdpSocket) -> Option<u64> {
     row.split_whitespace().last()?.parse().ok()
 }
 
-pub(super) fn run(socket: &UdpSocket, outlet: &Outlet, lateness: Period, shared: &Shared) {
-    let (mut buffer, mut due) = (vec![0; 1 << 16], Vec::new());
-    let (mut reported, mut checked) = (Instant::now(), Instant::now());
+/// The records of some datagrams, and when the first of those arrived.
+type Decoded = (Vec<Record>, Time);
+
+/// Decoding and the flow table take about as long as each other, so each has a thread.
+pub(super) fn run(inbox: Inbox, outlet: &Outlet, lateness: Period, shared: &Shared) {
+    let (sender, batches) = crossbeam_channel::bounded(BATCHES_BETWEEN);
+    std::thread::scope(|scope| {
+        scope.spawn(|| connect(batches, outlet, lateness, shared));
+        decode(inbox, sender, outlet, shared);
+    });
+}
+
+fn decode(mut inbox: Inbox, batches: Sender<Decoded>, outlet: &Outlet, shared: &Shared) {
+    let (mut checked, mut expected) = (Instant::now(), 0);
     let (mut noticed, mut stopping) = (None::<Instant>, None::<Instant>);
     loop {
-        let received = socket.recv_from(&mut buffer);
-        let now = Time::now();
-        let is_last =
-            stopping.is_some_and(|since| received.is_err() || since.elapsed() > LAST_CALL);
-        if shared.is_stopping() {
-            stopping.get_or_insert_with(Instant::now);
-        }
-
-        let mut exports = lock(&shared.exports);
-        let (decoder, table) = &mut *exports;
-        let revision = decoder.templates.revision;
-        let sink = &mut |item| match item {
-            Ok(record) => table.push(record, now),
-            Err(error) => shared.tally.note(&error),
-        };
-        match received {
-            Ok((length, sender)) => {
-                outlet.state.receive(1);
-                let exporter = SocketAddr::new(sender.ip().to_canonical(), sender.port());
-                decoder.decode(
-                    &Datagram { exporter, arrival: Some(now), payload: &buffer[..length] },
-                    sink,
-                );
-            }
-            Err(error)
-                if matches!(
-                    error.kind(),
-                    ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted
-                ) => {}
-            Err(ref error) => {
+        let is_open = stopping.is_none_or(|since| since.elapsed() <= LAST_CALL);
+        match is_open.then(|| inbox.fill(REPORT_EVERY)) {
+            Some(Ok(count)) => outlet.state.receive(count),
+            Some(Err(error)) => {
                 outlet.state.set_fault(Some(error.to_string()));
                 checked = Instant::now();
                 std::thread::sleep(REPORT_EVERY);
             }
+            None => {}
+        }
+        let now = inbox.oldest().unwrap_or_else(Time::now);
+        let is_last = stopping.is_some() && inbox.oldest().is_none();
+        if shared.is_stopping() {
+            stopping.get_or_insert_with(Instant::now);
+        }
+
+        let (mut decoder, mut records) = (lock(&shared.decoder), Vec::with_capacity(expected));
+        let revision = decoder.templates.revision;
+        let sink = &mut |item| match item {
+            Ok(record) => records.push(record),
+            Err(error) => shared.tally.note(&error),
+        };
+        for Datagram { exporter, arrival, payload } in
+            std::iter::from_fn(|| inbox.pop()).take(DECODED_AT_ONCE)
+        {
+            decoder.decode(&Datagram { exporter, arrival, payload: &payload }, sink);
         }
         let is_check_due = checked.elapsed() >= CHECK_EVERY;
         if is_check_due || is_last {
@@ -111,20 +120,34 @@ pub(super) fn run(socket: &UdpSocket, outlet: &Outlet, lateness: Period, shared:
         shared.has_new_templates.fetch_or(decoder.templates.revision != revision, Relaxed);
         shared.templates.store(decoder.templates.len(), Relaxed);
         shared.waiting_sets.store(decoder.waiting(), Relaxed);
-        shared.release(table, 1, (!is_last).then_some(now), &mut due);
-        drop(exports);
+        drop(decoder);
 
-        if is_last || due.len() >= BATCH || reported.elapsed() >= REPORT_EVERY {
-            outlet.offer(std::mem::take(&mut due), Progress::Live(now.minus(HOLD).minus(lateness)));
-            reported = Instant::now();
-        }
         if is_check_due || is_last {
-            outlet.state.kernel_drops.fetch_max(kernel_drops(socket).unwrap_or(0), Relaxed);
+            outlet.state.kernel_drops.fetch_max(kernel_drops(&inbox.socket).unwrap_or(0), Relaxed);
             outlet.state.set_fault(None);
             checked = Instant::now();
         }
-        if is_last {
+        expected = records.len();
+        if batches.send((records, now)).is_err() || is_last {
             return;
         }
     }
+}
+
+fn connect(batches: Receiver<Decoded>, outlet: &Outlet, lateness: Period, shared: &Shared) {
+    let (mut reported, mut due) = (Instant::now(), Vec::new());
+    let progress = |now: Time| Progress::Live(now.minus(HOLD).minus(lateness));
+    for (mut records, now) in batches {
+        let mut table = lock(&shared.exported);
+        table.push_all(&mut records, |_| now);
+        shared.release(&mut table, 1, Some(now), &mut due);
+        drop(table);
+        if due.len() >= BATCH || reported.elapsed() >= REPORT_EVERY {
+            let room = Vec::with_capacity(due.len());
+            outlet.offer(std::mem::replace(&mut due, room), progress(now));
+            reported = Instant::now();
+        }
+    }
+    shared.release(&mut lock(&shared.exported), 1, None, &mut due);
+    outlet.offer(due, progress(Time::now()));
 }

@@ -4,6 +4,7 @@ mod capture;
 mod collect;
 mod follow;
 mod frontier;
+mod inbox;
 mod options;
 mod outlet;
 mod rotation;
@@ -72,7 +73,8 @@ struct Shared {
     tally: Arc<Tally>,
     stopping: AtomicBool,
     packets: Mutex<Connections>,
-    exports: Mutex<(Decoder, Connections)>,
+    decoder: Mutex<Decoder>,
+    exported: Mutex<Connections>,
     /// Copies of sizes behind those locks, which the engine must not wait for.
     flows: [AtomicUsize; 2],
     templates: AtomicUsize,
@@ -113,7 +115,8 @@ impl Sources {
             stopping: AtomicBool::new(false),
             packets: Mutex::new(table()),
             templates: AtomicUsize::new(templates.len()),
-            exports: Mutex::new((Decoder::new(export, input.tunnels, templates), table())),
+            decoder: Mutex::new(Decoder::new(export, input.tunnels, templates)),
+            exported: Mutex::new(table()),
             flows: Default::default(),
             waiting_sets: AtomicUsize::new(0),
             has_new_templates: AtomicBool::new(false),
@@ -136,7 +139,8 @@ impl Sources {
         for &Collect(address) in &config.collect {
             let socket = collect::bind(address, config.buffer_mib)?;
             let outlet = outlet("collector", socket.local_addr().unwrap_or(address).to_string());
-            jobs.push(Box::new(move |shared| collect::run(&socket, &outlet, lateness, shared)));
+            let inbox = inbox::Inbox::new(socket, (config.buffer_mib as usize) << 20);
+            jobs.push(Box::new(move |shared| collect::run(inbox, &outlet, lateness, shared)));
         }
         let mut follower = Follower::new(input, table(), [width, lateness]);
         for path in &config.follow {
@@ -179,6 +183,11 @@ impl Sources {
         Some(batch)
     }
 
+    /// Whether sources that cannot wait have filled most of the queue.
+    pub(crate) fn is_behind(&self) -> bool {
+        self.queue.is_filling()
+    }
+
     /// Whether templates have been learned since the last call.
     pub(crate) fn take_template_news(&self) -> bool {
         self.shared.has_new_templates.swap(false, Relaxed)
@@ -186,12 +195,12 @@ impl Sources {
 
     /// As of the last batch.
     pub(crate) fn bookmarks(&self) -> Bookmarks {
-        let templates = lock(&self.shared.exports).0.templates.clone();
+        let templates = lock(&self.shared.decoder).templates.clone();
         Bookmarks { templates, positions: self.positions.clone() }
     }
 
     pub(crate) fn configure(&self, export: &ExportConfig) {
-        lock(&self.shared.exports).0.configure(export);
+        lock(&self.shared.decoder).configure(export);
     }
 
     pub(crate) fn stats(&self) -> LiveStats {
@@ -228,7 +237,7 @@ impl Shared {
         now: Option<Time>,
         due: &mut Vec<Record>,
     ) {
-        due.extend(std::iter::from_fn(|| table.pop(now)));
+        table.pop_all(now, due);
         self.flows[which].store(table.len(), Relaxed);
         self.tally.evicted_flows.fetch_add(std::mem::take(&mut table.evicted), Relaxed);
     }

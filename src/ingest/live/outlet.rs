@@ -38,6 +38,11 @@ impl Queue {
         self.records.load(Relaxed)
     }
 
+    /// Beyond what sources that can wait put in it.
+    pub(super) fn is_filling(&self) -> bool {
+        self.len() > (self.limit / 2).max(5 * BATCH).min(self.limit.saturating_sub(1))
+    }
+
     pub(super) fn take(&self, count: usize) {
         self.records.fetch_sub(count, Relaxed);
     }

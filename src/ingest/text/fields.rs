@@ -35,23 +35,43 @@ impl Splitter {
 
     pub(super) fn split<'a>(&'a mut self, line: &'a [u8]) -> Fields<'a> {
         self.ranges.clear();
-        let mut start = 0;
         let mut text = line;
-        if memchr::memchr(b'"', line).is_some() {
+        if !self.split_plain(line) {
+            self.ranges.clear();
             self.unquote(line);
             text = &self.unquoted;
-        } else {
-            let other = if self.delimiter == b' ' { b'\t' } else { self.delimiter };
-            for at in memchr::memchr2_iter(self.delimiter, other, line) {
-                self.ranges.push(start..at);
-                start = at + 1;
-            }
-            self.ranges.push(start..line.len());
         }
         if self.delimiter == b' ' {
             self.ranges.retain(|range| !range.is_empty());
         }
         Fields { text, ranges: &self.ranges }
+    }
+
+    /// Fields are too short for `memchr` to pay, so this looks at eight bytes at a time. False if
+    /// the line has a quote.
+    fn split_plain(&mut self, line: &[u8]) -> bool {
+        const LOW: u64 = u64::from_ne_bytes([0x7f; 8]);
+        let matches = |word: u64, byte: u8| {
+            let differences = word ^ u64::from_ne_bytes([byte; 8]);
+            !(((differences & LOW) + LOW) | differences | LOW)
+        };
+        let other = if self.delimiter == b' ' { b'\t' } else { self.delimiter };
+        let (words, rest) = line.as_chunks::<8>();
+        let last = rest.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte));
+        let (mut start, mut quotes) = (0, 0);
+        for (index, word) in
+            words.iter().map(|&word| u64::from_le_bytes(word)).chain([last]).enumerate()
+        {
+            quotes |= matches(word, b'"');
+            let mut found = matches(word, self.delimiter) | matches(word, other);
+            while found != 0 {
+                let at = 8 * index + found.trailing_zeros() as usize / 8;
+                self.ranges.push(start..at);
+                (start, found) = (at + 1, found & (found - 1));
+            }
+        }
+        self.ranges.push(start..line.len());
+        quotes == 0
     }
 
     fn unquote(&mut self, mut line: &[u8]) {

@@ -30,7 +30,7 @@ pub(crate) fn decode(mut stream: Stream) -> io::Result<Stream> {
     })
 }
 
-pub(super) enum Line<'a> {
+pub(in crate::ingest) enum Line<'a> {
     Text(&'a [u8]),
     /// The start of a line that is over the limit.
     TooLong(&'a [u8]),
@@ -38,7 +38,7 @@ pub(super) enum Line<'a> {
     Failed(io::Error),
 }
 
-pub(super) struct Lines {
+pub(in crate::ingest) struct Lines {
     stream: Stream,
     buffer: Vec<u8>,
     /// The bytes of `buffer` that are read but not yet returned.
@@ -53,7 +53,7 @@ pub(super) struct Lines {
 }
 
 impl Lines {
-    pub(super) fn new(stream: Stream) -> Self {
+    pub(in crate::ingest) fn new(stream: Stream) -> Self {
         Self {
             stream,
             buffer: Vec::new(),
@@ -68,7 +68,7 @@ impl Lines {
     }
 
     /// The whole lines within about the next `bytes`, which are not used up by this.
-    pub(super) fn preview(&mut self, bytes: usize) -> Vec<&[u8]> {
+    pub(in crate::ingest) fn preview(&mut self, bytes: usize) -> Vec<&[u8]> {
         self.ahead(bytes).collect()
     }
 
@@ -112,8 +112,21 @@ impl Lines {
         self.failure.take()
     }
 
+    /// Passes over the next line if it is `expected`, and whole in the buffer.
+    pub(super) fn skip_if(&mut self, expected: &[u8]) -> bool {
+        let unread = &self.buffer[self.start..self.end];
+        let rest =
+            unread.strip_prefix(b"\n").filter(|_| self.after_carriage_return).unwrap_or(unread);
+        let Some(&[end @ (b'\n' | b'\r'), ref rest @ ..]) = rest.strip_prefix(expected) else {
+            return false;
+        };
+        (self.start, self.after_carriage_return) = (self.end - rest.len(), end == b'\r');
+        self.number += 1;
+        true
+    }
+
     /// The next line and its number, counted from 1.
-    pub(super) fn next(&mut self) -> Option<(u64, Line<'_>)> {
+    pub(in crate::ingest) fn next(&mut self) -> Option<(u64, Line<'_>)> {
         let mut searched = 0;
         loop {
             if self.after_carriage_return && self.start < self.end {

@@ -14,9 +14,9 @@ mod values;
 
 pub(crate) use columns::ColumnSpec;
 pub(super) use format::Format;
-pub(super) use lines::LONGEST_LINE;
 pub(crate) use lines::decode;
+pub(super) use lines::{LONGEST_LINE, Line, Lines};
 pub(super) use reader::{Shared, TextReader};
 pub(crate) use timestamps::TimeFormat;
 pub(super) use timestamps::{DateOrder, by_iso};
-pub(super) use values::parse_endpoint;
+pub(super) use values::{parse_endpoint, parse_weight};

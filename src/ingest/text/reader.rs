@@ -1,6 +1,5 @@
 //! The rows of one file as records.
 
-use std::marker::PhantomData;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::fields::trim;
@@ -8,7 +7,7 @@ use super::format::{Format, Unsettled};
 use super::lines::{Line, Lines, decode};
 use super::timestamps::{Ambiguous, DateOrder, TimeParser};
 use crate::ingest::container::{Source, Stream};
-use crate::ingest::error::{InputError, Kind, Reason};
+use crate::ingest::error::{InputError, Reason};
 use crate::ingest::flow::{Record, Vertex};
 use crate::ingest::options::InputConfig;
 
@@ -18,6 +17,8 @@ const PIPE_PREVIEW: usize = 1 << 15;
 /// Bytes of a pipe that may be needed to settle day and month. A file is searched to its end.
 const DATE_PREVIEW: usize = 1 << 24;
 const DECISIVE_DATES: usize = 100;
+/// Longer lines hold ports or counts, and do not repeat.
+const LONGEST_REPEATED: usize = 64;
 /// The lines that one quoted field may run over.
 const LONGEST_QUOTE: usize = 32;
 
@@ -41,7 +42,8 @@ pub(in crate::ingest) struct TextReader<H> {
     /// `None` for a file with nothing in it.
     format: Option<Format>,
     pub(in crate::ingest) is_unordered: bool,
-    vertex: PhantomData<H>,
+    /// The last line that gave a record, and that record. Logs with coarse times repeat whole lines.
+    last: (Vec<u8>, Option<Record<H>>),
 }
 
 impl<H: Vertex> TextReader<H> {
@@ -68,7 +70,7 @@ impl<H: Vertex> TextReader<H> {
             format = Some(unsettled.settle(times, &shared.config, shared.keep_labels));
         }
         is_unordered |= format.as_ref().is_some_and(Format::is_unordered);
-        Ok(Self { name, lines, format, is_unordered, vertex: PhantomData })
+        Ok(Self { name, lines, format, is_unordered, last: (Vec::new(), None) })
     }
 }
 
@@ -124,6 +126,9 @@ impl<H: Vertex> Iterator for TextReader<H> {
 
     fn next(&mut self) -> Option<Self::Item> {
         loop {
+            if self.last.1.is_some() && self.lines.skip_if(&self.last.0) {
+                return self.last.1.clone().map(Ok);
+            }
             let (number, line) = self.lines.next()?;
             let line = match line {
                 Line::Text(line) => line,
@@ -137,13 +142,7 @@ impl<H: Vertex> Iterator for TextReader<H> {
                     )));
                 }
                 Line::Failed(failure) => {
-                    let cause = format!("the file is damaged or cut short here ({failure})");
-                    return Some(Err(InputError::new(
-                        Kind::Unreadable,
-                        &self.name,
-                        Some(number),
-                        cause,
-                    )));
+                    return Some(Err(InputError::broken_off(&self.name, number, &failure)));
                 }
             };
             let Some(format) = &mut self.format else { continue };
@@ -151,7 +150,16 @@ impl<H: Vertex> Iterator for TextReader<H> {
                 let row = finish_quote(line.to_vec(), &mut self.lines, format);
                 format.read(&self.name, number, &row)
             } else {
-                format.read(&self.name, number, line)
+                let item = format.read(&self.name, number, line);
+                self.last.1 = None;
+                if H::IS_ADDRESS
+                    && line.len() <= LONGEST_REPEATED
+                    && let Some(Ok(record)) = &item
+                {
+                    line.clone_into(&mut self.last.0);
+                    self.last.1 = Some(record.clone());
+                }
+                item
             };
             if item.is_some() {
                 return item;

@@ -29,7 +29,7 @@ pub(super) struct RowParser {
     times: TimeParser,
     ends: TimeParser,
     joined_time: Vec<u8>,
-    last_label: Option<Arc<str>>,
+    last_label: Option<Arc<String>>,
 }
 
 /// The time column, after the date column where there are both.
@@ -144,7 +144,10 @@ impl RowParser {
         record.label = text(Field::Label).map(|label| {
             let label = &label[..label.len().min(LONGEST_LABEL)];
             self.last_label.take_if(|last| last.as_bytes() != label);
-            Arc::clone(self.last_label.get_or_insert_with(|| String::from_utf8_lossy(label).into()))
+            Arc::clone(
+                self.last_label
+                    .get_or_insert_with(|| Arc::new(String::from_utf8_lossy(label).into_owned())),
+            )
         });
         if dialect == Dialect::Plain {
             return Ok(record);

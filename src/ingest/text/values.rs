@@ -84,7 +84,7 @@ fn respelled_count(text: &str) -> Option<u64> {
     }
 }
 
-pub(super) fn parse_weight(text: &[u8]) -> Result<f64, Reason> {
+pub(in crate::ingest) fn parse_weight(text: &[u8]) -> Result<f64, Reason> {
     let text = std::str::from_utf8(text).map_err(|_| Reason::BadNumber)?;
     let weight = text.parse().ok().or_else(|| {
         // A decimal comma, unless it could as well mark thousands.

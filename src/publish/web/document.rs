@@ -13,7 +13,7 @@ macro_rules! scripts {
 
 pub(super) const SCRIPT: &str = scripts!(
     "dom", "format", "address", "charts", "graph", "source", "overview", "incident", "monitor",
-    "main"
+    "analysis", "main"
 );
 pub(super) const STYLE: &str = include_str!("../../../web/src/style.css");
 const SHELL: &str = include_str!("../../../web/src/index.html");
@@ -47,4 +47,9 @@ pub(crate) fn monitor_report(status: &Status, title: &str) -> String {
         "incidents": status.history.incidents.iter().rev().map(api::incident).collect::<Vec<_>>(),
         "subgraphs": api::dominant(status)["subgraphs"],
     }))
+}
+
+/// For `expand` and `partition`.
+pub(crate) fn analysis_report(title: &str, sections: Vec<Value>) -> String {
+    report(&json!({ "report": "analysis", "title": title, "sections": sections }))
 }

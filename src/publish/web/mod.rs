@@ -7,5 +7,5 @@ mod routes;
 mod server;
 
 pub(crate) use access::Access;
-pub(crate) use document::monitor_report;
+pub(crate) use document::{analysis_report, monitor_report};
 pub(crate) use server::serve;

@@ -1,5 +1,6 @@
 //! The solver against a dense reference, and the cases that break naive ones.
 
+mod partitioning;
 mod reference;
 mod solver;
 mod thresholding;

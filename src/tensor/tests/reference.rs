@@ -20,7 +20,7 @@ impl Dense {
         let slice = |k| {
             let mut matrix = Mat::zeros(m, m);
             let (pairs, values) = tensor.slice(k);
-            for (&pair, &value) in pairs.iter().zip(values) {
+            for (&pair, value) in pairs.iter().zip(values.each()) {
                 let [a, b] = tensor.pairs()[pair as usize].map(|end| end as usize);
                 (matrix[(a, b)], matrix[(b, a)]) = (value, value);
             }

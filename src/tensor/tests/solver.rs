@@ -3,9 +3,7 @@ use super::{assert_close, random_tensor, tensor, terms};
 use crate::tensor::dense::Vectors;
 use crate::tensor::krylov::{Approximation, Rank, Start};
 use crate::tensor::operator::Residual;
-use crate::tensor::{
-    ExpandOptions, Expander, Scaling, Tensor, TensorBuilder, TensorError, WarmStart, expand,
-};
+use crate::tensor::{ExpandOptions, Scaling, Tensor, TensorBuilder, TensorError, expand};
 
 #[test]
 fn first_term_is_the_best_that_dense_alternation_finds() {
@@ -76,7 +74,7 @@ fn bipartite_tensor_gives_the_rank_one_approximation_of_its_block() {
 }
 
 /// Three noisy communities, each with its own rhythm.
-fn communities(seed: u64) -> Tensor {
+pub(super) fn communities(seed: u64) -> Tensor {
     let mut random = fastrand::Rng::with_seed(seed);
     let entries = (0..3000).map(|i| {
         let (group, slice) = (i % 7 / 3, random.usize(..8));
@@ -96,7 +94,7 @@ fn communities(seed: u64) -> Tensor {
 fn other_small_ranks_match_dense_orthogonal_iteration() {
     for (seed, (r, s)) in [(1, 1), (2, 2), (2, 2), (3, 1), (3, 2), (3, 3)].into_iter().enumerate() {
         let tensor = communities(seed as u64);
-        let residual = Residual { tensor: &tensor, deflations: Vec::new() };
+        let residual = Residual::of(&tensor);
         let mut random = fastrand::Rng::with_seed(7);
         let mut vectors = |length, count| {
             let mut vectors = Vectors::new(length);
@@ -124,22 +122,6 @@ fn running_out_of_restarts_is_reported_not_fatal() {
 }
 
 #[test]
-fn warm_start_resumes_where_the_last_solve_ended() {
-    let tensor = random_tensor(2, 300, 9, 3000);
-    let cold = &terms(&tensor, 1)[0];
-    let warm = WarmStart { u: cold.u.clone(), w: cold.w.clone() };
-    let options = ExpandOptions::default();
-    let resumed = Expander::new(&tensor, &options).next_term(&[warm]).unwrap();
-    assert_close(resumed.core_norm, cold.core_norm, 1e-9);
-    assert!(
-        resumed.converged && resumed.restarts < cold.restarts,
-        "{} {}",
-        resumed.restarts,
-        cold.restarts
-    );
-}
-
-#[test]
 fn result_is_identical_on_any_number_of_threads() {
     let tensor = random_tensor(3, 500, 12, 25_000);
     let on = |threads| {
@@ -159,4 +141,22 @@ fn bad_entries_and_options_are_refused() {
     }
     let options = ExpandOptions { theta: 1.0, ..ExpandOptions::default() };
     assert!(matches!(expand(&builder.build(), &options), Err(TensorError::BadOption(_))));
+}
+
+#[test]
+#[cfg(target_arch = "x86_64")]
+fn race_is_identical_with_and_without_wide_instructions() {
+    use crate::tensor::{search::contenders, starts::Survey};
+    let Some(wide) = pulp::x86::V3::try_new() else { return };
+    let tensor = random_tensor(5, 700, 12, 9000);
+    let residual = Residual::of(&tensor);
+    let starts = || Survey::of(&residual).starts(8);
+    let [with, without] = [
+        contenders(wide, &residual, starts(), 30),
+        contenders(pulp::Scalar::new(), &residual, starts(), 30),
+    ]
+    .map(|(ends, _)| {
+        Vec::from_iter(ends.iter().map(|end| [end.time.to_matrix(), end.seeds.to_matrix()]))
+    });
+    assert!(!with.is_empty() && with == without);
 }

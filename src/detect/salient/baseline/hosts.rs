@@ -63,7 +63,7 @@ struct Active {
 /// link, and `learn`. A host is known by its *place* among the active ones.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Hosts {
-    table: Table<IpAddr, Host>,
+    table: Table<[IpAddr; 1], Host>,
     population: Population<{ FAN.len() }>,
     #[serde(skip)]
     active: Vec<Active>,
@@ -113,7 +113,8 @@ impl Hosts {
             pair_prior: *pair_prior,
             turn: (0, 0),
         };
-        let position = self.table.position(address, new);
+        let position =
+            self.table.find([address]).unwrap_or_else(|| self.table.add([address], new()));
         let turn = &mut self.table.rows[position].1.turn;
         if turn.0 != clock {
             *turn = (clock, self.active.len());

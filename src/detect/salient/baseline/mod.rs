@@ -62,7 +62,7 @@ struct Observed {
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Baselines {
-    pairs: Table<(IpAddr, IpAddr), Pair>,
+    pairs: Table<[IpAddr; 2], Pair>,
     population: Population<{ PAIR.len() }>,
     /// Sources, then destinations.
     hosts: [Hosts; 2],
@@ -103,7 +103,7 @@ impl Baselines {
     ) -> Vec<Cell> {
         let individually = config.ablation != Some(Ablation::Baselines);
         self.population.refresh(clock);
-        let is_new = |link: &Link| !link.allowed && !self.pairs.contains(&(link.src, link.dst));
+        let is_new = |link: &Link| !link.allowed && self.pairs.find([link.src, link.dst]).is_none();
         let kept = fair_share(&slice.links, config.max_new_pairs, is_new);
         self.unjudged += kept.iter().filter(|&&kept| !kept).count() as u64;
         let links = || {
@@ -114,23 +114,45 @@ impl Baselines {
                 .filter(|(link, kept)| **kept && !link.allowed)
                 .map(|(link, _)| link)
         };
-        self.observed = links().map(|link| self.observe(link, clock, individually)).collect();
+        // In loops of their own, the look-ups of many links wait for memory at the same time.
+        let prior = &self.population.prior;
+        let places: Vec<[usize; 2]> = links()
+            .map(|link| {
+                [0, 1].map(|end| self.hosts[end].enter([link.src, link.dst][end], clock, prior))
+            })
+            .collect();
+        let known: Vec<Option<usize>> =
+            links().map(|link| self.pairs.find([link.src, link.dst])).collect();
+        let found = known.into_iter().zip(places);
+        self.observed.reserve_exact(found.len());
+        for (link, (position, places)) in links().zip(found) {
+            let observed = self.observe(link, (position, places), clock, individually);
+            self.observed.push(observed);
+        }
         self.hosts.iter_mut().for_each(|hosts| hosts.read(clock, individually));
-        links()
-            .zip(&self.observed)
-            .map(|(link, observed)| self.judge(link, observed, slice.start))
-            .collect()
+        let mut cells = Vec::with_capacity(self.observed.len());
+        cells.extend(
+            links()
+                .zip(&self.observed)
+                .map(|(link, observed)| self.judge(link, observed, slice.start)),
+        );
+        cells
     }
 
-    fn observe(&mut self, link: &Link, clock: i64, individually: bool) -> Observed {
+    fn observe(
+        &mut self,
+        link: &Link,
+        (position, places): (Option<usize>, [usize; 2]),
+        clock: i64,
+        individually: bool,
+    ) -> Observed {
         let prior = &self.population.prior;
-        let places =
-            [0, 1].map(|end| self.hosts[end].enter([link.src, link.dst][end], clock, prior));
-        let position = self.pairs.position((link.src, link.dst), || {
+        let position = position.unwrap_or_else(|| {
             let [from, to] = [0, 1].map(|end| self.hosts[end].pair_prior(places[end]));
             let usual =
                 std::array::from_fn(|s| std::array::from_fn(|m| from[s][m].midpoint(to[s][m])));
-            Pair { series: Series::new(usual), last_port: None }
+            self.pairs
+                .add([link.src, link.dst], Pair { series: Series::new(usual), last_port: None })
         });
         let pair = &mut self.pairs.rows[position].1;
         if !individually {

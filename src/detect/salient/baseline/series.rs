@@ -40,7 +40,7 @@ const PRIOR_MEMORY: f32 = 200.0;
 pub(super) type Levels<const N: usize> = [[f32; N]; SCALES];
 
 fn level_of(sum: f32) -> f32 {
-    (sum / SMALL_COUNT).ln_1p()
+    (1.0 + sum / SMALL_COUNT).ln()
 }
 
 pub(in crate::detect::salient) fn sum_of(level: f32) -> f32 {

@@ -1,13 +1,14 @@
 //! A bounded table of what has been learned, addressed by position within a slice.
 
-use std::hash::Hash;
+use std::net::IpAddr;
 
-use foldhash::HashMap;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use crate::slice::Index;
 
 #[derive(Debug)]
 pub(super) struct Table<K, V> {
-    positions: HashMap<K, u32>,
+    positions: Index,
     pub(super) rows: Vec<(K, V)>,
     pub(super) evicted: u64,
 }
@@ -18,7 +19,7 @@ impl<K: Serialize, V: Serialize> Serialize for Table<K, V> {
     }
 }
 
-impl<'de, K: Copy + Eq + Hash + Deserialize<'de>, V: Deserialize<'de>> Deserialize<'de>
+impl<'de, K: Copy + Eq + AsRef<[IpAddr]> + Deserialize<'de>, V: Deserialize<'de>> Deserialize<'de>
     for Table<K, V>
 {
     fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
@@ -28,26 +29,23 @@ impl<'de, K: Copy + Eq + Hash + Deserialize<'de>, V: Deserialize<'de>> Deseriali
     }
 }
 
-impl<K: Copy + Eq + Hash, V> Table<K, V> {
+impl<K: Copy + Eq + AsRef<[IpAddr]>, V> Table<K, V> {
     pub(super) fn new() -> Self {
-        Self { positions: HashMap::default(), rows: Vec::new(), evicted: 0 }
+        Self { positions: Index::default(), rows: Vec::new(), evicted: 0 }
     }
 
     fn index(&mut self) {
-        self.positions.clear();
-        self.positions.extend(self.rows.iter().map(|&(key, _)| key).zip(0..));
+        self.positions = Index::of(self.rows.iter().map(|(key, _)| key));
     }
 
-    pub(super) fn contains(&self, key: &K) -> bool {
-        self.positions.contains_key(key)
+    pub(super) fn find(&self, key: K) -> Option<usize> {
+        self.positions.find(key.as_ref(), |position| self.rows[position].0 == key)
     }
 
-    pub(super) fn position(&mut self, key: K, new: impl FnOnce() -> V) -> usize {
-        let position = self.positions.entry(key).or_insert_with(|| {
-            self.rows.push((key, new()));
-            self.rows.len() as u32 - 1
-        });
-        *position as usize
+    pub(super) fn add(&mut self, key: K, row: V) -> usize {
+        self.positions.insert(key.as_ref(), self.rows.len());
+        self.rows.push((key, row));
+        self.rows.len() - 1
     }
 
     /// If there are more than `limit` rows, evicts those of least `worth`. It goes a tenth below

@@ -92,7 +92,8 @@ impl Tail {
     /// Brings the answers up to date, and keeps the share `kept` of the weight of the past.
     pub(super) fn refresh(&mut self, kept: f64) {
         let mut above = [0.0; BINS + 1];
-        for bin in (0..BINS).rev() {
+        let used = self.bins.iter().rposition(|&weight| weight > 0.0).map_or(0, |last| last + 1);
+        for bin in (0..used).rev() {
             above[bin] = above[bin + 1] + self.bins[bin];
             self.bins[bin] *= kept;
         }

@@ -132,13 +132,11 @@ impl Graph {
             });
         }
 
-        let ranked = self.ends.each_ref().map(|end| {
-            let mut hosts: Vec<(IpAddr, f64)> =
-                end.iter().map(|(&host, &energy)| (host, energy)).collect();
-            hosts.sort_unstable_by(|a, b| b.1.total_cmp(&a.1).then(a.0.cmp(&b.0)));
-            hosts
-        });
-        let [(source, sent), (destination, received)] = [ranked[0][0], ranked[1][0]];
+        let stronger_first =
+            |a: &(IpAddr, f64), b: &(IpAddr, f64)| b.1.total_cmp(&a.1).then(a.0.cmp(&b.0));
+        let hosts = |end: usize| self.ends[end].iter().map(|(&host, &energy)| (host, energy));
+        let ((source, sent), (destination, received)) =
+            hosts(0).min_by(stronger_first).zip(hosts(1).min_by(stronger_first))?;
         // Links in both directions at one hub still make a star, named for the stronger.
         let returned = |end: usize, hub| self.ends[end].get(&hub).copied().unwrap_or(0.0);
         Some(if received > sent && received + returned(0, destination) >= LEADING * total {
@@ -146,14 +144,16 @@ impl Graph {
         } else if sent + returned(1, source) >= LEADING * total {
             Shape { kind: Kind::FanOut, hubs: vec![source] }
         } else {
-            let mut hosts = ranked.concat();
-            hosts.sort_by(|a, b| b.1.total_cmp(&a.1));
+            let mut leading = Vec::new();
+            for end in 0..2 {
+                let first = leading.len();
+                leading
+                    .extend(hosts(end).filter(|&(_, energy)| energy >= 0.5 * sent.max(received)));
+                leading[first..].sort_unstable_by(stronger_first);
+            }
+            leading.sort_by(|a, b| b.1.total_cmp(&a.1));
             let mut hubs: Vec<IpAddr> = Vec::new();
-            for (host, _) in hosts
-                .into_iter()
-                .take_while(|&(_, energy)| energy >= 0.5 * sent.max(received))
-                .take(MAX_HUBS)
-            {
+            for (host, _) in leading.into_iter().take(MAX_HUBS) {
                 if !hubs.contains(&host) {
                     hubs.push(host);
                 }

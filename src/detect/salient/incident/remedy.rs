@@ -52,18 +52,31 @@ fn join(terms: Vec<String>, word: &str, is_inner: bool) -> String {
     if is_inner && terms.len() > 1 { format!("({})", terms.join(word)) } else { terms.join(word) }
 }
 
-/// A BPF expression for an incident's packets, and allow rules for its flows, as YAML.
-pub(super) fn remedies(graph: &Graph, shape: &Shape, id: &str) -> (String, String) {
-    // A star's hub can be called back, and one pattern for both ways would take in too much.
-    let hubs = &shape.hubs[..if shape.kind == Kind::Block { shape.hubs.len() } else { 1 }];
+fn patterns(graph: &Graph, shape: &Shape) -> Vec<Pattern> {
+    let is_bounded = |pattern: &Pattern| pattern.src.is_some() || pattern.dst.is_some();
+    let mut hubs = &shape.hubs[..1];
+    if shape.kind == Kind::Block {
+        // The everyday traffic of its members joins a block too, and would widen it to everything.
+        let top = graph.edges.iter().map(|edge| edge.energy).fold(0.0, f64::max);
+        let strong = graph.edges.iter().filter(|edge| edge.energy >= 0.5 * top);
+        let core = Pattern::of(&strong.map(|edge| &edge.link).collect::<Vec<_>>());
+        if is_bounded(&core) {
+            return vec![core];
+        }
+        hubs = &shape.hubs;
+    }
+    // A hub can be called back, and one pattern for both ways would take in too much.
     let mut parts = vec![Vec::new(); 2 * hubs.len() + 1];
     for link in graph.edges.iter().map(|edge| &edge.link) {
         let ends = hubs.iter().flat_map(|&hub| [link.src == hub, link.dst == hub]);
         parts[ends.take_while(|is_hub| !is_hub).count()].push(link);
     }
-    let mut patterns: Vec<Pattern> = parts.iter().map(|links| Pattern::of(links)).collect();
-    patterns.retain(|pattern| pattern.src.is_some() || pattern.dst.is_some());
+    parts.iter().map(|links| Pattern::of(links)).filter(is_bounded).collect()
+}
 
+/// A BPF expression for an incident's packets, and allow rules for its flows, as YAML.
+pub(super) fn remedies(graph: &Graph, shape: &Shape, id: &str) -> (String, String) {
+    let patterns = patterns(graph, shape);
     let mut filters: Vec<String> = patterns.iter().map(Pattern::filter).collect();
     if filters.len() > 1 {
         filters.iter_mut().for_each(|filter| *filter = format!("({filter})"));

@@ -1,19 +1,24 @@
 //! `salient expand`.
 
-use std::io::{self, BufWriter, Write};
-use std::net::IpAddr;
+use std::io::{self, Write};
 
-use anyhow::{Result, bail};
+use anyhow::Result;
 use serde::Serialize;
+use serde_json::{Value, json};
 
-use super::args::ExpandArgs;
-use super::table::{Table, printable, some_of, sparkline};
-use super::{console, input};
+use super::load::{Loaded, load};
+use super::pictures::{plot, spy, unmoved};
+use crate::cli::args::ExpandArgs;
+use crate::cli::table::{Table, printable, some_of, sparkline};
+use crate::cli::{console, input};
 use crate::config::Config;
-use crate::ingest::{Purpose, Time, Vertex};
-use crate::slice::Collection;
-use crate::tensor::{Term, expand};
+use crate::ingest::Time;
+use crate::publish::{analysis_report, rounded};
+use crate::tensor::{Tensor, Term, expand};
 
+/// In a report.
+const EDGES_DRAWN: usize = 150;
+const VERTICES_DRAWN: usize = 40;
 const EDGES_SHOWN: usize = 5;
 const VERTICES_SHOWN: usize = 8;
 
@@ -51,47 +56,25 @@ struct NamedEdge<'a> {
     weight: f64,
 }
 
-pub(super) fn run(args: &ExpandArgs, config: &Config) -> Result<()> {
-    if args.labels { run_on::<Box<str>>(args, config) } else { run_on::<IpAddr>(args, config) }
-}
-
-fn run_on<H: Vertex>(args: &ExpandArgs, config: &Config) -> Result<()> {
-    let purpose =
-        Purpose { needs_order: config.input.sort == Some(true), ..input::for_monitor(config) };
-    let feed = input::open::<H>(&args.input.files, config, purpose)?;
-    let tally = feed.tally.clone();
-    let mut collection = Collection::new(&config.slice);
-    input::drain(feed, |batch| {
-        Ok(batch.into_iter().try_for_each(|record| collection.push(record))?)
-    })?;
-    tracing::info!("read {}", input::counted(collection.records, "record"));
-    input::warn_of("record", "left out", [("self_pair", collection.self_pairs)]);
-
+pub(in crate::cli) fn run(args: &ExpandArgs, config: &Config) -> Result<()> {
+    let pictures = super::begin_report(&args.tensor)?;
+    let Loaded { tensor, names: [names, ..], slice_starts, tally } =
+        load(&args.tensor, false, config)?;
     let spinner = console::progress(None).with_message("expanding");
-    let collected =
-        collection.finish(args.two_way_hosts, config.dominant.weight, config.dominant.normalize)?;
-    if collected.tensor.pairs().is_empty() {
-        bail!("no pair of distinct vertices is left to expand");
-    }
-    let expansion = expand(&collected.tensor, &config.dominant.expand_options())?;
+    let expansion = expand(&tensor, &config.dominant.expand_options())?;
     drop(spinner);
 
-    let names: Vec<String> = collected.vertices.iter().map(H::to_string).collect();
     let report = Report {
-        shape: collected.tensor.shape(),
-        norm: collected.tensor.norm(),
+        shape: tensor.shape(),
+        norm: tensor.norm(),
         terms: expansion.terms.iter().map(|term| NamedTerm::new(term, &names)).collect(),
         cosines: &expansion.cosines,
-        slice_starts: &collected.slice_starts,
+        slice_starts: &slice_starts,
     };
-    let mut out = BufWriter::new(io::stdout().lock());
-    if args.json {
-        serde_json::to_writer(&mut out, &report).map_err(io::Error::from)?;
-        writeln!(out)?;
-    } else {
-        report.write_tables(&mut out)?;
+    if let Some(file) = pictures {
+        file.finish(|title| analysis_report(title, draw(&tensor, &expansion.terms, &names)))?;
     }
-    out.flush()?;
+    super::print(&args.tensor, &report, |out| report.write_tables(out))?;
 
     for (number, term) in (1..).zip(&expansion.terms) {
         if !term.converged {
@@ -114,6 +97,54 @@ fn run_on<H: Vertex>(args: &ExpandArgs, config: &Config) -> Result<()> {
         );
     }
     input::require_whole(&tally)
+}
+
+/// The sections of a report.
+fn draw(tensor: &Tensor, terms: &[Term], names: &[String]) -> Vec<Value> {
+    let [m, _, n] = tensor.shape();
+    let (vertices, slices) = (unmoved(m), unmoved(n));
+    let mut is_new = vec![true; m];
+    let members = terms.iter().flat_map(Term::vertices).map(|(vertex, _)| vertex);
+    let members: Vec<usize> =
+        members.filter(|&vertex| std::mem::take(&mut is_new[vertex])).collect();
+    let whole = json!({
+        "title": "The tensor",
+        "facts": [["Shape", format!("{m} × {m} × {n}")], ["Norm", rounded(tensor.norm())], ["Terms", terms.len()]],
+        "spies": [
+            spy(tensor, "Vertices, as read", [(0, &vertices), (1, &vertices)]),
+            spy(tensor, "The terms' vertices, term by term", [(0, &members), (1, &members)]),
+            spy(tensor, "The same vertices by slice", [(0, &members), (2, &slices)]),
+        ],
+    });
+    let of_term = |(number, term): (usize, &Term)| {
+        let strongest: Vec<usize> = term.vertices().into_iter().map(|(vertex, _)| vertex).collect();
+        let drawn = &strongest[..strongest.len().min(VERTICES_DRAWN)];
+        let place = |vertex: usize| drawn.iter().position(|&own| own == vertex);
+        let edges = term
+            .edges
+            .iter()
+            .filter_map(|edge| Some((place(edge.a)?, place(edge.b)?, rounded(edge.weight))));
+        let mut by_second = strongest.clone();
+        by_second.sort_by(|&i, &j| term.u[1][i].total_cmp(&term.u[1][j]));
+        json!({
+            "title": format!("Term {number}"),
+            "facts": [
+                ["Core norm", rounded(term.core_norm)],
+                ["Eigenvalues", format!("{:.3}, {:.3}", term.eigenvalues[0], term.eigenvalues[1])],
+                ["Vertices", strongest.len()],
+                ["Edges", term.edges.len()],
+            ],
+            "graph": {
+                "names": drawn.iter().map(|&vertex| &names[vertex]).collect::<Vec<_>>(),
+                "edges": edges.take(EDGES_DRAWN).collect::<Vec<_>>(),
+            },
+            "plots": [
+                plot("Its vertices", &[("u₁", &term.u[0]), ("u₂", &term.u[1])], &by_second, None),
+                plot("Slices", &[("w", &term.w)], &slices, None),
+            ],
+        })
+    };
+    [whole].into_iter().chain((1..).zip(terms).map(of_term)).collect()
 }
 
 impl<'a> NamedTerm<'a> {
@@ -143,7 +174,7 @@ impl<'a> NamedTerm<'a> {
 }
 
 impl Report<'_> {
-    fn write_tables(&self, out: &mut impl Write) -> io::Result<()> {
+    fn write_tables(&self, out: &mut dyn Write) -> io::Result<()> {
         let [m, _, n] = self.shape;
         writeln!(out, "Tensor {m} × {m} × {n}, norm {:.3}\n", self.norm)?;
         let mut table = Table::new(&[

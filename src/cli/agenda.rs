@@ -1,0 +1,97 @@
+//! Solves the dominant view on other threads, and hands the findings on in their order.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use crossbeam_channel::Receiver;
+
+use crate::detect::{DominantRun, Finding, Outcome};
+
+/// The findings that may wait, and the links in their windows. One window is always allowed.
+const MAX_WAITING: usize = 64;
+const MAX_LINKS: usize = 1_000_000;
+/// A daemon does not wait for a window with more links than this.
+const QUICK: usize = 50_000;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum Pace {
+    /// The input can wait, so every window is solved and the order is exact.
+    #[default]
+    Patient,
+    /// Alerts overtake a large window, and further windows are skipped until that is solved.
+    Live,
+    /// Every window is skipped.
+    Behind,
+}
+
+#[derive(Default)]
+pub(super) struct Agenda {
+    pub(super) pace: Pace,
+    /// Each with the links of its window.
+    waiting: VecDeque<(Receiver<Finding>, usize)>,
+    overtaken: Option<Receiver<Finding>>,
+    pub(super) skipped: u64,
+}
+
+fn begin(run: DominantRun) -> Receiver<Finding> {
+    let (sender, result) = crossbeam_channel::bounded(1);
+    rayon::spawn_fifo(move || _ = sender.send(Finding::Dominant(Arc::new(run.solve()))));
+    result
+}
+
+impl Agenda {
+    /// Hands to `take` what is ready, or has to be waited for to make room.
+    pub(super) fn add<E>(
+        &mut self,
+        outcome: Outcome,
+        mut take: impl FnMut(Finding) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let run = match outcome {
+            Outcome::Alert(event) if self.waiting.is_empty() => return take(Finding::Alert(event)),
+            Outcome::Alert(event) => {
+                let (sender, result) = crossbeam_channel::bounded(1);
+                let _ = sender.send(Finding::Alert(event));
+                self.waiting.push_back((result, 0));
+                return Ok(());
+            }
+            Outcome::Due(run) => run,
+        };
+        self.collect(false, &mut take)?;
+        let links = run.links();
+        if self.pace == Pace::Behind || self.overtaken.is_some() {
+            self.skipped += 1;
+        } else if self.pace == Pace::Live && links > QUICK {
+            self.collect(true, take)?;
+            self.overtaken = Some(begin(run));
+        } else {
+            while self.waiting.len() >= MAX_WAITING
+                || self.waiting.iter().map(|(_, own)| own).sum::<usize>() + links > MAX_LINKS
+            {
+                let Some((first, _)) = self.waiting.pop_front() else { break };
+                first.recv().map_or(Ok(()), &mut take)?;
+            }
+            self.waiting.push_back((begin(run), links));
+        }
+        Ok(())
+    }
+
+    /// Hands to `take` what is ready. With `waits`, that is all but an overtaken window.
+    pub(super) fn collect<E>(
+        &mut self,
+        waits: bool,
+        mut take: impl FnMut(Finding) -> Result<(), E>,
+    ) -> Result<(), E> {
+        if let Some(result) =
+            self.overtaken.take_if(|result| !result.is_empty() || self.pace == Pace::Patient)
+        {
+            result.recv().map_or(Ok(()), &mut take)?;
+        }
+        while let Some((first, _)) =
+            self.waiting.front().filter(|(first, _)| waits || !first.is_empty())
+        {
+            first.recv().map_or(Ok(()), &mut take)?;
+            self.waiting.pop_front();
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,34 @@
+//! `expand` and `partition`: the whole input as one tensor.
+
+pub(super) mod expand;
+mod load;
+pub(super) mod partition;
+mod pictures;
+
+use std::io::{self, BufWriter, Write};
+
+use anyhow::Result;
+use serde::Serialize;
+
+use super::args::TensorArgs;
+use super::report::Report;
+
+fn begin_report(args: &TensorArgs) -> Result<Option<Report>> {
+    let inputs = [&args.input.files[..], &args.mode_labels].concat();
+    args.report.as_deref().map(|path| Report::create(path, &inputs, &args.input.files)).transpose()
+}
+
+fn print(
+    args: &TensorArgs,
+    result: &impl Serialize,
+    tables: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> io::Result<()> {
+    let mut out = BufWriter::new(io::stdout().lock());
+    if args.json {
+        serde_json::to_writer(&mut out, result)?;
+        writeln!(out)?;
+    } else {
+        tables(&mut out)?;
+    }
+    out.flush()
+}
