@@ -18,7 +18,7 @@ input:
   # The most connections in a flow table. Beyond this the longest idle are forgotten and counted.
   max_flows: 500000
 
-# What `salient run` watches: any mix of the three lists. A flag replaces its list.
+# What `salient run` watches: any mix of the four lists. A flag replaces its list.
 sources:
   # Like [eth1, eth2]. Flag: --interface.
   interfaces: []
@@ -26,6 +26,8 @@ sources:
   collect: []
   # Logs to follow through rotation. Flag: --follow.
   follow: []
+  # Kafka topics with flow records as JSON, from goflow2 or Zeek. Flag: --consume.
+  topics: []
   # A BPF expression for the interfaces, like "not port 22". Flag: --filter.
   filter: null
   promiscuous: true
@@ -152,3 +154,44 @@ notify:
 state:
   # Where `salient run` keeps what it has learned; null keeps nothing. Flag: --state-dir.
   dir: null
+
+# The rest needs a build with the `kafka` feature. docs/kafka.md explains it.
+kafka:
+  # Like [kafka1:9092, kafka2:9092]. Flag: --kafka.
+  brokers: []
+  # Passed to librdkafka, like {security.protocol: sasl_ssl, sasl.mechanism: SCRAM-SHA-512}.
+  properties: {}
+  # More of them, as name=value lines. This is the place for passwords.
+  properties_file: null
+  # Where sensors put their slices.
+  slices_topic: salient.slices
+  # Also publish every event here. Flag: --events-topic.
+  events_topic: null
+  # The partitions of a topic that Salient has to create.
+  partitions: 16
+  # Slices and checkpoints are cut into messages of at most this size.
+  max_message_bytes: 900000
+
+sensor:
+  # With a segment, `run` sends its slices to the analysers instead of judging them.
+  # Flag: --segment.
+  segment: null
+  # Its own within the segment; null is the machine's name. Flag: --sensor.
+  name: null
+  # The most that waits on disk for the broker. Beyond this the oldest is dropped and counted.
+  max_spool_mib: 1024
+
+# For `salient analyse`. All members of a group need the same settings for detection.
+analyser:
+  # Flag: --group.
+  group: salient
+  # Where checkpoints are kept. It must be compacted.
+  state_topic: salient.state
+  # The sensors that each segment is to have, like {paris: [tap1, tap2]}. Others are taken too.
+  sensors: {}
+  # How long, beyond one slice, a silent sensor holds its segment back.
+  patience: 2m
+  # The most links of a segment that wait for a slower sensor. Beyond this it is not waited for.
+  max_waiting_links: 5000000
+  # The most segments on one partition.
+  max_segments: 100

@@ -5,10 +5,13 @@
 //! of logs and captures; and [`simulate`], seeded test traffic. The monitor itself is the `salient` command.
 
 mod cli;
+#[cfg(feature = "kafka")]
+mod cluster;
 mod config;
 mod detect;
 mod evaluate;
 pub mod ingest;
+mod kafka;
 mod publish;
 pub mod simulate;
 mod slice;

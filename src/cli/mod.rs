@@ -1,6 +1,8 @@
 //! The command line: it wires the other modules together.
 
 mod agenda;
+#[cfg(feature = "kafka")]
+mod analyser;
 mod analysis;
 mod args;
 mod console;
@@ -58,6 +60,10 @@ fn run(cli: &Cli) -> Result<()> {
             replay::run(feed, &inputs, report.transpose()?, &args.monitor, &config)
         }
         Command::Run(args) => daemon::run(cli, args, config),
+        #[cfg(feature = "kafka")]
+        Command::Analyse(args) => analyser::run(cli, args, config),
+        #[cfg(not(feature = "kafka"))]
+        Command::Analyse(_) => Err(ConfigError(daemon::NO_KAFKA.to_owned()).into()),
         Command::Evaluate(args) => evaluate::run(args, config),
         Command::Flows(args) => flows::run(args, &config),
         Command::Expand(args) => analysis::expand::run(args, &config),

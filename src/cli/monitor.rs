@@ -24,6 +24,11 @@ pub(super) trait Listener {
 
     fn finding(&mut self, finding: &Finding, segment: Option<&str>) -> Result<()>;
 
+    /// Whether it takes the slice away, to be judged elsewhere.
+    fn forwards(&mut self, _slice: &Slice) -> bool {
+        false
+    }
+
     fn wants_scores(&self) -> bool {
         false
     }
@@ -107,7 +112,16 @@ impl<L: Listener> Monitor<L> {
     pub(super) fn advance(&mut self, time: Time) -> Result<()> {
         let next = self.engine.slicer.advance(time);
         self.take_closed_slices()?;
-        self.detect(|detector| detector.pass_silence(next))?;
+        self.pass_silence(next)?;
+        self.settle()
+    }
+
+    pub(super) fn pass_silence(&mut self, next: i64) -> Result<()> {
+        self.detect(|detector| detector.pass_silence(next))
+    }
+
+    /// Passes on all findings that a daemon waits for.
+    pub(super) fn settle(&mut self) -> Result<()> {
         self.collect(true)?;
         if self.engine.detector.window_stats().slices == 0 {
             self.engine.dominant = None;
@@ -127,26 +141,30 @@ impl<L: Listener> Monitor<L> {
         Ok(())
     }
 
+    #[inline]
     fn take_closed_slices(&mut self) -> Result<()> {
         while let Some(slice) = self.engine.slicer.pop() {
-            if let Some(pacer) = &mut self.pacer {
-                pacer.wait_for(&slice);
+            if !self.listener.forwards(&slice) {
+                self.judge(&slice)?;
             }
-            self.detect(|detector| detector.observe(&slice))?;
-            if self.pacer.is_some() {
-                self.collect(true)?;
-            }
-            if let Some(retention) = &self.retention {
-                self.engine.history.note_slice(
-                    &slice,
-                    &self.engine.detector.open_alerts(),
-                    retention,
-                );
-            }
-            self.post();
-            if self.listener.wants_scores() {
-                self.listener.scores(slice.start, &self.scores(&slice))?;
-            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn judge(&mut self, slice: &Slice) -> Result<()> {
+        if let Some(pacer) = &mut self.pacer {
+            pacer.wait_for(slice);
+        }
+        self.detect(|detector| detector.observe(slice))?;
+        if self.pacer.is_some() {
+            self.collect(true)?;
+        }
+        if let Some(retention) = &self.retention {
+            self.engine.history.note_slice(slice, &self.engine.detector.open_alerts(), retention);
+        }
+        self.post();
+        if self.listener.wants_scores() {
+            self.listener.scores(slice.start, &self.scores(slice))?;
         }
         Ok(())
     }
@@ -203,9 +221,13 @@ impl<L: Listener> Monitor<L> {
 
     pub(super) fn post(&mut self) {
         if let Some(board) = self.board.clone() {
-            self.refresh();
-            board.post(&self.status);
+            self.post_on(&board);
         }
+    }
+
+    pub(super) fn post_on(&mut self, board: &Board) {
+        self.refresh();
+        board.post(&self.status);
     }
 }
 

@@ -70,7 +70,7 @@ impl Listener for Output {
     fn finding(&mut self, finding: &Finding, segment: Option<&str>) -> Result<()> {
         if let (Some(table), Finding::Alert(event)) = (&mut self.table, finding) {
             let first = !std::mem::replace(&mut self.has_alerts, true);
-            table.write(|out| write_alert_row(out, event, first))?;
+            table.write(|out| write_alert_row(out, event, segment, first))?;
         }
         self.deliveries.push(finding, segment)?;
         self.deliveries.journals().for_each(Journal::release_all);
@@ -98,6 +98,7 @@ impl Listener for Output {
 pub(super) fn write_alert_row(
     out: &mut dyn Write,
     event: &AlertEvent,
+    segment: Option<&str>,
     with_titles: bool,
 ) -> io::Result<()> {
     let mut row = |[time, event, severity, kind, summary]: [&str; 5]| {
@@ -112,7 +113,10 @@ pub(super) fn write_alert_row(
         event.event,
         alert.severity.name(),
         alert.kind.name(),
-        &alert.summary,
+        &segment.map_or_else(
+            || alert.summary.clone(),
+            |segment| format!("[{segment}] {}", alert.summary),
+        ),
     ])
 }
 

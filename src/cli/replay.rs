@@ -25,7 +25,7 @@ pub(super) fn run(
 ) -> Result<()> {
     let board = Board::default();
     serve(config, &board)?;
-    let deliveries = Deliveries::start(&config.notify, &board, Undelivered::new(), None)?;
+    let deliveries = Deliveries::start(&config.notify, None, &board, Undelivered::new(), None)?;
     let mut monitor = Monitor::new(config, Output::open(config, args, inputs, deliveries.clone())?);
     let is_watched = config.publish.listen.is_some() || !config.notify.alertmanagers.is_empty();
     (monitor.board, monitor.pacer) = (is_watched.then_some(board), args.speed.map(Pacer::new));

@@ -10,6 +10,7 @@ use serde::Deserialize;
 
 use crate::detect::{AllowRule, DominantConfig, Networks, SalientConfig};
 use crate::ingest::{ExportConfig, InputConfig, SourcesConfig};
+use crate::kafka::{AnalyserConfig, KafkaConfig, SensorConfig};
 use crate::publish::{HistoryConfig, NotifyConfig, PublishConfig};
 use crate::slice::SliceConfig;
 use crate::state::StateConfig;
@@ -29,6 +30,9 @@ pub(crate) struct Config {
     pub(crate) history: HistoryConfig,
     pub(crate) notify: NotifyConfig,
     pub(crate) state: StateConfig,
+    pub(crate) kafka: KafkaConfig,
+    pub(crate) sensor: SensorConfig,
+    pub(crate) analyser: AnalyserConfig,
 }
 
 /// Wrong usage or configuration. The message names the setting and what would be right.

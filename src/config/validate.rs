@@ -56,6 +56,11 @@ impl Config {
         within("salient.max_new_pairs", salient.max_new_pairs, 100..=100_000_000)?;
         within("history.max_incidents", self.history.max_incidents, 0..=100_000)?;
         within("notify.alertmanagers", self.notify.alertmanagers.len(), 0..=16)?;
+        within("kafka.partitions", self.kafka.partitions, 1..=10_000)?;
+        within("kafka.max_message_bytes", self.kafka.max_message_bytes, 10_000..=16_000_000)?;
+        within("sensor.max_spool_mib", self.sensor.max_spool_mib, 1..=1_000_000)?;
+        within("analyser.max_waiting_links", self.analyser.max_waiting_links, 1..=1_000_000_000)?;
+        within("analyser.max_segments", self.analyser.max_segments, 1..=100_000)?;
         self.validate_sources()?;
         self.validate_policy()
     }
@@ -76,6 +81,7 @@ impl Config {
         }
         let sources = &self.sources;
         distinct("sources.interfaces", &sources.interfaces)?;
+        distinct("sources.topics", &sources.topics)?;
         distinct("sources.collect", &sources.collect)?;
         distinct(
             "sources.follow",

@@ -111,6 +111,12 @@ impl InputError {
         Self::new(Kind::Row(reason), file, Some(line), cause)
     }
 
+    /// The same, in a place that has no lines.
+    #[cfg(feature = "kafka")]
+    pub(super) fn at(self, place: &str) -> Self {
+        Self::new(self.0.kind, place, None, self.0.cause)
+    }
+
     pub(super) fn is_error(&self) -> bool {
         !matches!(self.kind(), Kind::Row(reason) if !reason.is_error())
     }

@@ -1,4 +1,4 @@
-//! Events on their way to a log or a webhook. Each has a thread of its own, so that it cannot
+//! Events on their way to a log, a webhook or a topic. Each has a thread of its own, so that it cannot
 //! stall detection.
 //!
 //! A line waits here until the state that produced it has been saved, and is saved with that
@@ -43,12 +43,14 @@ impl Unwritten {
     }
 }
 
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Clone)]
 pub(crate) enum Destination {
     Nowhere,
     StandardOutput,
     File(PathBuf),
     Webhook(Url),
+    #[cfg(feature = "kafka")]
+    Topic(crate::kafka::Cluster, crate::kafka::Name),
 }
 
 impl Destination {
@@ -57,6 +59,13 @@ impl Destination {
             Self::Nowhere => return Ok(Box::new(io::sink())),
             Self::StandardOutput => return Ok(Box::new(io::stdout())),
             Self::Webhook(url) => return Ok(Box::new(Endpoint::new(url, ""))),
+            #[cfg(feature = "kafka")]
+            Self::Topic(cluster, topic) => {
+                return Ok(Box::new(crate::kafka::TopicWriter::new(
+                    cluster.clone(),
+                    topic.clone(),
+                )));
+            }
             Self::File(path) => path,
         };
         let mut file = OpenOptions::new().append(true).create(true).open(path)?;
@@ -71,6 +80,8 @@ impl Destination {
         match self {
             Self::File(path) => path.display().to_string(),
             Self::Webhook(url) => format!("the webhook at {}", url.origin()),
+            #[cfg(feature = "kafka")]
+            Self::Topic(_, topic) => format!("the topic {topic}"),
             _ => "standard output".to_owned(),
         }
     }

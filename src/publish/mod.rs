@@ -18,4 +18,6 @@ pub(crate) use history::History;
 pub(crate) use journal::{Destination, Journal, JournalStats, Unwritten};
 pub(crate) use options::{HistoryConfig, Listen, NotifyConfig, PublishConfig, Url};
 pub(crate) use status::{Board, Status};
+#[cfg(feature = "kafka")]
+pub(crate) use status::{Figure, Role};
 pub(crate) use web::{Access, analysis_report, monitor_report, serve};

@@ -11,8 +11,43 @@ use crate::detect::{Alert, Dominant, DominantStats, SalientStats};
 use crate::ingest::Tally;
 use crate::slice::SlicerStats;
 
+/// What a status has to tell.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[cfg_attr(not(feature = "kafka"), allow(dead_code, reason = "only Kafka divides the work"))]
+pub(crate) enum Role {
+    /// It reads traffic and judges it, or judges a segment.
+    #[default]
+    Monitor,
+    /// It only reads.
+    Sensor,
+    /// It leaves all that to the statuses of its segments.
+    Analyser,
+}
+
+/// A series that only some roles have.
+#[derive(Debug, Clone)]
+pub(crate) struct Figure {
+    pub(super) name: &'static str,
+    pub(super) help: &'static str,
+    pub(super) is_counter: bool,
+    pub(super) value: f64,
+}
+
+#[cfg(feature = "kafka")]
+impl Figure {
+    pub(crate) fn gauge(name: &'static str, help: &'static str, value: f64) -> Self {
+        Self { name, help, is_counter: false, value }
+    }
+
+    pub(crate) fn counter(name: &'static str, help: &'static str, count: u64) -> Self {
+        Self { name, help, is_counter: true, value: count as f64 }
+    }
+}
+
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Status {
+    pub(crate) role: Role,
+    pub(crate) figures: Vec<Figure>,
     /// `None` for the process itself.
     pub(crate) segment: Option<String>,
     pub(crate) input: Arc<Tally>,
@@ -54,6 +89,12 @@ impl Board {
     pub(crate) fn post(&self, status: &Status) {
         let snapshot = Arc::new(status.clone());
         self.statuses().insert(status.segment.clone(), snapshot);
+    }
+
+    /// For a segment that has gone to another analyser.
+    #[cfg(feature = "kafka")]
+    pub(crate) fn withdraw(&self, segment: &str) {
+        self.statuses().remove(&Some(segment.to_owned()));
     }
 
     /// Of the process itself.

@@ -17,6 +17,8 @@ pub(crate) use collection::{Collected, Collection, Form};
 pub(crate) use crowd::fair_share;
 pub(crate) use index::Index;
 pub(crate) use link::Link;
+#[cfg(feature = "kafka")]
+pub(crate) use link::{Ports, sort_links};
 pub(crate) use options::{SliceConfig, Weight};
 pub(crate) use slicer::{Slicer, SlicerStats};
 pub(crate) use window::{Snapshot, Window, WindowStats, WindowTensor};

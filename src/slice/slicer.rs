@@ -171,6 +171,16 @@ impl Slicer {
         }
     }
 
+    /// Counts a slice that was cut elsewhere. Its flows stand for its records.
+    #[cfg(feature = "kafka")]
+    pub(crate) fn account_for(&mut self, slice: &Slice) {
+        self.stats.slices += 1;
+        self.stats.records = self
+            .stats
+            .records
+            .saturating_add(slice.links.iter().map(|link| link.flows).sum::<f64>() as u64);
+    }
+
     pub(crate) fn number_at(&self, time: Time) -> i64 {
         self.index(time) + self.renumbering
     }

@@ -10,7 +10,7 @@ use serde::de::DeserializeOwned;
 const SIGNATURE: &[u8; 8] = b"SALIENT\n";
 pub(super) const VERSION: u32 = 1;
 
-pub(super) enum Unopened {
+pub(crate) enum Unopened {
     Newer(u32),
     Damaged(String),
 }
@@ -27,7 +27,7 @@ pub(crate) fn seal(encoded: &mut Vec<u8>) {
     encoded.extend(checksum.to_le_bytes());
 }
 
-pub(super) fn open<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Unopened> {
+pub(crate) fn open<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Unopened> {
     let damaged = |cause: &str| Unopened::Damaged(cause.to_owned());
     let (checked, checksum) = bytes.split_last_chunk().ok_or_else(|| damaged("it is cut short"))?;
     let signed = checked.strip_prefix(SIGNATURE).and_then(<[u8]>::split_first_chunk);

@@ -11,8 +11,7 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
 use crate::ingest::Time;
-use envelope::Unopened;
-pub(crate) use envelope::{encode, seal};
+pub(crate) use envelope::{Unopened, encode, open, seal};
 
 const STATE: &str = "state";
 const UNFINISHED: &str = "state.new";
@@ -74,7 +73,7 @@ impl StateDir {
             Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
             read => read.map_err(|error| StateError::Unusable(path.clone(), error))?,
         };
-        match envelope::open(&bytes) {
+        match open(&bytes) {
             Ok(state) => Ok(Some(state)),
             Err(Unopened::Newer(version)) => Err(StateError::Newer { path, version }),
             Err(Unopened::Damaged(cause)) => {

@@ -1,8 +1,8 @@
 //! How flags override the configuration.
 
 use super::{
-    Cli, Command, DecodingArgs, DetectionArgs, ExpandArgs, InputArgs, MonitorArgs, PublishArgs,
-    RunArgs, SliceArgs, TensorArgs,
+    AnalyseArgs, Cli, Command, DecodingArgs, DetectionArgs, ExpandArgs, InputArgs, KafkaArgs,
+    MonitorArgs, PublishArgs, RunArgs, SliceArgs, TensorArgs,
 };
 use crate::config::{Config, ConfigError};
 use crate::publish::Listen;
@@ -45,6 +45,7 @@ impl Cli {
                 config.salient.ablation = args.without;
             }
             Command::Run(args) => args.apply(&mut config),
+            Command::Analyse(args) => args.apply(&mut config),
             Command::Flows(args) => {
                 args.input.apply(&mut config);
                 set(&mut config.slice.duration, &args.slice);
@@ -62,6 +63,7 @@ impl Cli {
                 "slice.duration" => "slice",
                 "slice.records" => "slice-records",
                 "sources.interfaces" => "interface",
+                "sources.topics" => "consume",
                 key => key.rsplit('.').next().unwrap_or(key),
             };
             ConfigError(format!("--{}: {}", flag.replace('_', "-"), invalid.problem))
@@ -97,12 +99,34 @@ impl RunArgs {
         set_list(&mut config.sources.interfaces, &self.interface);
         set_list(&mut config.sources.collect, &self.collect);
         set_list(&mut config.sources.follow, &self.follow);
+        set_list(&mut config.sources.topics, &self.consume);
+        self.kafka.apply(config);
+        set_some(&mut config.sensor.segment, &self.segment);
+        set_some(&mut config.sensor.name, &self.sensor);
         set_some(&mut config.sources.filter, &self.filter);
         set_some(&mut config.state.dir, &self.state_dir);
         set_some(&mut config.publish.events, &self.events);
         self.publish.apply(config, Some(DEFAULT_LISTEN));
         set(&mut config.slice.duration, &self.slice);
         set_some(&mut config.slice.lateness, &self.lateness);
+        set(&mut config.salient.sensitivity, &self.sensitivity);
+    }
+}
+
+impl KafkaArgs {
+    fn apply(&self, config: &mut Config) {
+        set_list(&mut config.kafka.brokers, &self.kafka);
+        set_some(&mut config.kafka.events_topic, &self.events_topic);
+    }
+}
+
+impl AnalyseArgs {
+    fn apply(&self, config: &mut Config) {
+        self.kafka.apply(config);
+        self.publish.apply(config, Some(DEFAULT_LISTEN));
+        set(&mut config.analyser.group, &self.group);
+        set_some(&mut config.publish.events, &self.events);
+        set(&mut config.slice.duration, &self.slice);
         set(&mut config.salient.sensitivity, &self.sensitivity);
     }
 }

@@ -11,6 +11,7 @@ use serde::de::{DeserializeOwned, IntoDeserializer};
 
 use crate::detect::Ablation;
 use crate::ingest::{Cidr, Collect, ColumnSpec, Period, Time, TimeFormat, Zone};
+use crate::kafka::Name;
 use crate::publish::{Listen, Url};
 pub(super) use analysis::{ExpandArgs, PartitionArgs, TensorArgs};
 
@@ -33,6 +34,9 @@ pub(super) enum Command {
     Replay(ReplayArgs),
     /// Run the monitor as a daemon on interfaces, flow export or growing logs
     Run(RunArgs),
+    /// Judge the slices that sensors send through Kafka, as one of a group
+    #[command(alias = "analyze")]
+    Analyse(AnalyseArgs),
     /// Replay a labelled file, and judge the alerts against its labels
     Evaluate(EvaluateArgs),
     /// Print the flows that were read, as CSV
@@ -140,6 +144,17 @@ pub(super) struct RunArgs {
     /// Follow this log through rotation; may be repeated
     #[arg(long, value_name = "FILE", num_args = 1.., help_heading = "Sources")]
     follow: Vec<PathBuf>,
+    /// Take flow records as JSON from this Kafka topic; may be repeated
+    #[arg(long, value_name = "TOPIC", help_heading = "Sources")]
+    consume: Vec<Name>,
+    #[command(flatten)]
+    kafka: KafkaArgs,
+    /// Be a sensor: send the slices to the analysers of this segment, and do not judge them
+    #[arg(long, value_name = "NAME", help_heading = "Kafka")]
+    segment: Option<Name>,
+    /// This sensor's name within its segment [default: the machine's]
+    #[arg(long, value_name = "NAME", help_heading = "Kafka")]
+    sensor: Option<Name>,
     /// Keep what has been learned here, and go on from it after a restart
     #[arg(long, value_name = "DIR")]
     state_dir: Option<PathBuf>,
@@ -162,6 +177,39 @@ pub(super) struct RunArgs {
     sensitivity: Option<f64>,
     #[command(flatten)]
     decoding: DecodingArgs,
+}
+
+#[derive(Debug, Args)]
+struct KafkaArgs {
+    /// A broker of the Kafka cluster; may be repeated
+    #[arg(long, value_name = "HOST:PORT", value_delimiter = ',', help_heading = "Kafka")]
+    kafka: Vec<String>,
+    /// Also publish every event on this topic
+    #[arg(long, value_name = "TOPIC", help_heading = "Kafka")]
+    events_topic: Option<Name>,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct AnalyseArgs {
+    #[command(flatten)]
+    kafka: KafkaArgs,
+    /// The analysers of one group share the segments [default: salient]
+    #[arg(long, value_name = "NAME", help_heading = "Kafka")]
+    group: Option<Name>,
+    /// Add to the event log here, one JSON object a line
+    #[arg(long, value_name = "FILE")]
+    events: Option<PathBuf>,
+    /// Print the events as JSON lines instead of a table
+    #[arg(long)]
+    pub(super) json: bool,
+    /// The length of the sensors' slices [default: 60s]
+    #[arg(long, value_name = "DURATION")]
+    slice: Option<Period>,
+    /// Above 1 gives more alerts, below 1 fewer [default: 1]
+    #[arg(long, value_name = "X", allow_negative_numbers = true)]
+    sensitivity: Option<f64>,
+    #[command(flatten)]
+    publish: PublishArgs,
 }
 
 #[derive(Debug, Args)]

@@ -32,13 +32,14 @@ pub(super) struct Saved<E = Engine> {
     pub(super) sources: Bookmarks,
     pub(super) events: Unwritten,
     pub(super) deliveries: Undelivered,
+    pub(super) epoch: i64,
 }
 
 impl Saved {
     pub(super) fn fresh(config: &Config) -> Self {
         let (slice, monitor) = (config.slice.duration.micros(), Engine::new(config));
         let (sources, events, deliveries) = Default::default();
-        Self { slice, monitor, sources, events, deliveries }
+        Self { slice, monitor, sources, events, deliveries, epoch: 0 }
     }
 
     pub(super) fn load(dir: &StateDir, config: &Config) -> Result<Option<Self>> {
@@ -138,12 +139,15 @@ impl Checkpoints {
         config: &Config,
     ) {
         let started = Instant::now();
+        #[cfg(feature = "kafka")]
+        super::sensor::spool(monitor, true);
         let saved = Saved {
             slice: config.slice.duration.micros(),
             monitor: &monitor.engine,
             sources: sources.bookmarks(),
             events: monitor.listener.log.unwritten(),
             deliveries: monitor.listener.deliveries.undelivered(),
+            epoch: monitor.listener.epoch,
         };
         let ends = self.journals.iter().map(Journal::end).collect();
         update(&self.progress, |progress| progress.is_busy = true);

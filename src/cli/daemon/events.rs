@@ -27,7 +27,7 @@ pub(super) enum News {
     Alert,
 }
 
-pub(super) struct Events {
+pub(in crate::cli) struct Events {
     /// Its lines are saved with the state until they are written.
     pub(super) log: Journal,
     /// Standard output, unless the log goes there.
@@ -37,6 +37,10 @@ pub(super) struct Events {
     is_json: bool,
     has_titles: bool,
     pub(super) news: News,
+    /// With one, slices go there and there are no findings. Its epoch is kept even while there is none.
+    #[cfg(feature = "kafka")]
+    pub(super) sensor: Option<crate::cluster::Sensor>,
+    pub(super) epoch: i64,
 }
 
 pub(super) fn destination(config: &Config) -> Result<Destination, ConfigError> {
@@ -52,7 +56,7 @@ pub(super) fn destination(config: &Config) -> Result<Destination, ConfigError> {
 }
 
 impl Events {
-    pub(super) fn open(
+    pub(in crate::cli) fn open(
         config: &Config,
         is_json: bool,
         board: &Board,
@@ -60,17 +64,30 @@ impl Events {
         dir: Option<&Path>,
     ) -> Result<Self> {
         let destination = log_destination(config, is_json)?;
-        let is_log_on_screen = destination == Destination::StandardOutput;
+        let is_log_on_screen = matches!(destination, Destination::StandardOutput);
+        #[cfg(feature = "kafka")]
+        let topic = match config.kafka.events_topic.clone() {
+            Some(topic) => Some(Destination::Topic(
+                crate::kafka::Cluster::new(&config.kafka).map_err(ConfigError)?,
+                topic,
+            )),
+            None => None,
+        };
+        #[cfg(not(feature = "kafka"))]
+        let topic = None;
         let name = destination.name();
         let log = Journal::start(destination, saved, dir.map(|dir| dir.join(MARK)));
         Ok(Self {
             log: log.with_context(|| format!("cannot write to {name}"))?,
             screen: Journal::start(Destination::StandardOutput, Unwritten::default(), None)?,
             is_log_on_screen,
-            deliveries: Deliveries::start(&config.notify, board, undelivered, dir)?,
+            deliveries: Deliveries::start(&config.notify, topic, board, undelivered, dir)?,
             is_json,
             has_titles: false,
             news: News::Nothing,
+            #[cfg(feature = "kafka")]
+            sensor: None,
+            epoch: 0,
         })
     }
 
@@ -79,22 +96,31 @@ impl Events {
     }
 
     /// Lets out all that has been found.
-    pub(super) fn release(&self) {
+    pub(in crate::cli) fn release(&self) {
         self.journals().iter().for_each(Journal::release_all);
     }
 
-    pub(super) fn reopen(&mut self, config: &Config) {
+    /// Lets out all that has been found, and says whether it was written within `patience`.
+    #[cfg(feature = "kafka")]
+    pub(in crate::cli) fn drain(&self, patience: Duration) -> bool {
+        self.release();
+        self.journals().iter().all(|journal| journal.drain(patience) == 0)
+    }
+
+    pub(in crate::cli) fn reopen(&mut self, config: &Config) {
         if let Ok(destination) = log_destination(config, self.is_json) {
-            self.is_log_on_screen = destination == Destination::StandardOutput;
+            self.is_log_on_screen = matches!(destination, Destination::StandardOutput);
             self.log.reopen(destination);
         }
     }
 
-    pub(super) fn stats(&self) -> JournalStats {
+    pub(in crate::cli) fn stats(&self) -> JournalStats {
         self.log.stats()
     }
 
-    pub(super) fn close(&self) {
+    pub(in crate::cli) fn close(&self) {
+        #[cfg(feature = "kafka")]
+        self.sensor.iter().for_each(crate::cluster::Sensor::close);
         self.release();
         let left = self.log.drain(PATIENCE);
         self.screen.drain(PATIENCE / 5);
@@ -116,6 +142,11 @@ fn log_destination(config: &Config, is_json: bool) -> Result<Destination, Config
 }
 
 impl Listener for Events {
+    #[cfg(feature = "kafka")]
+    fn forwards(&mut self, slice: &crate::slice::Slice) -> bool {
+        self.sensor.as_mut().map(|sensor| sensor.push(slice)).is_some()
+    }
+
     fn finding(&mut self, finding: &Finding, segment: Option<&str>) -> Result<()> {
         let is_alert = matches!(finding, Finding::Alert(_));
         self.news = self.news.max(if is_alert { News::Alert } else { News::Routine });
@@ -130,7 +161,12 @@ impl Listener for Events {
         }
         if let (Finding::Alert(event), false) = (finding, self.is_json || self.is_log_on_screen) {
             text.clear();
-            write_alert_row(&mut text, event, !std::mem::replace(&mut self.has_titles, true))?;
+            write_alert_row(
+                &mut text,
+                event,
+                segment,
+                !std::mem::replace(&mut self.has_titles, true),
+            )?;
             self.screen.push(&String::from_utf8_lossy(&text), true);
         }
         Ok(())

@@ -3,14 +3,15 @@
 mod checkpoint;
 mod events;
 mod reload;
+#[cfg(feature = "kafka")]
+mod sensor;
+mod signals;
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
-use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
-use signal_hook::flag;
 
 use super::agenda::Pace;
 use super::args::{Cli, RunArgs};
@@ -22,7 +23,13 @@ use crate::ingest::{Batch, SourceError, SourceState, Sources};
 use crate::publish::{Board, DaemonStatus, Phase, Status};
 use crate::state::StateDir;
 use checkpoint::{Checkpoints, Saved};
-use events::Events;
+pub(super) use events::Events;
+#[cfg(feature = "kafka")]
+pub(super) use reload::reloaded;
+pub(super) use signals::Signals;
+
+pub(super) const NO_KAFKA: &str =
+    "this build has no Kafka; use a package, or build with `--features kafka`";
 
 /// How long the engine waits for records before it looks at its other duties.
 const TURN: Duration = Duration::from_millis(50);
@@ -43,23 +50,14 @@ struct Daemon<'a> {
 pub(super) fn run(cli: &Cli, args: &RunArgs, config: Config) -> Result<()> {
     let started = Instant::now();
     check(&config)?;
-    let [stop, hang_up] = [(); 2].map(|()| Arc::new(AtomicBool::new(false)));
-    for signal in [SIGTERM, SIGINT] {
-        // A second signal ends a stop that hangs.
-        flag::register_conditional_shutdown(signal, 1, Arc::clone(&stop))?;
-        flag::register(signal, Arc::clone(&stop))?;
-    }
-    flag::register(SIGHUP, Arc::clone(&hang_up))?;
-    // A limit on file size is to fail a write, as a full disk does, and not to end the process.
-    flag::register(SIGXFSZ, Arc::default())?;
-
+    let signals = Signals::register()?;
     let mut daemon = Daemon::start(cli, args, config)?;
     while let Some(batch) = daemon.sources.next(TURN) {
         daemon.take(batch)?;
-        if hang_up.swap(false, Relaxed) {
+        if signals.take_hang_up() {
             daemon.reload();
         }
-        if stop.load(Relaxed) && daemon.status.phase == Phase::Running {
+        if signals.is_stopping() && daemon.status.phase == Phase::Running {
             tracing::info!("stopping");
             daemon.status.phase = Phase::Stopping;
             daemon.sources.stop();
@@ -71,13 +69,27 @@ pub(super) fn run(cli: &Cli, args: &RunArgs, config: Config) -> Result<()> {
 
 fn check(config: &Config) -> Result<(), ConfigError> {
     let refuse = |message: &str| Err(ConfigError(message.to_owned()));
-    if !config.sources.has_live() && config.sources.follow.is_empty() {
+    let (sources, is_sensor) = (&config.sources, config.sensor.segment.is_some());
+    if !cfg!(feature = "kafka")
+        && (is_sensor || !sources.topics.is_empty() || config.kafka.events_topic.is_some())
+    {
+        refuse(NO_KAFKA)
+    } else if !sources.has_live() && sources.follow.is_empty() && sources.topics.is_empty() {
         refuse("there is nothing to watch; give --interface NAME, --collect ADDR or --follow FILE")
+    } else if is_sensor && config.state.dir.is_none() {
+        refuse("a sensor needs --state-dir, for the slices that wait for the broker")
+    } else if !is_sensor && config.sensor.name.is_some() {
+        refuse("a sensor needs --segment too")
     } else if config.slice.records.is_some() {
         refuse("slice.records: `run` cuts slices by time, so that they close on a silent link too")
     } else {
         Ok(())
     }
+}
+
+/// Now, and how long an engine may take to come round again.
+pub(super) fn pulse(config: &Config) -> (Instant, Duration) {
+    (Instant::now(), (2 * config.slice.duration.to_duration()).clamp(STALL[0], STALL[1]))
 }
 
 impl<'a> Daemon<'a> {
@@ -88,8 +100,9 @@ impl<'a> Daemon<'a> {
         serve(&config, &board)?;
         let saved = dir.as_ref().map(|dir| Saved::load(dir, &config)).transpose()?.flatten();
         let is_returning = saved.is_some() && config.sources.has_live();
-        let Saved { monitor: engine, sources: bookmarks, events: unwritten, deliveries, .. } =
-            saved.unwrap_or_else(|| Saved::fresh(&config));
+        let Saved {
+            monitor: engine, sources: bookmarks, events: unwritten, deliveries, epoch, ..
+        } = saved.unwrap_or_else(|| Saved::fresh(&config));
 
         let events = Events::open(
             &config,
@@ -99,14 +112,24 @@ impl<'a> Daemon<'a> {
             config.state.dir.as_deref(),
         )?;
         let timing = [config.slice.duration, config.slice.live_lateness()];
-        let sources =
-            Sources::start(&config.sources, &config.input, &config.export, timing, bookmarks);
+        let sources = Sources::start(
+            &config.sources,
+            &config.input,
+            &config.export,
+            #[cfg(feature = "kafka")]
+            &config.kafka,
+            timing,
+            bookmarks,
+        );
         let sources = sources.map_err(|error| match error {
             SourceError::Setting(message) => anyhow::Error::new(ConfigError(message)),
             unavailable => unavailable.into(),
         })?;
         let checkpoints = dir.map(|dir| Checkpoints::start(dir, events.journals())).transpose()?;
         let mut monitor = Monitor::resume(engine, &config, events);
+        monitor.listener.epoch = epoch;
+        #[cfg(feature = "kafka")]
+        sensor::attach(&mut monitor, &config)?;
         (monitor.board, monitor.status.input) = (Some(board), Arc::clone(&sources.tally));
         let status = DaemonStatus { phase: Phase::Running, ..DaemonStatus::default() };
         Ok(Self { cli, config, sources, monitor, checkpoints, status, is_returning })
@@ -138,6 +161,8 @@ impl<'a> Daemon<'a> {
     /// Saves if that is due, lets events out, and shows how things stand.
     fn turn(&mut self) {
         let Self { monitor, sources, config, status, .. } = self;
+        #[cfg(feature = "kafka")]
+        sensor::spool(monitor, false);
         match &mut self.checkpoints {
             Some(checkpoints) => {
                 if checkpoints.is_due(monitor.listener.news) {
@@ -147,8 +172,7 @@ impl<'a> Daemon<'a> {
             }
             None => monitor.listener.release(),
         }
-        let limit = (2 * config.slice.duration.to_duration()).clamp(STALL[0], STALL[1]);
-        status.pulse = Some((Instant::now(), limit));
+        status.pulse = Some(pulse(config));
         (status.live, status.journal) = (sources.stats(), monitor.listener.stats());
         monitor.status.daemon = Some(status.clone());
         monitor.post();

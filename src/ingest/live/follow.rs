@@ -1,7 +1,7 @@
 //! Follows logs as they grow. One thread reads them all, the one furthest behind first, so that a
 //! backlog is replayed in order.
 
-use std::collections::VecDeque;
+use std::collections::BTreeMap;
 use std::io;
 use std::net::IpAddr;
 use std::path::{Path, PathBuf};
@@ -10,27 +10,21 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
-use super::frontier::Progress;
 use super::outlet::{BATCH, Outlet};
 use super::rotation::{Open, Place, Rotation};
+use super::written::{Span, Written};
 use super::{Shared, SourceError};
 use crate::ingest::connections::Connections;
 use crate::ingest::error::{InputError, Reason};
 use crate::ingest::flow::Record;
 use crate::ingest::options::InputConfig;
 use crate::ingest::text::{DateOrder, Format, LONGEST_LINE};
-use crate::ingest::time::{Period, Time};
+use crate::ingest::time::Period;
 
 const POLL: Duration = Duration::from_millis(100);
 const CHUNK: usize = 1 << 18;
 /// A renamed file is left once it has been quiet for this long and its successor has begun.
 const HANDOVER: Duration = Duration::from_secs(1);
-/// A log's time stands still in a pause this short. After it, it runs on with the clock.
-const PAUSE: Duration = Duration::from_secs(5);
-/// The log's time is the median of this many rows, as in a replay.
-const VOTERS: usize = 9;
-/// The slices that one message may span, and that a row may be ahead of the others and be believed.
-const REACH: i64 = 32;
 /// At a stop, logs are read on for no longer than this.
 const LAST_CALL: Duration = Duration::from_secs(2);
 
@@ -39,8 +33,9 @@ const LAST_CALL: Duration = Duration::from_secs(2);
 pub(super) struct Position {
     place: Place,
     passed: Vec<u64>,
-    /// When the last few rows were written, in microseconds.
-    recent: VecDeque<i64>,
+    recent: Written,
+    /// For a topic instead: the next offset of each partition.
+    pub(super) offsets: BTreeMap<i32, i64>,
     date_order: Option<DateOrder>,
 }
 
@@ -138,7 +133,7 @@ impl Follower {
                 .logs
                 .iter_mut()
                 .filter(is_due)
-                .min_by_key(|log| (log.idle.is_none(), log.median()));
+                .min_by_key(|log| (log.idle.is_none(), log.position.recent.median()));
             match next {
                 _ if stopping.is_some_and(|since| since.elapsed() > LAST_CALL) => return,
                 None if stopping.is_some() => return,
@@ -153,28 +148,6 @@ impl Follower {
 }
 
 impl Log {
-    fn median(&self) -> Option<i64> {
-        let mut times = Vec::from_iter(self.position.recent.iter().copied());
-        times.sort_unstable();
-        times.get(times.len().checked_sub(1)? / 2).copied()
-    }
-
-    fn progress(&self, settings: &Settings) -> Progress {
-        let Some(median) = self.median() else { return Progress::Idle(None) };
-        let reached = |micros| Time::at(micros).minus(settings.lateness);
-        if self.idle.is_none() {
-            return Progress::Reading(reached(median));
-        }
-        let silence = self.heard.elapsed().saturating_sub(PAUSE).as_micros() as i64;
-        // The last rows of a log that has gone quiet will get no majority, and still count.
-        let (reach, now) = (REACH * settings.width.micros(), Time::now().unix_micros());
-        let credible = |time: &i64| {
-            silence > 0 && (time - median <= reach || (time + silence - now).abs() <= reach)
-        };
-        let newest = self.position.recent.iter().copied().filter(credible).max();
-        Progress::Idle(Some(reached(newest.unwrap_or(median) + silence)))
-    }
-
     /// Reads one batch, and sends it with the position after it.
     fn step(&mut self, settings: &Settings, table: &mut Connections, shared: &Shared) {
         let outcome = self.read(settings, shared, &mut |record| {
@@ -185,15 +158,17 @@ impl Log {
         let refusal = self.refusal.as_ref().map(|(_, cause)| cause.clone());
         self.outlet.state.set_fault(outcome.err().map(|error| error.to_string()).or(refusal));
 
-        // Nothing may stay behind in the table, or the position would be ahead of the records.
-        let whole = |record| Record { lasted: 0, ..record };
-        let records = std::iter::from_fn(|| table.pop(None)).map(whole).collect();
+        let records = all_of(table);
         let place = self.rotation.files.front().map(|open| &open.place);
         let position = place.filter(|&place| *place != self.position.place).cloned().map(|place| {
             (self.position.place, self.position.passed) = (place, self.rotation.passed());
             self.position.clone()
         });
-        self.outlet.send(records, self.progress(settings), position);
+        let progress = self
+            .position
+            .recent
+            .progress(self.idle.map(|_| self.heard), [settings.width, settings.lateness]);
+        self.outlet.send(records, progress, position);
     }
 
     /// Returns whether there may be more to read at once.
@@ -280,7 +255,7 @@ impl Log {
             return 0;
         };
         let (name, recent) = (&self.outlet.state.name, &mut self.position.recent);
-        let (mut taken, mut lines, mut first, mut ahead) = (0, 0, None, 0);
+        let (mut taken, mut lines, mut span) = (0, 0, Span::default());
         for line in bytes.split_inclusive(|&byte| byte == b'\n') {
             taken += line.len();
             let is_unfinished = line.len() > LONGEST_LINE && !line.ends_with(b"\n");
@@ -296,24 +271,24 @@ impl Log {
             };
             match item {
                 Some(Ok(record)) => {
-                    let written = record.end().unix_micros();
-                    recent.drain(..recent.len().saturating_sub(VOTERS - 1));
-                    recent.push_back(written);
-                    ahead += usize::from(
-                        written - *first.get_or_insert(written) > REACH * settings.width.micros(),
-                    );
+                    recent.note(record.end(), &mut span, settings.width);
                     take(record);
                 }
                 Some(Err(error)) => shared.tally.note(&error),
                 None => {}
             }
-            if lines == BATCH || ahead > VOTERS {
+            if lines == BATCH || span.is_full() {
                 break;
             }
         }
         self.outlet.state.receive(lines);
         taken
     }
+}
+
+/// Nothing may stay behind in the table, or the position would be ahead of the records.
+pub(super) fn all_of(table: &mut Connections) -> Vec<Record> {
+    std::iter::from_fn(|| table.pop(None)).map(|record| Record { lasted: 0, ..record }).collect()
 }
 
 /// A line without its line end, or a byte-order mark.

@@ -41,3 +41,16 @@ impl Frontier {
         Some([least.or(most)?, most?])
     }
 }
+
+#[cfg(feature = "kafka")]
+impl Frontier {
+    /// These sources as a single one.
+    pub(super) fn as_one(&self) -> Progress {
+        let is_reading =
+            self.0.iter().any(|progress| matches!(progress, Some(Progress::Reading(_))));
+        match self.reached() {
+            Some([least, _]) if is_reading => Progress::Reading(least),
+            reached => Progress::Idle(reached.map(|[_, most]| most)),
+        }
+    }
+}

@@ -8,6 +8,9 @@ mod inbox;
 mod options;
 mod outlet;
 mod rotation;
+#[cfg(feature = "kafka")]
+mod topic;
+mod written;
 
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
@@ -46,7 +49,7 @@ pub(crate) enum SourceError {
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Bookmarks {
     templates: Templates,
-    /// By the absolute path of each log.
+    /// By the absolute path of each log, and the name of each topic.
     positions: BTreeMap<String, Position>,
 }
 
@@ -105,6 +108,7 @@ impl Sources {
         config: &SourcesConfig,
         input: &InputConfig,
         export: &ExportConfig,
+        #[cfg(feature = "kafka")] kafka: &crate::kafka::KafkaConfig,
         [width, lateness]: [Period; 2],
         Bookmarks { templates, positions }: Bookmarks,
     ) -> Result<Self, SourceError> {
@@ -150,6 +154,20 @@ impl Sources {
         }
         if !config.follow.is_empty() {
             jobs.push(Box::new(|shared| follower.run(shared)));
+        }
+
+        #[cfg(feature = "kafka")]
+        for name in config.topics.iter().map(ToString::to_string) {
+            let cluster = crate::kafka::Cluster::new(kafka).map_err(SourceError::Setting)?;
+            let saved = positions.get(&name).cloned();
+            let topic = topic::Topic::new(
+                &cluster,
+                input,
+                (table(), [width, lateness]),
+                saved,
+                outlet("topic", name),
+            )?;
+            jobs.push(Box::new(|shared| topic.run(shared)));
         }
 
         let spawn = |job: Job| {

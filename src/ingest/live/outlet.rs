@@ -57,7 +57,7 @@ impl Queue {
 
 #[derive(Debug, Default)]
 pub(crate) struct SourceState {
-    /// `interface`, `collector` or `log`.
+    /// Like `interface`, `collector` or `log`.
     pub(crate) kind: &'static str,
     pub(crate) name: String,
     fault: Mutex<Option<String>>,
@@ -97,7 +97,7 @@ impl SourceState {
         }
     }
 
-    pub(super) fn receive(&self, count: usize) {
+    pub(crate) fn receive(&self, count: usize) {
         if count > 0 {
             self.received.fetch_add(count as u64, Relaxed);
             self.last_received.store(Time::now().unix_micros(), Relaxed);

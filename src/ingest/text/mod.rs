@@ -7,6 +7,8 @@ mod format;
 mod json;
 mod layout;
 mod lines;
+#[cfg(feature = "kafka")]
+mod messages;
 mod reader;
 mod row;
 mod timestamps;
@@ -16,6 +18,8 @@ pub(crate) use columns::ColumnSpec;
 pub(super) use format::Format;
 pub(crate) use lines::decode;
 pub(super) use lines::{LONGEST_LINE, Line, Lines};
+#[cfg(feature = "kafka")]
+pub(super) use messages::Messages;
 pub(super) use reader::{Shared, TextReader};
 pub(crate) use timestamps::TimeFormat;
 pub(super) use timestamps::{DateOrder, by_iso};

@@ -155,7 +155,12 @@ fn look(board: &Board, known: &mut BTreeMap<Labels, Known>) -> u64 {
         .map(|(labels, _)| labels.clone())
         .collect();
     known.values_mut().for_each(|alert| alert.is_current = false);
-    for status in board.read_all() {
+    let statuses = board.read_all();
+    // A segment that has gone is another analyser's to speak for.
+    known.retain(|labels, _| {
+        statuses.iter().any(|status| status.segment.as_ref() == labels.get("segment"))
+    });
+    for status in statuses {
         for notice in status.notices.current() {
             let alert = &notice.alert;
             let labels = [

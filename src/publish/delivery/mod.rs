@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use serde::Serialize;
 
-use super::events::{IncidentEvent, write_line};
+use super::events::{IncidentEvent, write_events, write_line};
 use super::journal::{Destination, Journal, JournalStats, Unwritten};
 use super::options::NotifyConfig;
 use super::status::Board;
@@ -19,6 +19,7 @@ use alertmanager::Alertmanager;
 pub(super) use endpoint::Endpoint;
 
 const WEBHOOK: &str = "webhook";
+const TOPIC: &str = "topic";
 /// How long a stop waits for receivers that take nothing.
 const PATIENCE: Duration = Duration::from_secs(10);
 
@@ -45,15 +46,21 @@ impl Deliveries {
     /// `dir` is the state folder, if there is one.
     pub(crate) fn start(
         config: &NotifyConfig,
+        topic: Option<Destination>,
         board: &Board,
         mut saved: Undelivered,
         dir: Option<&Path>,
     ) -> io::Result<Self> {
-        let destinations = config.webhook.clone().map(|url| (WEBHOOK, Destination::Webhook(url)));
-        let journals = destinations.into_iter().map(|(name, destination)| {
-            let mark = dir.map(|dir| dir.join(format!("{name}-written")));
-            Ok((name, Journal::start(destination, saved.remove(name).unwrap_or_default(), mark)?))
-        });
+        let webhook = config.webhook.clone().map(|url| (WEBHOOK, Destination::Webhook(url)));
+        let journals = webhook.into_iter().chain(topic.map(|topic| (TOPIC, topic))).map(
+            |(name, destination)| {
+                let mark = dir.map(|dir| dir.join(format!("{name}-written")));
+                Ok((
+                    name,
+                    Journal::start(destination, saved.remove(name).unwrap_or_default(), mark)?,
+                ))
+            },
+        );
         let alertmanagers =
             config.alertmanagers.iter().map(|url| Alertmanager::start(url, board.clone()));
         let deliveries = Self {
@@ -66,19 +73,28 @@ impl Deliveries {
 
     /// Queues a finding. It is sent once its journal is released.
     pub(crate) fn push(&self, finding: &Finding, segment: Option<&str>) -> io::Result<()> {
-        let Finding::Alert(event) = finding else { return Ok(()) };
-        for (_, journal) in &self.journals {
-            let (alert, mut line) = (&event.alert, Vec::new());
-            let url = &self.board.link(segment, &alert.id);
-            let [kind, severity] = [alert.kind.name(), alert.severity.name()];
-            let text = format!("{}: {severity} {kind}: {} {url}", event.event, alert.summary);
-            let body = WebhookBody {
-                event: IncidentEvent::new(event),
-                url,
-                text: text.trim_end().to_owned(),
-            };
-            write_line(&mut line, body, segment)?;
-            journal.push(&String::from_utf8_lossy(&line), true);
+        for &(name, ref journal) in &self.journals {
+            let mut text = Vec::new();
+            match finding {
+                _ if name == TOPIC => write_events(&mut text, finding, segment)?,
+                Finding::Alert(event) => {
+                    let (alert, url) = (&event.alert, &self.board.link(segment, &event.alert.id));
+                    let [kind, severity] = [alert.kind.name(), alert.severity.name()];
+                    let words =
+                        format!("{}: {severity} {kind}: {} {url}", event.event, alert.summary);
+                    let body = WebhookBody {
+                        event: IncidentEvent::new(event),
+                        url,
+                        text: words.trim_end().to_owned(),
+                    };
+                    write_line(&mut text, body, segment)?;
+                }
+                Finding::Dominant(_) => {}
+            }
+            let is_alert = matches!(finding, Finding::Alert(_));
+            String::from_utf8_lossy(&text)
+                .split_inclusive('\n')
+                .for_each(|line| journal.push(line, is_alert));
         }
         Ok(())
     }

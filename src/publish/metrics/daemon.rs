@@ -1,4 +1,4 @@
-//! The series that only `salient run` has.
+//! The series that only a daemon has.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Instant;
@@ -6,13 +6,21 @@ use std::time::Instant;
 use prometheus::Result;
 
 use super::page::Page;
-use crate::ingest::{LiveStats, SourceState};
+use crate::ingest::SourceState;
 use crate::publish::status::Status;
 
 pub(super) fn render(page: &Page, status: &Status) -> Result<()> {
     let Some(daemon) = &status.daemon else { return Ok(()) };
     let now = Instant::now();
-    sources(page, &daemon.live)?;
+    let live = &daemon.live;
+    for (name, help, value) in [
+        ("queued_records", "Records that wait for the engine.", live.queued),
+        ("flow_table_entries", "Connections in the flow tables.", live.flows),
+        ("export_templates", "Templates and sampling rates known.", live.templates),
+        ("export_sets_waiting", "Sets of records that wait for their template.", live.waiting_sets),
+    ] {
+        page.gauge(name, help, value as f64)?;
+    }
     let busy = daemon.pulse.map(|(last, _)| now.saturating_duration_since(last).as_secs_f64());
     for (name, help, value) in [
         ("healthy", "1 if /healthz answers 200.", status.faults(now).is_empty().into()),
@@ -43,7 +51,9 @@ pub(super) fn render(page: &Page, status: &Status) -> Result<()> {
     page.gauge("state_saved_timestamp_seconds", "When this run last saved; 0 if it has not.", last)
 }
 
-fn sources(page: &Page, live: &LiveStats) -> Result<()> {
+/// Those of a segment are its sensors.
+pub(super) fn sources(page: &Page, status: &Status) -> Result<()> {
+    let Some(live) = status.daemon.as_ref().map(|daemon| &daemon.live) else { return Ok(()) };
     const LABELS: &[&str] = &["type", "source"];
     let counters = |name, help, count: fn(&SourceState) -> &AtomicU64| {
         let series = page.counters(name, help, LABELS)?;
@@ -75,14 +85,6 @@ fn sources(page: &Page, live: &LiveStats) -> Result<()> {
         heard
             .with_label_values(&labels)
             .set(source.last_received().map_or(0.0, |time| time.unix_seconds()));
-    }
-    for (name, help, value) in [
-        ("queued_records", "Records that wait for the engine.", live.queued),
-        ("flow_table_entries", "Connections in the flow tables.", live.flows),
-        ("export_templates", "Templates and sampling rates known.", live.templates),
-        ("export_sets_waiting", "Sets of records that wait for their template.", live.waiting_sets),
-    ] {
-        page.gauge(name, help, value as f64)?;
     }
     Ok(())
 }

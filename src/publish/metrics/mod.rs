@@ -12,7 +12,7 @@ use prometheus::Result;
 
 use super::delivery::Deliveries;
 use super::events::rounded;
-use super::status::{Board, Status};
+use super::status::{Board, Figure, Role, Status};
 use crate::detect::{Kind, SalientStats};
 use crate::ingest::Reason;
 use findings::{alerts, dominant};
@@ -24,7 +24,20 @@ pub(super) fn render(board: &Board) -> Result<String> {
         if status.segment.is_none() {
             process(&page, status, board)?;
         }
-        monitor(&page, status, board)?;
+        if status.role != Role::Analyser {
+            pipeline(&page, status)?;
+        }
+        if status.role == Role::Monitor {
+            findings(&page, status, board)?;
+        }
+        daemon::sources(&page, status)?;
+        for &Figure { name, help, is_counter, value } in &status.figures {
+            if is_counter {
+                page.counter(name, help, value)
+            } else {
+                page.gauge(name, help, value)
+            }?;
+        }
         Ok(page)
     };
     page::encode(&board.read_all().iter().map(page_of).collect::<Result<Vec<_>>>()?)
@@ -53,17 +66,10 @@ fn process(page: &Page, status: &Status, board: &Board) -> Result<()> {
     daemon::render(page, status)
 }
 
-fn monitor(page: &Page, status: &Status, board: &Board) -> Result<()> {
-    pipeline(page, status)?;
+fn findings(page: &Page, status: &Status, board: &Board) -> Result<()> {
     salient(page, &status.salient_stats)?;
     alerts(page, &status.alerts)?;
     paging::render(page, status, board)?;
-    page.counts(
-        "allowed_records_total",
-        "Records that an allow rule matched.",
-        "rule",
-        &status.allowed,
-    )?;
     status.dominant.as_ref().map_or(Ok(()), |result| dominant(page, result))
 }
 
@@ -71,6 +77,12 @@ fn pipeline(page: &Page, status: &Status) -> Result<()> {
     let (input, slicer, view) = (&status.input, &status.slicer, &status.dominant_stats);
     let rows = Reason::ALL.map(|reason| (reason.name(), input.skipped(reason)));
     let files = [("failed", input.failed_files()), ("ignored", input.ignored_files())];
+    page.counts(
+        "allowed_records_total",
+        "Records that an allow rule matched.",
+        "rule",
+        &status.allowed,
+    )?;
     page.counts("rows_skipped_total", "Input rows that gave no flow.", "reason", &rows)?;
     page.counts("files_skipped_total", "Input files not read to their end.", "reason", &files)?;
     page.counts(

@@ -12,7 +12,7 @@ use crate::detect::{AlertEvent, Trend};
 use crate::ingest::{Cidr, Reason, SourceState, Time};
 use crate::publish::events::{DominantEvent, IncidentEvent, rounded, to_four_places};
 use crate::publish::history::Entry;
-use crate::publish::status::Status;
+use crate::publish::status::{Role, Status};
 
 #[derive(Clone, Copy, PartialEq, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -63,7 +63,7 @@ pub(super) fn status(status: &Status, all: &[Arc<Status>]) -> Value {
         "time": status.history.until,
         "records": status.slicer.records,
         "slices": status.slicer.slices,
-        "warm_up": rounded(status.salient_stats.scales[0].warm_up),
+        "warm_up": if status.role == Role::Monitor { rounded(status.salient_stats.scales[0].warm_up) } else { 1.0 },
         "open": status.alerts.len(),
         "incidents": status.history.incidents.len(),
         "forgotten": status.history.forgotten,

@@ -1,0 +1,221 @@
+//! Makes one stream of slices from the sensors of a segment.
+//!
+//! It reads no clock. Every decision follows from the parcels alone, in their order on the
+//! partition, so an analyser that takes over comes to the same slices and the same alerts.
+
+use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
+
+use serde::{Deserialize, Serialize};
+
+use super::parcel::Parcel;
+use crate::ingest::{Period, Time};
+use crate::kafka::{AnalyserConfig, Name};
+use crate::slice::{Link, Slice, sort_links};
+
+const MAX_SENSORS: usize = 10_000;
+/// A sender's pause counts for at most this much. So an outage of the broker makes no sensor silent.
+const LONGEST_STEP: i64 = Period::seconds(10).micros();
+/// A sensor that has been silent this long is forgotten, unless the configuration names it.
+const RETIRED: i64 = Period::seconds(86_400).micros();
+/// If all sensors fall this far behind, their clocks have been set back.
+const SET_BACK: i64 = Period::seconds(3600).micros();
+
+/// A sender's clock at its last parcel, and the segment's.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+struct Reading {
+    sent: i64,
+    clock: i64,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+struct Sender {
+    epoch: i64,
+    reached: Option<i64>,
+    /// The segment's clock when `reached` last rose.
+    moved: i64,
+    last: Reading,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) struct MergerStats {
+    /// Pieces of slices that came after their slice was judged, or a second time.
+    pub(crate) late: u64,
+    pub(crate) repeated: u64,
+    /// Slices that were judged early, for want of room.
+    pub(crate) forced: u64,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Merger {
+    width: i64,
+    /// Microseconds for which senders have been heard. Only their differences count, so their
+    /// clocks need not agree.
+    clock: i64,
+    sensors: BTreeMap<Name, Sender>,
+    analysers: Reading,
+    /// Slices before this one have been given out.
+    next: Option<i64>,
+    /// Added to the numbers of slices, so that they still rise after clocks are set back.
+    renumbering: i64,
+    /// By slice, then by sensor and part.
+    waiting: BTreeMap<i64, BTreeMap<(Name, u32), Vec<Link>>>,
+    links: usize,
+    #[serde(skip)]
+    pub(crate) stats: MergerStats,
+}
+
+impl Reading {
+    /// Returns the least that the segment's clock must now show.
+    fn advance(&mut self, sent: i64, clock: i64) -> i64 {
+        let passed = if self.sent == 0 { 0 } else { (sent - self.sent).clamp(0, LONGEST_STEP) };
+        if sent > self.sent || self.sent - sent > SET_BACK {
+            *self = Self { sent, clock: clock.max(self.clock + passed) };
+        }
+        clock.max(self.clock)
+    }
+}
+
+impl Merger {
+    pub(crate) fn new(width: i64) -> Self {
+        let (sensors, analysers, waiting, stats) = Default::default();
+        Self {
+            width,
+            clock: 0,
+            sensors,
+            analysers,
+            next: None,
+            renumbering: 0,
+            waiting,
+            links: 0,
+            stats,
+        }
+    }
+
+    pub(crate) fn waiting_links(&self) -> usize {
+        self.links
+    }
+
+    /// Follow with [`Self::pop`] until that gives nothing. False if there are too many sensors.
+    pub(crate) fn take(&mut self, parcel: Parcel, config: &AnalyserConfig) -> bool {
+        let expected = config.sensors.get(&parcel.segment).map_or(&[][..], Vec::as_slice);
+        let (clock, newcomer) = (self.clock, Sender { moved: self.clock, ..Sender::default() });
+        self.sensors
+            .retain(|name, sender| clock - sender.moved < RETIRED || expected.contains(name));
+        for name in expected {
+            self.sensors.entry(name.clone()).or_insert_with(|| newcomer.clone());
+        }
+        let Some(name) = parcel.sensor else {
+            self.clock = self.analysers.advance(parcel.sent, clock);
+            return true;
+        };
+        if self.sensors.len() >= MAX_SENSORS && !self.sensors.contains_key(&name) {
+            return false;
+        }
+        let limit = self.limit(config);
+        let sender = self.sensors.entry(name.clone()).or_insert(newcomer);
+        if parcel.epoch < sender.epoch && clock - sender.moved <= limit {
+            self.stats.repeated += parcel.pieces.len() as u64;
+            return true;
+        } else if parcel.epoch != sender.epoch {
+            *sender = Sender { epoch: parcel.epoch, moved: sender.moved, ..Sender::default() };
+        }
+        self.clock = sender.last.advance(parcel.sent, clock);
+        let before = sender.reached;
+        if parcel.reached > before {
+            (sender.reached, sender.moved) = (parcel.reached, self.clock);
+        }
+
+        let first = parcel.pieces.iter().map(|piece| piece.slice).chain(parcel.reached).min();
+        self.follow_back(first, config);
+        for piece in parcel.pieces {
+            if Some(piece.slice) < before {
+                self.stats.repeated += 1;
+            } else if Some(piece.slice) < self.next {
+                self.stats.late += 1;
+            } else if let Entry::Vacant(place) =
+                self.waiting.entry(piece.slice).or_default().entry((name.clone(), piece.part))
+            {
+                self.links += place.insert(piece.links.into_iter().map(Link::from).collect()).len();
+            } else {
+                self.stats.repeated += 1;
+            }
+        }
+        true
+    }
+
+    /// A sensor moves on only once a slice.
+    fn limit(&self, config: &AnalyserConfig) -> i64 {
+        config.patience.micros() + self.width
+    }
+
+    /// Each sensor, and whether the segment still waits for it.
+    pub(crate) fn sensors(&self, config: &AnalyserConfig) -> impl Iterator<Item = (&Name, bool)> {
+        let limit = self.limit(config);
+        self.sensors.iter().map(move |(name, sender)| (name, self.clock - sender.moved <= limit))
+    }
+
+    fn active(&self, config: &AnalyserConfig) -> impl Iterator<Item = Option<i64>> {
+        self.sensors(config)
+            .zip(self.sensors.values())
+            .filter(|((_, is_active), _)| *is_active)
+            .map(|(_, sender)| sender.reached)
+    }
+
+    fn follow_back(&mut self, first: Option<i64>, config: &AnalyserConfig) {
+        if let (Some(next), Some(first), Some(furthest)) =
+            (self.next, first, self.active(config).max().flatten())
+            && (next - furthest.max(first)) * self.width > SET_BACK
+        {
+            self.stats.late += self.waiting.values().map(|pieces| pieces.len() as u64).sum::<u64>();
+            (self.waiting, self.links) = Default::default();
+            (self.next, self.renumbering) = (Some(first), self.renumbering + next - first);
+        }
+    }
+
+    /// The first slice that a sensor which is waited for may still add to.
+    fn frontier(&self, segment: &Name, config: &AnalyserConfig) -> Option<i64> {
+        // With no list of its sensors, a new segment first waits for them to show themselves.
+        if self.next.is_none()
+            && self.clock < config.patience.micros()
+            && !config.sensors.contains_key(segment)
+        {
+            return None;
+        }
+        self.active(config)
+            .min()
+            .unwrap_or_else(|| self.sensors.values().filter_map(|sender| sender.reached).max())
+    }
+
+    /// The next slice that is whole, or that cannot wait any longer.
+    pub(crate) fn pop(&mut self, segment: &Name, config: &AnalyserConfig) -> Option<Slice> {
+        let frontier = self.frontier(segment, config);
+        let is_full = self.links > config.max_waiting_links;
+        let Some(first) =
+            self.waiting.first_entry().filter(|first| is_full || Some(*first.key()) < frontier)
+        else {
+            self.next = self.next.max(frontier);
+            return None;
+        };
+        let (number, pieces) = first.remove_entry();
+        self.stats.forced += u64::from(Some(number) >= frontier);
+        self.next = Some(number + 1);
+        let mut links: Vec<Link> = pieces.into_values().flatten().collect();
+        self.links -= links.len();
+        sort_links(&mut links);
+        links.dedup_by(|next, kept| {
+            let is_same = (next.src, next.dst, next.allowed) == (kept.src, kept.dst, kept.allowed);
+            if is_same {
+                kept.absorb(next);
+            }
+            is_same
+        });
+        let [start, end] = [number, number + 1].map(|edge| Time::at(edge * self.width));
+        Some(Slice { number: number + self.renumbering, start, end, links })
+    }
+
+    /// The number of the first slice that is still to come.
+    pub(crate) fn next_number(&self) -> Option<i64> {
+        self.next.map(|next| next + self.renumbering)
+    }
+}

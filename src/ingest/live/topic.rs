@@ -1,0 +1,193 @@
+//! Flow records as JSON on a Kafka topic. One engine needs all of them, so this joins no group: it
+//! reads every partition, the one furthest behind first, and its offsets are saved with the state.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use rdkafka::consumer::Consumer as _;
+use rdkafka::error::KafkaError;
+use rdkafka::message::BorrowedMessage;
+use rdkafka::{Message, Offset, TopicPartitionList};
+
+use super::follow::{Position, all_of};
+use super::frontier::Frontier;
+use super::outlet::{BATCH, Outlet};
+use super::written::{PAUSE, Span, Written};
+use super::{Shared, SourceError};
+use crate::ingest::connections::Connections;
+use crate::ingest::options::InputConfig;
+use crate::ingest::text::Messages;
+use crate::ingest::time::Period;
+use crate::kafka::{Cluster, Consumer, PartitionQueue};
+
+const POLL: Duration = Duration::from_millis(50);
+/// How often partitions are looked for: while all is well, and while it is not.
+const LOOK_EVERY: [Duration; 2] = [Duration::from_secs(30), Duration::from_secs(2)];
+
+struct Partition {
+    queue: PartitionQueue,
+    written: Written,
+    heard: Instant,
+    /// When it was last found to have no more.
+    idle: Option<Instant>,
+}
+
+pub(super) struct Topic {
+    consumer: Arc<Consumer>,
+    /// Where a partition is begun that has no saved offset.
+    first: Offset,
+    outlet: Outlet,
+    /// By their numbers.
+    partitions: Vec<Partition>,
+    position: Position,
+    messages: Messages,
+    table: Connections,
+    timing: [Period; 2],
+}
+
+impl Topic {
+    pub(super) fn new(
+        cluster: &Cluster,
+        input: &InputConfig,
+        (table, timing): (Connections, [Period; 2]),
+        saved: Option<Position>,
+        outlet: Outlet,
+    ) -> Result<Self, SourceError> {
+        let is_from_the_end =
+            matches!(cluster.property("auto.offset.reset"), Some("latest" | "largest" | "end"));
+        tracing::info!("consuming the topic {}", outlet.state.name);
+        Ok(Self {
+            consumer: Arc::new(cluster.consumer("salient-flows").map_err(SourceError::Setting)?),
+            first: if is_from_the_end { Offset::End } else { Offset::Beginning },
+            outlet,
+            partitions: Vec::new(),
+            position: saved.unwrap_or_default(),
+            messages: Messages::new(input),
+            table,
+            timing,
+        })
+    }
+
+    pub(super) fn run(mut self, shared: &Shared) {
+        let mut looked: Option<Instant> = None;
+        while !shared.is_stopping() {
+            let is_faulty = self.outlet.state.fault().is_some();
+            if looked.is_none_or(|at| at.elapsed() >= LOOK_EVERY[usize::from(is_faulty)]) {
+                let outcome = self.look();
+                self.outlet.state.set_fault(outcome.err());
+                looked = Some(Instant::now());
+            }
+            // The partitions have queues of their own, so this brings only news of the brokers.
+            drop(self.consumer.poll(Duration::ZERO));
+            if let (Some(outage), false) =
+                (self.consumer.context().take(|heard| &mut heard.outage), is_faulty)
+            {
+                self.outlet.state.set_fault(Some(outage));
+            }
+            let is_due = |&number: &usize| {
+                self.partitions[number].idle.is_none_or(|at| at.elapsed() >= POLL)
+            };
+            let rank = |&number: &usize| {
+                (self.partitions[number].idle.is_none(), self.partitions[number].written.median())
+            };
+            match (0..self.partitions.len()).filter(is_due).min_by_key(rank) {
+                Some(number) if self.outlet.has_room() => self.step(number, shared),
+                Some(_) => std::thread::sleep(POLL / 50),
+                None => {
+                    self.report(false);
+                    std::thread::sleep(POLL / 2);
+                }
+            }
+        }
+    }
+
+    /// Begins to read the partitions that are new.
+    fn look(&mut self) -> Result<(), String> {
+        let (name, explain) =
+            (&self.outlet.state.name, |error| self.consumer.context().with_cause(&error));
+        let metadata = self.consumer.fetch_metadata(Some(name), LOOK_EVERY[1]).map_err(explain)?;
+        let count = metadata.topics().first().map_or(0, |topic| topic.partitions().len());
+        for number in self.partitions.len() as i32..count as i32 {
+            let queue =
+                self.consumer.split_partition_queue(name, number).ok_or("a partition has gone")?;
+            let offset = self
+                .position
+                .offsets
+                .get(&number)
+                .map_or(self.first, |&saved| Offset::Offset(saved));
+            let mut place = TopicPartitionList::new();
+            place
+                .add_partition_offset(name, number, offset)
+                .and_then(|()| self.consumer.incremental_assign(&place))
+                .map_err(explain)?;
+            self.partitions.push(Partition {
+                queue,
+                written: Written::default(),
+                heard: Instant::now(),
+                idle: None,
+            });
+        }
+        if count == 0 { Err("it does not exist, or may not be read".to_owned()) } else { Ok(()) }
+    }
+
+    /// Reads one batch of a partition.
+    fn step(&mut self, number: usize, shared: &Shared) {
+        let (partition, name) = (&mut self.partitions[number], &self.outlet.state.name);
+        let (mut span, mut count) = (Span::default(), 0);
+        let mut take = |message: BorrowedMessage<'_>, span: &mut Span| {
+            let payload = message.payload().unwrap_or_default();
+            match self.messages.read(
+                || format!("topic {name}, partition {number}, offset {}", message.offset()),
+                payload,
+            ) {
+                Ok(record) => {
+                    let end = record.end();
+                    partition.written.note(end, span, self.timing[0]);
+                    self.table.push(record, end);
+                }
+                Err(error) => shared.tally.note(&error),
+            }
+            shared
+                .tally
+                .bytes
+                .fetch_add(payload.len() as u64, std::sync::atomic::Ordering::Relaxed);
+            self.position.offsets.insert(message.partition(), message.offset() + 1);
+        };
+        while count < BATCH && !span.is_full() {
+            match partition.queue.poll(if partition.idle.is_none() && count == 0 {
+                POLL
+            } else {
+                Duration::ZERO
+            }) {
+                Some(Ok(message)) => {
+                    take(message, &mut span);
+                    (count, partition.heard, partition.idle) = (count + 1, Instant::now(), None);
+                }
+                // One whose broker is away must not hold up the others for long.
+                None if partition.idle.is_none() && partition.heard.elapsed() < PAUSE => break,
+                Some(Err(KafkaError::PartitionEOF(_))) | None => {
+                    partition.idle = Some(Instant::now());
+                    break;
+                }
+                Some(Err(_)) => break,
+            }
+        }
+        self.outlet.state.receive(count);
+        self.report(count > 0);
+    }
+
+    fn report(&mut self, has_moved: bool) {
+        let mut all = Frontier::new(self.partitions.len());
+        for (number, Partition { written, heard, idle, .. }) in self.partitions.iter().enumerate() {
+            // Until a partition has shown a record or its end, nothing is known of its time.
+            if idle.is_some() || written.median().is_some() {
+                all.note(number, Some(written.progress(idle.map(|_| *heard), self.timing)));
+            }
+        }
+        self.outlet.send(
+            all_of(&mut self.table),
+            all.as_one(),
+            has_moved.then(|| self.position.clone()),
+        );
+    }
+}

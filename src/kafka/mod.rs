@@ -1,0 +1,14 @@
+//! Clients of a Kafka cluster. The settings are known to every build, so that one configuration
+//! file serves all; the rest needs the `kafka` feature.
+
+#[cfg(feature = "kafka")]
+mod client;
+mod options;
+#[cfg(feature = "kafka")]
+mod producer;
+
+#[cfg(feature = "kafka")]
+pub(crate) use client::{Cluster, Consumer, PATIENCE, PartitionQueue};
+pub(crate) use options::{AnalyserConfig, KafkaConfig, Name, SensorConfig};
+#[cfg(feature = "kafka")]
+pub(crate) use producer::{Letter, Producer, TopicWriter};
