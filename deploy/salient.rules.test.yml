@@ -104,3 +104,17 @@ tests:
             exp_annotations:
               summary: "Salient at a cannot save its state, or pass on its events"
               description: "Its log gives the cause."
+
+  - name: a broker that restarts, and later stays away
+    interval: 1m
+    input_series:
+      - {series: 'salient_broker_up{instance="a"}', values: 1 0 0 1x5 0x10}
+    alert_rule_test:
+      - {alertname: SalientBrokerAway, eval_time: 7m}
+      - alertname: SalientBrokerAway
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations:
+              summary: "The sensor at a cannot reach Kafka"
+              description: "Its slices wait on disk until the spool is full. Its log gives the cause."

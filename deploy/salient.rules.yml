@@ -68,3 +68,11 @@ groups:
         annotations:
           summary: "Salient at {{ $labels.instance }} cannot save its state, or pass on its events"
           description: "Its log gives the cause."
+
+      - alert: SalientBrokerAway
+        expr: salient_broker_up == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The sensor at {{ $labels.instance }} cannot reach Kafka"
+          description: "Its slices wait on disk until the spool is full. Its log gives the cause."

@@ -17,8 +17,10 @@ mod million;
 mod network;
 mod packets;
 mod public;
+#[cfg(feature = "kafka")]
+mod sensor;
 
-const ROWS: [(&str, fn()); 12] = [
+const ROWS: &[(&str, fn())] = &[
     ("replay", public::replay),
     ("term", public::one_term),
     ("expand", public::expand),
@@ -31,14 +33,15 @@ const ROWS: [(&str, fn()); 12] = [
     ("mesh", growth::mesh),
     ("churn", growth::churn),
     ("million", million::hosts),
+    #[cfg(feature = "kafka")]
+    ("sensor", sensor::bytes),
 ];
 
 fn main() {
     let chosen: Vec<String> =
         std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
-    for (name, row) in ROWS
-        .into_iter()
-        .filter(|(name, _)| chosen.is_empty() || chosen.iter().any(|word| word == name))
+    for &(name, row) in
+        ROWS.iter().filter(|(name, _)| chosen.is_empty() || chosen.iter().any(|word| word == name))
     {
         println!("{name}");
         // A row may move its thread into another network namespace.

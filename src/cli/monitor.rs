@@ -12,7 +12,7 @@ use super::input::{self, counted};
 use super::pacer::Pacer;
 use crate::config::Config;
 use crate::detect::{AllowList, Detector, Finding, Outcome, PairScore};
-use crate::ingest::{Feed, Record, Time};
+use crate::ingest::{Feed, Period, Record, Time};
 use crate::publish::{Board, HistoryConfig, Status};
 use crate::slice::Slice;
 
@@ -103,9 +103,16 @@ impl<L: Listener> Monitor<L> {
         Ok((self.status, self.listener))
     }
 
-    /// Takes a record from a live source.
-    pub(super) fn place(&mut self, record: &Record) {
-        self.engine.slicer.place(record, self.allowed.allows(&record.flow));
+    /// Takes records from a live source.
+    pub(super) fn place(&mut self, records: &[Record], width: Period) {
+        for some in records.chunks(crate::slice::FETCHED_AHEAD) {
+            self.engine.slicer.fetch_ahead(some);
+            for record in some {
+                record.each_piece(width, |piece| {
+                    self.engine.slicer.place(piece, self.allowed.allows(&piece.flow))
+                });
+            }
+        }
     }
 
     /// Judges what live sources have brought from before `time`, be it nothing.

@@ -19,6 +19,7 @@ pub(crate) use index::Index;
 pub(crate) use link::Link;
 #[cfg(feature = "kafka")]
 pub(crate) use link::{Ports, sort_links};
+pub(crate) use open::FETCHED_AHEAD;
 pub(crate) use options::{SliceConfig, Weight};
 pub(crate) use slicer::{Slicer, SlicerStats};
 pub(crate) use window::{Snapshot, Window, WindowStats, WindowTensor};

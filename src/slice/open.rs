@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::link::{Link, Ports, sort_links};
 use super::{Index, Slice};
 use crate::ingest::protocol::{ICMP, ICMP6};
-use crate::ingest::{Flow, Time};
+use crate::ingest::{Flow, Record, Time};
 
 /// Ports beyond each link's listed ones, for the whole slice. Past this, counts stop rising.
 const MAX_FURTHER_PORTS: usize = 1 << 20;
@@ -17,6 +17,7 @@ const PORTLESS: [u8; 2] = [ICMP, ICMP6];
 /// In a full slice, a host may keep one in this many of the links, and always at least `CROWD`.
 const FAIR_SHARE: usize = 8;
 const CROWD: usize = 1000;
+pub(crate) const FETCHED_AHEAD: usize = 32;
 
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub(super) struct OpenSlice {
@@ -37,6 +38,17 @@ pub(super) struct OpenSlice {
 impl OpenSlice {
     pub(super) fn pairs(&self) -> usize {
         self.links.len()
+    }
+
+    /// Brings the links of a few flows into the cache, side by side and so in the time of one.
+    pub(super) fn fetch_ahead(&self, records: &[Record]) {
+        let mut positions = [0; FETCHED_AHEAD];
+        for (position, Record { flow, .. }) in positions.iter_mut().zip(records) {
+            *position = self.positions.find(&[flow.src, flow.dst], |_| true).unwrap_or(0);
+        }
+        for link in positions.into_iter().filter_map(|position| self.links.get(position)) {
+            std::hint::black_box((link.flows, link.dst, link.allowed));
+        }
     }
 
     /// Returns false, and adds nothing, if the flow's pair is new and there is no `room`.

@@ -193,6 +193,15 @@ impl Slicer {
         self.close_before(i64::MAX);
     }
 
+    /// Speeds up the placing of these records, of which there are at most [`super::FETCHED_AHEAD`].
+    pub(crate) fn fetch_ahead(&self, records: &[Record]) {
+        if let Some(pending) =
+            records.first().and_then(|first| self.open.get(&self.index(first.flow.time)))
+        {
+            pending.slice.fetch_ahead(records);
+        }
+    }
+
     pub(crate) fn pop(&mut self) -> Option<Slice> {
         self.closed.pop_front()
     }

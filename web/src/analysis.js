@@ -34,7 +34,7 @@ function vectorPlot({ title, length, split, lines }) {
   return captioned(title, change === false ? '' : 'reordered; the dashed line is the sign change', figure(520, 194, `${title}: ${lines.map(({ name }) => name).join(' and ')}`,
     svg('line', { x1: 52, x2: 510, y1: y(0), y2: y(0), class: 'axis' }),
     change !== false && svg('line', { x1: change, x2: change, y1: 10, y2: 170, class: 'axis dashed' }),
-    label(46, 15, 'muted end', brief(high)), label(46, 172, 'muted end', brief(low)),
+    label(46, 15, 'muted end', high.toFixed(2)), label(46, 172, 'muted end', low.toFixed(2)),
     label(52, 188, 'muted', '1'), label(510, 188, 'muted end', whole(length)),
     ...paths));
 }

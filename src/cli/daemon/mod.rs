@@ -142,9 +142,7 @@ impl<'a> Daemon<'a> {
         if let Some([_, furthest]) = reached {
             slicer.follow_back(furthest, &records);
         }
-        for record in &records {
-            record.each_piece(self.config.slice.duration, |piece| self.monitor.place(piece));
-        }
+        self.monitor.place(&records, self.config.slice.duration);
         if let Some([everywhere, furthest]) = reached {
             if std::mem::take(&mut self.is_returning) {
                 self.monitor.engine.watch_from(furthest);

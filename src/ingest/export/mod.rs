@@ -4,6 +4,7 @@ mod clock;
 mod file;
 mod netflow;
 mod options;
+mod plain;
 mod record;
 mod sflow;
 mod store;

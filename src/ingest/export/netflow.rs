@@ -8,6 +8,7 @@ use netflow_parser::variable_versions::{ipfix, v9};
 use nom_derive::Parse;
 
 use super::clock::{Clock, Stamp};
+use super::plain::Plain;
 use super::record::{Fields, set_transport};
 use super::store::{DomainId, Full};
 use super::template::Template;
@@ -154,8 +155,35 @@ impl Decoder {
         let overridden = self.config.rate_of(exporter.ip());
         // The last rate that was looked up, with the sampler and interface that it is for.
         let (mut options, mut announced) = (Vec::new(), None);
+        // Each use is compiled apart, so that the short cut drops what it never sets.
+        macro_rules! emit {
+            ($fields:expr) => {{
+                let fields = $fields;
+                let rate = overridden.or(fields.sampling_rate().filter(|&rate| rate > 0));
+                let sampled = [fields.sampler, fields.interface];
+                let rate = rate.or_else(|| {
+                    announced.take_if(|(known, _)| *known != sampled);
+                    announced
+                        .get_or_insert_with(|| (sampled, self.templates.rate(domain, sampled)))
+                        .1
+                });
+                let clock = clock.started_at(fields.started.or(started));
+                let record = fields.record(clock, &mut self.dissector);
+                deliver(
+                    exporter,
+                    record.map(|record| record.sampled_one_in(rate.unwrap_or(1))),
+                    sink,
+                );
+            }};
+        }
+        let plain = Plain::of(template).filter(|_| !template.is_options);
         // Some exporters pad with more zeros than a record is long.
         while set.len() >= shortest && set.iter().any(|&byte| byte != 0) {
+            if let Some(plain) = &plain {
+                emit!(plain.read(set));
+                set = &set[shortest..];
+                continue;
+            }
             let mut fields = Fields::default();
             let Some(rest) = template.cut(set, |element, value| fields.take(element, value)) else {
                 let cause = format!(
@@ -165,21 +193,7 @@ impl Decoder {
                 break;
             };
             set = rest;
-            if template.is_options {
-                options.push(fields);
-                continue;
-            }
-            let rate =
-                (overridden.or(fields.sampling_rate().filter(|&rate| rate > 0))).or_else(|| {
-                    let sampled = [fields.sampler, fields.interface];
-                    announced.take_if(|(known, _)| *known != sampled);
-                    announced
-                        .get_or_insert_with(|| (sampled, self.templates.rate(domain, &fields)))
-                        .1
-                });
-            let record =
-                fields.record(clock.started_at(fields.started.or(started)), &mut self.dissector);
-            deliver(exporter, record.map(|record| record.sampled_one_in(rate.unwrap_or(1))), sink);
+            if template.is_options { options.push(fields) } else { emit!(fields) }
         }
         for fields in options {
             if self.templates.note(domain, &fields, self.config.max_templates).is_err() {

@@ -61,6 +61,11 @@ pub(super) struct Fields<'a> {
 }
 
 impl<'a> Fields<'a> {
+    /// Whether an element can have any effect.
+    pub(super) fn is_used(element: u16) -> bool {
+        matches!(element, 8 | 12 | 27 | 28 | 313 | 315) || Self::default().take_number(element, 0)
+    }
+
     #[inline(always)]
     pub(super) fn take(&mut self, element: u16, value: &'a [u8]) {
         match (element, value.len()) {
@@ -77,10 +82,15 @@ impl<'a> Fields<'a> {
             }
             (313, 1..) => self.packet_head = Some((LinkType::RAW, value)),
             (315, 1..) => self.packet_head = Some((LinkType::ETHERNET, value)),
-            (1.., 4) => self.take_number(
-                element,
-                u32::from_be_bytes([value[0], value[1], value[2], value[3]]).into(),
-            ),
+            (1.., 2) => {
+                _ = self.take_number(element, u16::from_be_bytes([value[0], value[1]]).into())
+            }
+            (1.., 4) => {
+                _ = self.take_number(
+                    element,
+                    u32::from_be_bytes([value[0], value[1], value[2], value[3]]).into(),
+                )
+            }
             // Any number may come in fewer bytes than its type has.
             (1.., 1..=8) => {
                 self.take_number(
@@ -92,8 +102,9 @@ impl<'a> Fields<'a> {
         }
     }
 
+    /// Returns whether the element is of use.
     #[inline(always)]
-    fn take_number(&mut self, element: u16, number: u64) {
+    fn take_number(&mut self, element: u16, number: u64) -> bool {
         let way = usize::from(element >= REVERSE);
         match (element & !REVERSE, way) {
             (1, _) => self.bytes[way].offer(0, number),
@@ -101,7 +112,7 @@ impl<'a> Fields<'a> {
             // Totals, where there is no count since the last report.
             (85, _) => self.bytes[way].offer(2, number),
             (86, _) => self.packets[way].offer(2, number),
-            (_, 1) => {}
+            (_, 1) => return false,
             // A firewall's counts for the initiator and the responder.
             (231 | 232, _) => self.bytes[usize::from(element == 232)].offer(1, number),
             (298 | 299, _) => self.packets[usize::from(element == 299)].offer(1, number),
@@ -134,8 +145,9 @@ impl<'a> Fields<'a> {
             (305 | 309, _) => self.taken = Some(number),
             (306, _) => self.left = Some(number),
             (310, _) => self.population = Some(number),
-            _ => {}
+            _ => return false,
         }
+        true
     }
 
     /// One in how many packets is looked at, if these fields say. Zero means all of them.

@@ -136,10 +136,14 @@ impl Templates {
     }
 
     /// The rate that options records gave for a flow.
-    pub(super) fn rate(&self, domain: DomainId, flow: &Fields<'_>) -> Option<u64> {
+    pub(super) fn rate(
+        &self,
+        domain: DomainId,
+        [sampler, interface]: [Option<u64>; 2],
+    ) -> Option<u64> {
         let rates = &self.domains.get(&domain)?.rates;
-        let sampler = flow.sampler.map(Sampled::Sampler);
-        let own = [sampler, flow.interface.map(Sampled::Interface), Some(Sampled::Everything)];
+        let sampler = sampler.map(Sampled::Sampler);
+        let own = [sampler, interface.map(Sampled::Interface), Some(Sampled::Everything)];
         let found = own.iter().flatten().find_map(|sampled| rates.get(sampled));
         let elsewhere = || match sampler {
             // A router may announce its samplers in another domain than its line cards use.

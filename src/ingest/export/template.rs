@@ -78,6 +78,11 @@ impl Template {
         self.fields.iter().map(shortest).sum()
     }
 
+    /// The element number and length of each field, unless a length varies.
+    pub(super) fn fixed_fields(&self) -> Option<&[(u16, u16)]> {
+        self.fields.iter().all(|&(_, length)| length != VARIABLE).then_some(&self.fields)
+    }
+
     /// Hands each field of the first record to `take`, and returns what follows the record.
     #[inline(always)]
     pub(super) fn cut<'a>(
