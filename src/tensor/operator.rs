@@ -153,14 +153,18 @@ pub(super) fn add_product<L: Lanes, T: Copy>(
         y[b] = [y[b][0] + value * a0, y[b][1] + value * a1];
     }
     // Neighbouring pairs share a vertex, and each sum into it would wait for the one before.
-    // Taking the two halves of the list in turn keeps the processor busy.
-    let (half, values, y) = (pairs.len() / 2, &values[..pairs.len()], &mut y[..x.len()]);
-    for index in 0..half {
-        add(pairs[index], weigh(values[index]), x, y);
-        add(pairs[half + index], weigh(values[half + index]), x, y);
+    // Taking the four quarters of the list in turn keeps the processor busy.
+    let (quarter, values, y) = (pairs.len() / 4, &values[..pairs.len()], &mut y[..x.len()]);
+    let ends: [_; 4] = std::array::from_fn(|part| &pairs[part * quarter..][..quarter]);
+    let own: [_; 4] = std::array::from_fn(|part| &values[part * quarter..][..quarter]);
+    for index in 0..quarter {
+        add(ends[0][index], weigh(own[0][index]), x, y);
+        add(ends[1][index], weigh(own[1][index]), x, y);
+        add(ends[2][index], weigh(own[2][index]), x, y);
+        add(ends[3][index], weigh(own[3][index]), x, y);
     }
-    if pairs.len() > 2 * half {
-        add(pairs[2 * half], weigh(values[2 * half]), x, y);
+    for index in 4 * quarter..pairs.len() {
+        add(pairs[index], weigh(values[index]), x, y);
     }
 }
 

@@ -61,7 +61,8 @@ impl<'a> Survey<'a> {
         let mut in_slice = vec![0.0; residual.order()];
         for k in 0..residual.slices() {
             let mut peak = 0.0_f64;
-            for (pair, value) in survey.entries(k) {
+            let (touched, values) = residual.tensor.slice(k);
+            let mut add = |pair: usize, value: f64| {
                 pair_energy[pair] += value * value;
                 let [a, b] = pairs[pair].map(|end| {
                     in_slice[end as usize] += value * value;
@@ -69,8 +70,11 @@ impl<'a> Survey<'a> {
                 });
                 let larger = if a > b { a } else { b };
                 peak = if larger > peak { larger } else { peak };
+            };
+            match values.shared().filter(|_| removed.is_empty()) {
+                Some(value) => touched.iter().for_each(|&pair| add(pair as usize, value)),
+                None => survey.entries(k).for_each(|(pair, value)| add(pair, value)),
             }
-            let touched = residual.tensor.slice(k).0;
             if 16 * touched.len() >= in_slice.len() {
                 in_slice.fill(0.0);
             } else {

@@ -44,7 +44,7 @@ pub(super) fn subgraph(
     theta: f64,
     cap: usize,
 ) -> Subgraph {
-    let tree = Tree::new(eigenvalues, u);
+    let mut tree = Tree::new(eigenvalues, u);
     let (max, min) = (tree.extreme(1.0), 0.0 - tree.extreme(-1.0));
     let (signs, largest): (&[f64], f64) = match rule {
         Threshold::Positive => (&[1.0], max),
@@ -105,7 +105,7 @@ struct Node {
 
 struct Tree {
     points: Vec<Point>,
-    /// Children come before their parent, so the root is last.
+    /// The root is first. A box is split only when a search opens it, which most never are.
     nodes: Vec<Node>,
     /// Whether the form multiplies each axis by the other one.
     crossed: bool,
@@ -130,33 +130,37 @@ impl Tree {
             sign: if high > 0.0 { 1.0 } else { -1.0 },
             slack: ROUNDING * high.hypot(low),
         };
-        tree.build(0..tree.points.len());
+        tree.add_node(0..tree.points.len());
         tree
     }
 
-    fn build(&mut self, range: std::ops::Range<usize>) -> usize {
-        let points = &mut self.points[range.clone()];
-        let extent = [0, 1].map(|axis| {
-            let empty = [f64::INFINITY, f64::NEG_INFINITY];
-            let along = points.iter().map(|point| point.at[axis]);
-            along.fold(empty, |[low, high], x| [low.min(x), high.max(x)])
-        });
-        let mut children = None;
-        if points.len() > LEAF_SIZE {
-            let [width, height] = extent.map(|[low, high]| high - low);
-            let (axis, half) = (usize::from(height > width), points.len() / 2);
-            points.select_nth_unstable_by(half, |p, q| {
-                p.at[axis].total_cmp(&q.at[axis]).then(p.vertex.cmp(&q.vertex))
-            });
-            let middle = range.start + half;
-            children = Some([self.build(range.start..middle), self.build(middle..range.end)]);
+    fn add_node(&mut self, points: std::ops::Range<usize>) -> usize {
+        let mut extent = [[f64::INFINITY, f64::NEG_INFINITY]; 2];
+        for point in &self.points[points.clone()] {
+            for ([low, high], x) in extent.iter_mut().zip(point.at) {
+                (*low, *high) =
+                    (if x < *low { x } else { *low }, if x > *high { x } else { *high });
+            }
         }
-        self.nodes.push(Node { points: range, extent, children });
+        self.nodes.push(Node { points, extent, children: None });
         self.nodes.len() - 1
     }
 
+    fn open(&mut self, node: usize) {
+        let Node { ref points, extent, children } = self.nodes[node];
+        if children.is_none() && points.len() > LEAF_SIZE {
+            let [width, height] = extent.map(|[low, high]| high - low);
+            let (axis, half) = (usize::from(height > width), points.len() / 2);
+            self.points[points.clone()].select_nth_unstable_by(half, |p, q| {
+                p.at[axis].total_cmp(&q.at[axis]).then(p.vertex.cmp(&q.vertex))
+            });
+            let halves = [points.start..points.start + half, points.start + half..points.end];
+            self.nodes[node].children = Some(halves.map(|half| self.add_node(half)));
+        }
+    }
+
     /// The largest entry of `sign · B`, which the diagonal makes at least zero.
-    fn extreme(&self, sign: f64) -> f64 {
+    fn extreme(&mut self, sign: f64) -> f64 {
         let mut best = 0.0;
         self.search(sign, 0.0, &mut |_, _, value| {
             best = value;
@@ -166,24 +170,31 @@ impl Tree {
     }
 
     /// Reports each entry of `sign · B` above the cut-off once. `found` returns the new cut-off.
-    fn search(&self, sign: f64, mut cutoff: f64, found: &mut dyn FnMut(usize, usize, f64) -> f64) {
+    fn search(
+        &mut self,
+        sign: f64,
+        mut cutoff: f64,
+        found: &mut dyn FnMut(usize, usize, f64) -> f64,
+    ) {
         let sign = sign * self.sign;
         let partner = if self.crossed { [1, 0] } else { [0, 1] };
-        let bounded = |[a, b]: [usize; 2]| {
+        let bounded = |nodes: &[Node], [a, b]: [usize; 2]| {
             let along = |axis: usize| {
-                let (xs, ys) = (self.nodes[a].extent[axis], self.nodes[b].extent[partner[axis]]);
+                let (xs, ys) = (nodes[a].extent[axis], nodes[b].extent[partner[axis]]);
                 let corners = [xs[0] * ys[0], xs[0] * ys[1], xs[1] * ys[0], xs[1] * ys[1]];
                 corners.iter().fold(f64::NEG_INFINITY, |top, c| top.max(sign * c))
             };
             (along(0) + along(1), [a, b])
         };
 
-        let root = self.nodes.len() - 1;
-        let mut pending = vec![bounded([root, root])];
+        let mut pending = vec![bounded(&self.nodes, [0, 0])];
         while let Some((bound, [a, b])) = pending.pop() {
             if bound <= cutoff + self.slack {
                 continue;
             }
+            self.open(a);
+            self.open(b);
+            let bounded = |pair| bounded(&self.nodes, pair);
             let (first, second) = (&self.nodes[a], &self.nodes[b]);
             let opened = pending.len();
             match (first.children, second.children) {
