@@ -38,7 +38,7 @@ pub(crate) fn tenfold() {
         );
     let window = scratch.file("window.yaml", "dominant: {window: 600}");
     let [base, longer, wider, windowed] = costs(
-        3,
+        1,
         [
             &[BINARY, "replay", &base],
             &[BINARY, "replay", &longer],

@@ -95,3 +95,49 @@ impl Agenda {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::detect::Detector;
+    use crate::ingest::{Flow, Time};
+    use crate::slice::{SliceConfig, Slicer};
+
+    /// The dominant runs, the alerts and the skipped runs of an hour with a flood.
+    fn findings_at(pace: Pace) -> [u64; 3] {
+        let (mut slicer, mut detector) =
+            (Slicer::new(&SliceConfig::default(), 60), Detector::new());
+        let config = crate::config::Config::default();
+        detector.configure(&config.dominant, &config.salient, &config.networks);
+        for minute in 0..60 {
+            for client in 0..if minute == 40 { 250 } else { 5 } {
+                let flow = Flow::new(
+                    Time::at(minute * 60_000_000),
+                    [10, 0, 1, client].into(),
+                    [10, 0, 0, 1].into(),
+                );
+                slicer.push(&flow.into(), false);
+            }
+        }
+        slicer.finish();
+        let (mut agenda, mut counts) = (Agenda { pace, ..Agenda::default() }, [0; 2]);
+        let mut count = |finding| {
+            counts[usize::from(matches!(finding, Finding::Alert(_)))] += 1;
+            Ok::<(), ()>(())
+        };
+        for outcome in
+            std::iter::from_fn(|| slicer.pop()).flat_map(|slice| detector.observe(&slice))
+        {
+            agenda.add(outcome, &mut count).unwrap();
+        }
+        agenda.collect(true, &mut count).unwrap();
+        [counts[0], counts[1], agenda.skipped]
+    }
+
+    #[test]
+    fn engine_that_is_behind_skips_and_counts_dominant_runs_but_no_alert() {
+        let [runs, alerts, skipped] = findings_at(Pace::Live);
+        assert!(runs > 0 && alerts > 0 && skipped == 0);
+        assert_eq!(findings_at(Pace::Behind), [0, alerts, runs]);
+    }
+}
