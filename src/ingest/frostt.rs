@@ -140,7 +140,9 @@ pub(crate) fn read_list(path: &Path) -> Result<Vec<String>, InputError> {
         let mut lines = lines_of(&source, &Tally::default())?;
         while let Some((number, line)) = lines.next() {
             names.push(match line {
-                Line::Text(name) if name.len() <= LONGEST_LISTED => {
+                Line::Text(name)
+                    if name.len() <= LONGEST_LISTED && str::from_utf8(name).is_ok() =>
+                {
                     String::from_utf8_lossy(name).trim().to_owned()
                 }
                 Line::Text(name) | Line::TooLong(name) => {

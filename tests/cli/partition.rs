@@ -109,6 +109,8 @@ fn frostt_tensor_is_summed_to_three_modes_and_labelled() {
     run(&["--modes", "2,3,4", "--strict"]).ends(1, &["line 182"]);
     run(&["--modes", "3,2,4", "--mode-labels", &labels[0]])
         .ends(1, &["has 5 lines, and so no label for index 6"]);
+    run(&["--modes", "2,3,4", "--mode-labels", &scratch.file("latin", b"a\nbj\xf6rn\n")])
+        .ends(1, &["latin, line 2", "save the file as UTF-8"]);
     assert_eq!(
         piped(&["expand", "-", "--modes", "2,3,4", "--json"], papers()).json()["shape"],
         json!([6, 6, 3])
