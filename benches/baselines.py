@@ -130,7 +130,13 @@ def time_tucker_als(path: Path) -> None:
     places = np.vstack([np.column_stack([a, b, k]), np.column_stack([b, a, k])])
     tensor = pyttb.sptensor(places, np.tile(values, 2)[:, None])
     np.random.seed(0)
-    report_time(lambda: float(pyttb.tucker_als(tensor, [2, 2, 1], printitn=0)[0].core.norm()), 1)
+
+    def solve() -> float:
+        # It takes sparse tensors too, which its annotation leaves out.
+        fitted = pyttb.tucker_als(tensor, [2, 2, 1], printitn=0)[0]  # type: ignore[arg-type]
+        return float(fitted.core.norm())
+
+    report_time(solve, 1)
 
 
 if __name__ == "__main__":
