@@ -83,12 +83,12 @@ fn every_query_gives_the_series_and_labels_that_its_panel_or_rule_needs() {
         check_panel(panel, &prometheus);
     }
 
-    // Nothing that the rules of Prometheus name is missing, but what needs a state folder or a receiver.
+    // Nothing that the rules of Prometheus name is missing, but what needs a state folder, a receiver or a broker.
     let (rules, metrics) =
         (read(project_file("deploy/salient.rules.yml")), daemon.get("/metrics").unwrap());
     let missing = names_after(&rules, "salient_")
         .filter(|name| !metrics.contains(&format!("salient_{name} ")));
-    assert_eq!(Vec::from_iter(missing), ["state_saves_total", "deliveries_total"]);
+    assert_eq!(Vec::from_iter(missing), ["state_saves_total", "deliveries_total", "broker_up"]);
 
     let alerting = deployed("provisioning/alerting/salient.yml");
     let [subgraph, health] = items(&alerting["groups"][0]["rules"]) else {
