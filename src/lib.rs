@@ -16,6 +16,7 @@ mod publish;
 pub mod simulate;
 mod slice;
 mod state;
+mod sync;
 pub mod tensor;
 mod textual;
 

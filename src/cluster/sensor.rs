@@ -4,7 +4,7 @@
 use std::io::{self, ErrorKind};
 use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
 use super::parcel::{LARGEST_HEADING, LARGEST_LINK, Packed, Parcel, Piece, stamp};
@@ -13,6 +13,7 @@ use crate::ingest::{SourceState, Time};
 use crate::kafka::{Cluster, Letter, PATIENCE, Producer};
 use crate::publish::Figure;
 use crate::slice::Slice;
+use crate::sync::lock;
 
 /// Slices that close within this time of each other share a parcel.
 const GATHER: Duration = Duration::from_millis(200);
@@ -29,7 +30,7 @@ struct Shared {
 impl Shared {
     /// The spool, and an empty parcel that says how far the spool's parcels reach.
     fn lock(&self) -> MutexGuard<'_, (Spool, Parcel)> {
-        self.spool.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.spool)
     }
 }
 

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::Read;
 use std::path::Path;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use rdkafka::admin::{AdminClient, AdminOptions, NewTopic, TopicReplication};
@@ -14,6 +14,7 @@ use rdkafka::producer::{BaseProducer, DeliveryResult, Producer as _, ProducerCon
 use rdkafka::{ClientConfig, ClientContext};
 
 use super::options::KafkaConfig;
+use crate::sync::lock;
 
 /// How long one request to the cluster may take.
 pub(crate) const PATIENCE: Duration = Duration::from_secs(10);
@@ -202,11 +203,11 @@ impl Cluster {
 
 impl Context {
     pub(crate) fn take<T>(&self, part: impl FnOnce(&mut Heard) -> &mut Option<T>) -> Option<T> {
-        part(&mut self.heard.lock().unwrap_or_else(PoisonError::into_inner)).take()
+        part(&mut lock(&self.heard)).take()
     }
 
     fn note(&self, change: impl FnOnce(&mut Heard)) {
-        change(&mut self.heard.lock().unwrap_or_else(PoisonError::into_inner));
+        change(&mut lock(&self.heard));
     }
 
     /// A time-out says little without what a broker last complained of, such as a wrong password.

@@ -17,6 +17,7 @@ use serde::{Deserialize, Serialize};
 
 use super::delivery::Endpoint;
 use super::options::Url;
+use crate::sync::lock;
 
 /// The most bytes that wait. Only alerts may use the second half.
 const MAX_WAITING: usize = 32 << 20;
@@ -159,7 +160,7 @@ impl Journal {
     }
 
     fn lock(&self) -> MutexGuard<'_, Queue> {
-        self.0.0.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0.0)
     }
 
     fn change(&self, change: impl FnOnce(&mut Queue)) {

@@ -1,7 +1,7 @@
 //! The snapshots that the engine posts and everything else reads.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
 
 use super::delivery::Deliveries;
 use super::health::DaemonStatus;
@@ -10,6 +10,7 @@ use super::notices::Notices;
 use crate::detect::{Alert, Dominant, DominantStats, SalientStats};
 use crate::ingest::Tally;
 use crate::slice::SlicerStats;
+use crate::sync::lock;
 
 /// What a status has to tell.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -83,7 +84,7 @@ impl Board {
     }
 
     fn statuses(&self) -> MutexGuard<'_, BTreeMap<Option<String>, Arc<Status>>> {
-        self.0.statuses.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0.statuses)
     }
 
     pub(crate) fn post(&self, status: &Status) {

@@ -77,13 +77,7 @@ fn alertmanager_that_starts_late_is_told_directly_and_sees_the_alert_resolve() {
         "salient.yaml",
         format!("publish: {{linger: 20s}}\nnotify: {{alertmanagers: ['http://{address}']}}"),
     );
-    let replay = Serving::start(&[
-        "replay",
-        &scratch.file("flows.csv", flooded(20)),
-        "--config",
-        &config,
-        "--serve",
-    ]);
+    let replay = crate::serve_flood(&scratch, &config);
     replay.logged("cannot deliver to the Alertmanager");
     let _alertmanager = Alertmanager::start(&receiver, &address);
     let alert = &receiver.wait_for(|body| body["status"] == "firing")["alerts"][0];

@@ -21,6 +21,17 @@ fn flooded(at: u32) -> String {
     csv_of(&scenario)
 }
 
+/// A replay of such an hour that goes on serving.
+fn serve_flood(scratch: &Scratch, config: &str) -> Serving {
+    Serving::start(&[
+        "replay",
+        &scratch.file("flows.csv", flooded(20)),
+        "--config",
+        config,
+        "--serve",
+    ])
+}
+
 #[test]
 #[ignore = "needs Prometheus: make test-all"]
 fn promtool_accepts_the_configuration_the_rules_and_the_metrics() {
@@ -58,13 +69,7 @@ fn attack_of_one_slice_pages_through_prometheus_and_alertmanager_and_then_resolv
     let (scratch, receiver) = (Scratch::new(), Receiver::answering(200));
     let alertmanager = Alertmanager::start(&receiver, &common::free_address());
     let config = scratch.file("salient.yaml", "publish: {linger: 30s}");
-    let replay = Serving::start(&[
-        "replay",
-        &scratch.file("flows.csv", flooded(20)),
-        "--config",
-        &config,
-        "--serve",
-    ]);
+    let replay = serve_flood(&scratch, &config);
     // It has fired and resolved before Prometheus has even started.
     replay.logged("1 alert fired, 0 still open");
     let _prometheus = Prometheus::start(&replay, Some(&alertmanager));

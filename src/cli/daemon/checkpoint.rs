@@ -1,6 +1,6 @@
 //! What is saved, and when. The engine encodes; a thread of its own waits for the disk.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
@@ -15,6 +15,7 @@ use crate::config::{Config, ConfigError};
 use crate::ingest::{Bookmarks, Period, Sources, Time};
 use crate::publish::{Journal, SaveStats, Undelivered, Unwritten};
 use crate::state::{self, StateDir};
+use crate::sync::lock;
 
 /// The least time between saves, for what is no alert; and the most, while records come.
 const ROUTINE: Duration = Duration::from_secs(1);
@@ -84,7 +85,7 @@ pub(super) struct Checkpoints {
 }
 
 fn update<T>(progress: &Mutex<Progress>, change: impl FnOnce(&mut Progress) -> T) -> T {
-    change(&mut progress.lock().unwrap_or_else(PoisonError::into_inner))
+    change(&mut lock(progress))
 }
 
 impl Checkpoints {

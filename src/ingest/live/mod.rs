@@ -14,7 +14,7 @@ mod written;
 
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
@@ -27,6 +27,7 @@ use super::flow::Record;
 use super::options::InputConfig;
 use super::tally::Tally;
 use super::time::{Period, Time};
+use crate::sync::lock;
 use follow::{Follower, Position};
 use frontier::Frontier;
 pub(crate) use options::{Collect, SourcesConfig};
@@ -86,10 +87,6 @@ struct Shared {
 }
 
 type Job = Box<dyn FnOnce(&Shared) + Send>;
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 pub(crate) struct Sources {
     pub(crate) tally: Arc<Tally>,

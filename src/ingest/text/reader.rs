@@ -1,6 +1,6 @@
 //! The rows of one file as records.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use super::fields::trim;
 use super::format::{Format, Unsettled};
@@ -10,6 +10,7 @@ use crate::ingest::container::{Source, Stream};
 use crate::ingest::error::{InputError, Reason};
 use crate::ingest::flow::{Record, Vertex};
 use crate::ingest::options::InputConfig;
+use crate::sync::lock;
 
 /// Bytes looked at to detect the layout and the order of rows. A pipe is not kept waiting long.
 const FILE_PREVIEW: usize = 1 << 18;
@@ -81,7 +82,7 @@ fn settle_times(
     lines: &mut Lines,
     shared: &Shared,
 ) -> Result<TimeParser, Ambiguous> {
-    let mut orders = shared.date_orders.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut orders = lock(&shared.date_orders);
     let times = unsettled.times(&shared.config, None).or_else(|_| {
         if source.is_pipe() {
             lines.preview(DATE_PREVIEW).into_iter().for_each(|line| unsettled.sample(line, true));
