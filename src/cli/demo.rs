@@ -8,7 +8,8 @@ use super::args::DemoArgs;
 use super::replay;
 use super::report::Report;
 use crate::config::Config;
-use crate::ingest::{Feed, Record};
+use crate::ingest::Feed;
+use crate::model::Record;
 use crate::simulate::{Attack, AttackKind, Scenario};
 
 const REPORT: &str = "salient-demo.html";

@@ -5,15 +5,14 @@ use std::io::{self, Write};
 use anyhow::Result;
 
 use super::args::EvaluateArgs;
-use super::input;
-use super::monitor::{Listener, Monitor};
 use super::table::Table;
 use crate::config::Config;
-use crate::detect::{Finding, PairScore};
 use crate::evaluate::{Evaluation, Figures};
-use crate::ingest::{Purpose, Record, Time};
+use crate::ingest::ReadOptions;
+use crate::model::{Finding, PairScore, Record, Time};
+use crate::runtime::{FindingSink, Monitor, input};
 
-impl Listener for Evaluation {
+impl FindingSink for Evaluation {
     fn record(&mut self, record: &Record) -> Result<()> {
         Ok(Evaluation::record(self, record)?)
     }
@@ -41,7 +40,7 @@ pub(super) fn run(args: &EvaluateArgs, mut config: Config) -> Result<()> {
     let feed = input::open(
         &args.input.files,
         &config,
-        Purpose { keeps_labels: true, ..input::for_monitor(&config) },
+        ReadOptions { keeps_labels: true, ..input::for_monitor(&config) },
     )?;
     let (status, evaluation) =
         Monitor::new(&config, Evaluation::new(args.since, args.until)).run(feed)?;

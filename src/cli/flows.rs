@@ -7,17 +7,18 @@ use std::net::IpAddr;
 use anyhow::Result;
 
 use super::args::FlowsArgs;
-use super::console::AboveBars;
-use super::input;
 use crate::config::Config;
-use crate::ingest::{Purpose, Record};
+use crate::ingest::ReadOptions;
+use crate::model::Record;
+use crate::runtime::console::AboveBars;
+use crate::runtime::input;
 
 const HEADER: &str = "time,src,dst,src_port,dst_port,protocol,packets,bytes";
 
 pub(super) fn run(args: &FlowsArgs, config: &Config) -> Result<()> {
     let needs_order = args.slice.is_some() || config.input.sort == Some(true);
-    let purpose = Purpose { slice: args.slice, needs_order, keeps_labels: false };
-    let feed = input::open::<IpAddr>(&args.input.files, config, purpose)?;
+    let options = ReadOptions { slice: args.slice, needs_order, keeps_labels: false };
+    let feed = input::open::<IpAddr>(&args.input.files, config, options)?;
     let tally = feed.tally.clone();
     let mut out = BufWriter::with_capacity(1 << 16, AboveBars(io::stdout()));
     let (mut records, mut has_header) = (0, false);

@@ -1,20 +1,11 @@
-//! The command line: it wires the other modules together.
+//! The command line: arguments, tables, and a short function for each command.
 
-mod agenda;
-#[cfg(feature = "kafka")]
-mod analyser;
 mod analysis;
 mod args;
-mod console;
-mod daemon;
 mod demo;
-mod engine;
 mod evaluate;
 mod flows;
-mod input;
-mod monitor;
 mod output;
-mod pacer;
 mod replay;
 mod report;
 mod table;
@@ -26,6 +17,7 @@ use anyhow::{Context, Result};
 use clap::{CommandFactory, Parser};
 
 use crate::config::{Config, ConfigError};
+use crate::runtime::{console, daemon, input};
 use args::{Cli, Command};
 use report::Report;
 
@@ -59,9 +51,11 @@ fn run(cli: &Cli) -> Result<()> {
                 .map(|path| Report::create(path, &inputs, &args.input.files));
             replay::run(feed, &inputs, report.transpose()?, &args.monitor, &config)
         }
-        Command::Run(args) => daemon::run(cli, args, config),
+        Command::Run(args) => daemon::run(config, &|| cli.settings(), args.json),
         #[cfg(feature = "kafka")]
-        Command::Analyse(args) => analyser::run(cli, args, config),
+        Command::Analyse(args) => {
+            crate::runtime::analyser::run(config, &|| cli.settings(), args.json)
+        }
         #[cfg(not(feature = "kafka"))]
         Command::Analyse(_) => Err(ConfigError(daemon::NO_KAFKA.to_owned()).into()),
         Command::Evaluate(args) => evaluate::run(args, config),

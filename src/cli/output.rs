@@ -7,13 +7,13 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 
 use super::args::MonitorArgs;
-use super::console::AboveBars;
-use super::monitor::Listener;
 use super::table::{Table, some_of, sparkline};
 use crate::config::{Config, ConfigError};
-use crate::detect::{AlertEvent, Dominant, Finding, PairScore};
-use crate::ingest::Time;
-use crate::publish::{Deliveries, Journal, write_events};
+use crate::model::{Dominant, Finding, PairScore, Time};
+use crate::notify::{Deliveries, Outbox};
+use crate::present::{write_alert_row, write_events};
+use crate::runtime::FindingSink;
+use crate::runtime::console::AboveBars;
 
 /// Fails if writing to `path` would overwrite one of `inputs`, or a file in one.
 pub(super) fn refuse_input(path: &Path, inputs: &[PathBuf]) -> Result<(), ConfigError> {
@@ -66,14 +66,14 @@ pub(super) struct Output {
     deliveries: Deliveries,
 }
 
-impl Listener for Output {
+impl FindingSink for Output {
     fn finding(&mut self, finding: &Finding, segment: Option<&str>) -> Result<()> {
         if let (Some(table), Finding::Alert(event)) = (&mut self.table, finding) {
             let first = !std::mem::replace(&mut self.has_alerts, true);
             table.write(|out| write_alert_row(out, event, segment, first))?;
         }
         self.deliveries.push(finding, segment)?;
-        self.deliveries.journals().for_each(Journal::release_all);
+        self.deliveries.outboxes().for_each(Outbox::release_all);
         self.event_logs
             .iter_mut()
             .try_for_each(|log| log.write(|out| write_events(out, finding, segment)))
@@ -92,32 +92,6 @@ impl Listener for Output {
         };
         self.pair_scores.as_mut().map_or(Ok(()), |sink| sink.write(rows))
     }
-}
-
-/// Alerts are printed as they come, so these columns have fixed widths.
-pub(super) fn write_alert_row(
-    out: &mut dyn Write,
-    event: &AlertEvent,
-    segment: Option<&str>,
-    with_titles: bool,
-) -> io::Result<()> {
-    let mut row = |[time, event, severity, kind, summary]: [&str; 5]| {
-        writeln!(out, "{time:20}  {event:8}  {severity:8}  {kind:10}  {summary}")
-    };
-    if with_titles {
-        row(["Time", "Event", "Severity", "Kind", "Summary"])?;
-    }
-    let alert = &event.alert;
-    row([
-        &event.time.to_string(),
-        event.event,
-        alert.severity.name(),
-        alert.kind.name(),
-        &segment.map_or_else(
-            || alert.summary.clone(),
-            |segment| format!("[{segment}] {}", alert.summary),
-        ),
-    ])
 }
 
 impl Output {

@@ -9,9 +9,9 @@ use rdkafka::consumer::{CommitMode, Consumer as _};
 use rdkafka::error::KafkaError;
 use rdkafka::{Message, Offset, TopicPartitionList};
 
-use super::parcel::Parcel;
-use crate::ingest::SourceState;
+use super::message::SensorMessage;
 use crate::kafka::{Cluster, Consumer, Letter, Name, Producer};
+use crate::model::SourceState;
 
 const PROBE: Duration = Duration::from_secs(1);
 
@@ -25,7 +25,7 @@ pub(crate) struct Group {
 }
 
 /// A message, by its partition and offset.
-pub(crate) type Delivery = (i32, i64, Result<Parcel, String>);
+pub(crate) type Delivery = (i32, i64, Result<SensorMessage, String>);
 
 impl Group {
     pub(crate) fn join(
@@ -90,12 +90,12 @@ impl Group {
     pub(crate) fn next(&self, patience: Duration) -> Option<Delivery> {
         loop {
             match self.reader.poll(patience)? {
-                Ok(message) => {
+                Ok(received) => {
                     self.broker.receive(1);
                     return Some((
-                        message.partition(),
-                        message.offset(),
-                        Parcel::decode(message.payload().unwrap_or_default()),
+                        received.partition(),
+                        received.offset(),
+                        SensorMessage::decode(received.payload().unwrap_or_default()),
                     ));
                 }
                 Err(KafkaError::PartitionEOF(_)) => {}
@@ -112,10 +112,14 @@ impl Group {
     }
 
     /// Puts on record that time has passed, for a segment whose sensors all say nothing.
-    pub(crate) fn tick(&self, partition: i32, parcel: &Parcel) -> io::Result<()> {
+    pub(crate) fn tick(&self, partition: i32, message: &SensorMessage) -> io::Result<()> {
         self.producer.send(
             &self.topic,
-            Letter { key: &parcel.segment, partition: Some(partition), payload: &parcel.encode()? },
+            Letter {
+                key: &message.segment,
+                partition: Some(partition),
+                payload: &message.encode()?,
+            },
         )
     }
 }

@@ -1,6 +1,6 @@
 //! Makes one stream of slices from the sensors of a segment.
 //!
-//! It reads no clock. Every decision follows from the parcels alone, in their order on the
+//! It reads no clock. Every decision follows from the messages alone, in their order on the
 //! partition, so an analyser that takes over comes to the same slices and the same alerts.
 
 use std::collections::BTreeMap;
@@ -8,10 +8,9 @@ use std::collections::btree_map::Entry;
 
 use serde::{Deserialize, Serialize};
 
-use super::parcel::Parcel;
-use crate::ingest::{Period, Time};
+use super::message::SensorMessage;
 use crate::kafka::{AnalyserConfig, Name};
-use crate::slice::{Link, Slice, sort_links};
+use crate::model::{Link, Period, Slice, Time, sort_links};
 
 const MAX_SENSORS: usize = 10_000;
 /// A sender's pause counts for at most this much. So an outage of the broker makes no sensor silent.
@@ -21,7 +20,7 @@ const RETIRED: i64 = Period::seconds(86_400).micros();
 /// If all sensors fall this far behind, their clocks have been set back.
 const SET_BACK: i64 = Period::seconds(3600).micros();
 
-/// A sender's clock at its last parcel, and the segment's.
+/// A sender's clock at its last message, and the segment's.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 struct Reading {
     sent: i64,
@@ -97,16 +96,16 @@ impl Merger {
     }
 
     /// Follow with [`Self::pop`] until that gives nothing. False if there are too many sensors.
-    pub(crate) fn take(&mut self, parcel: Parcel, config: &AnalyserConfig) -> bool {
-        let expected = config.sensors.get(&parcel.segment).map_or(&[][..], Vec::as_slice);
+    pub(crate) fn take(&mut self, message: SensorMessage, config: &AnalyserConfig) -> bool {
+        let expected = config.sensors.get(&message.segment).map_or(&[][..], Vec::as_slice);
         let (clock, newcomer) = (self.clock, Sender { moved: self.clock, ..Sender::default() });
         self.sensors
             .retain(|name, sender| clock - sender.moved < RETIRED || expected.contains(name));
         for name in expected {
             self.sensors.entry(name.clone()).or_insert_with(|| newcomer.clone());
         }
-        let Some(name) = parcel.sensor else {
-            self.clock = self.analysers.advance(parcel.sent, clock);
+        let Some(name) = message.sensor else {
+            self.clock = self.analysers.advance(message.sent, clock);
             return true;
         };
         if self.sensors.len() >= MAX_SENSORS && !self.sensors.contains_key(&name) {
@@ -114,21 +113,21 @@ impl Merger {
         }
         let limit = self.limit(config);
         let sender = self.sensors.entry(name.clone()).or_insert(newcomer);
-        if parcel.epoch < sender.epoch && clock - sender.moved <= limit {
-            self.stats.repeated += parcel.pieces.len() as u64;
+        if message.epoch < sender.epoch && clock - sender.moved <= limit {
+            self.stats.repeated += message.pieces.len() as u64;
             return true;
-        } else if parcel.epoch != sender.epoch {
-            *sender = Sender { epoch: parcel.epoch, moved: sender.moved, ..Sender::default() };
+        } else if message.epoch != sender.epoch {
+            *sender = Sender { epoch: message.epoch, moved: sender.moved, ..Sender::default() };
         }
-        self.clock = sender.last.advance(parcel.sent, clock);
+        self.clock = sender.last.advance(message.sent, clock);
         let before = sender.reached;
-        if parcel.reached > before {
-            (sender.reached, sender.moved) = (parcel.reached, self.clock);
+        if message.reached > before {
+            (sender.reached, sender.moved) = (message.reached, self.clock);
         }
 
-        let first = parcel.pieces.iter().map(|piece| piece.slice).chain(parcel.reached).min();
+        let first = message.pieces.iter().map(|piece| piece.slice).chain(message.reached).min();
         self.follow_back(first, config);
-        for piece in parcel.pieces {
+        for piece in message.pieces {
             if Some(piece.slice) < before {
                 self.stats.repeated += 1;
             } else if Some(piece.slice) < self.next {
@@ -211,7 +210,7 @@ impl Merger {
             is_same
         });
         let [start, end] = [number, number + 1].map(|edge| Time::at(edge * self.width));
-        Some(Slice { number: number + self.renumbering, start, end, links })
+        Some(Slice { number: number + self.renumbering, start, end, links, samples: Vec::new() })
     }
 
     /// The number of the first slice that is still to come.

@@ -2,15 +2,13 @@
 
 mod group;
 mod merger;
-mod parcel;
+mod message;
 mod sensor;
 mod spool;
 #[cfg(test)]
 mod tests;
-mod vault;
 
 pub(crate) use group::Group;
 pub(crate) use merger::Merger;
-pub(crate) use parcel::Parcel;
+pub(crate) use message::SensorMessage;
 pub(crate) use sensor::Sensor;
-pub(crate) use vault::Vault;

@@ -7,37 +7,34 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
-use super::parcel::{LARGEST_HEADING, LARGEST_LINK, Packed, Parcel, Piece, stamp};
+use super::message::{LARGEST_HEADING, LARGEST_LINK, Packed, Piece, SensorMessage, stamp};
 use super::spool::Spool;
-use crate::ingest::{SourceState, Time};
 use crate::kafka::{Cluster, Letter, PATIENCE, Producer};
-use crate::publish::Figure;
-use crate::slice::Slice;
-use crate::sync::lock;
+use crate::model::{Figure, Slice, SourceState, Time, lock};
 
-/// Slices that close within this time of each other share a parcel.
+/// Slices that close within this time of each other share a message.
 const GATHER: Duration = Duration::from_millis(200);
 const HEARTBEAT: Duration = Duration::from_secs(2);
 const IDLE: Duration = Duration::from_millis(50);
 const RETRY: Duration = Duration::from_secs(1);
 
 struct Shared {
-    spool: Mutex<(Spool, Parcel)>,
+    spool: Mutex<(Spool, SensorMessage)>,
     broker: SourceState,
     sent_bytes: AtomicU64,
 }
 
 impl Shared {
-    /// The spool, and an empty parcel that says how far the spool's parcels reach.
-    fn lock(&self) -> MutexGuard<'_, (Spool, Parcel)> {
+    /// The spool, and an empty message that says how far the spool's messages reach.
+    fn lock(&self) -> MutexGuard<'_, (Spool, SensorMessage)> {
         lock(&self.spool)
     }
 }
 
 pub(crate) struct Sensor {
     shared: Arc<Shared>,
-    parcel: Parcel,
-    /// The links that the parcel holds, with one more for each piece; and the most that it may.
+    message: SensorMessage,
+    /// The links that the message holds, with one more for each piece; and the most that it may.
     load: usize,
     capacity: usize,
     spooled: Instant,
@@ -48,15 +45,17 @@ impl Sensor {
     /// `heading` names the segment and the sensor. `epoch` is the saved one, or zero.
     pub(crate) fn start(
         cluster: Cluster,
-        heading: Parcel,
+        heading: SensorMessage,
         epoch: i64,
         dir: &Path,
         max_spool: u64,
     ) -> io::Result<Self> {
-        let parcel =
-            Parcel { epoch: if epoch == 0 { Time::now().unix_micros() } else { epoch }, ..heading };
+        let message = SensorMessage {
+            epoch: if epoch == 0 { Time::now().unix_micros() } else { epoch },
+            ..heading
+        };
         let shared = Arc::new(Shared {
-            spool: Mutex::new((Spool::open(dir, max_spool)?, parcel.clone())),
+            spool: Mutex::new((Spool::open(dir, max_spool)?, message.clone())),
             broker: SourceState::new("broker", cluster.config.brokers.join(",")),
             sent_bytes: AtomicU64::new(0),
         });
@@ -66,35 +65,35 @@ impl Sensor {
             .name("sensor".to_owned())
             .spawn(move || ship(&own, &cluster, &producer))?;
         let disk = SourceState::new("spool", dir.display().to_string());
-        Ok(Self { shared, parcel, load: 0, capacity, spooled: Instant::now(), disk })
+        Ok(Self { shared, message, load: 0, capacity, spooled: Instant::now(), disk })
     }
 
     pub(crate) fn epoch(&self) -> i64 {
-        self.parcel.epoch
+        self.message.epoch
     }
 
     pub(crate) fn push(&mut self, slice: &Slice) {
-        let number = slice.start.unix_micros().div_euclid(self.parcel.width);
+        let number = slice.start.unix_micros().div_euclid(self.message.width);
         self.note_progress(number);
         for (part, links) in (0..).zip(slice.links.chunks(self.capacity - 1)) {
             if self.load + links.len() >= self.capacity {
                 self.spool();
             }
-            self.parcel.pieces.push(Piece {
+            self.message.pieces.push(Piece {
                 slice: number,
                 part,
                 links: links.iter().map(Packed::from).collect(),
             });
             self.load += 1 + links.len();
         }
-        self.parcel.reached = Some(number + 1);
+        self.message.reached = Some(number + 1);
     }
 
     /// Takes the news that no slice before `time` is still to come. With `at_once`, all that has been
     /// pushed is on disk afterwards.
     pub(crate) fn advance(&mut self, time: Option<Time>, at_once: bool) {
         time.into_iter()
-            .for_each(|time| self.note_progress(time.unix_micros().div_euclid(self.parcel.width)));
+            .for_each(|time| self.note_progress(time.unix_micros().div_euclid(self.message.width)));
         if at_once || self.spooled.elapsed() >= GATHER {
             self.spool();
         }
@@ -102,19 +101,19 @@ impl Sensor {
 
     fn note_progress(&mut self, slice: i64) {
         // The clock has been set back.
-        if Some(slice) < self.parcel.reached {
+        if Some(slice) < self.message.reached {
             self.spool();
-            self.parcel.epoch = Time::now().unix_micros().max(self.parcel.epoch + 1);
+            self.message.epoch = Time::now().unix_micros().max(self.message.epoch + 1);
         }
-        self.parcel.reached = Some(slice);
+        self.message.reached = Some(slice);
     }
 
     fn spool(&mut self) {
-        let encoded = (!self.parcel.pieces.is_empty()).then(|| self.parcel.encode());
-        self.parcel.pieces.clear();
+        let encoded = (!self.message.pieces.is_empty()).then(|| self.message.encode());
+        self.message.pieces.clear();
         (self.load, self.spooled) = (0, Instant::now());
         let (spool, heartbeat) = &mut *self.shared.lock();
-        heartbeat.clone_from(&self.parcel);
+        heartbeat.clone_from(&self.message);
         let Some(encoded) = encoded else { return };
         let dropped = spool.dropped;
         self.disk.set_fault(match encoded.and_then(|encoded| spool.push(&encoded)) {
@@ -132,7 +131,7 @@ impl Sensor {
         vec![
             Figure::gauge(
                 "broker_up",
-                "1 if the last parcel reached a broker.",
+                "1 if the last message reached a broker.",
                 self.shared.broker.fault().is_none().into(),
             ),
             Figure::gauge(
@@ -142,7 +141,7 @@ impl Sensor {
             ),
             Figure::counter(
                 "spool_dropped_total",
-                "Parcels of slices that were given up.",
+                "Messages of slices that were given up.",
                 spool.dropped,
             ),
             Figure::counter(
@@ -165,7 +164,7 @@ impl Sensor {
         let (spool, _) = &*self.shared.lock();
         if spool.len() > 0 || spool.dropped > 0 {
             tracing::warn!(
-                "parcels of slices that wait in the spool: {}; dropped: {}",
+                "messages of slices that wait in the spool: {}; dropped: {}",
                 spool.len(),
                 spool.dropped
             );
@@ -197,7 +196,7 @@ fn ship(shared: &Shared, cluster: &Cluster, producer: &Producer) {
                 let damaged = |cause| io::Error::new(ErrorKind::InvalidData, cause);
                 let read = std::fs::read(&path).map_err(|error| damaged(error.to_string()));
                 match read.and_then(|bytes| {
-                    send(&Parcel::decode(&bytes).map_err(damaged)?.segment, bytes)
+                    send(&SensorMessage::decode(&bytes).map_err(damaged)?.segment, bytes)
                 }) {
                     Ok(length) => {
                         shared.sent_bytes.fetch_add(length as u64, Relaxed);

@@ -1,4 +1,4 @@
-//! Parcels on disk, one file each, until the broker has them.
+//! Messages on disk, one file each, until the broker has them.
 
 use std::collections::VecDeque;
 use std::fs::{self, File};
@@ -16,7 +16,7 @@ pub(super) struct Spool {
     next: u64,
     pub(super) bytes: u64,
     limit: u64,
-    /// Parcels given up for want of room, or as damaged.
+    /// Messages given up for want of room, or as damaged.
     pub(super) dropped: u64,
 }
 
@@ -47,9 +47,9 @@ impl Spool {
         self.files.len()
     }
 
-    /// Once this has returned, the parcel outlives a crash. The oldest make room for it.
-    pub(super) fn push(&mut self, parcel: &[u8]) -> io::Result<()> {
-        let room = (parcel.len() as u64).max(BLOCK);
+    /// Once this has returned, the message outlives a crash. The oldest make room for it.
+    pub(super) fn push(&mut self, message: &[u8]) -> io::Result<()> {
+        let room = (message.len() as u64).max(BLOCK);
         while let Some(&(oldest, _)) = self.files.front().filter(|_| self.bytes + room > self.limit)
         {
             self.remove(oldest);
@@ -58,7 +58,7 @@ impl Spool {
         let unfinished = self.dir.join(UNFINISHED);
         let write = || {
             let mut file = File::create(&unfinished)?;
-            file.write_all(parcel)?;
+            file.write_all(message)?;
             file.sync_all()?;
             fs::rename(&unfinished, self.path(self.next))?;
             File::open(&self.dir)?.sync_all()

@@ -5,7 +5,7 @@ use std::io::Read;
 use std::path::Path;
 
 use super::{Config, ConfigError};
-use crate::ingest::decode;
+use crate::model::decode;
 
 const LARGEST_FILE: u64 = 1 << 20;
 

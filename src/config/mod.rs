@@ -8,10 +8,13 @@ mod validate;
 
 use serde::Deserialize;
 
-use crate::detect::{AllowRule, DominantConfig, Networks, SalientConfig};
+use crate::detect::{AllowRule, DominantConfig, SalientConfig};
+use crate::incident::HistoryConfig;
 use crate::ingest::{ExportConfig, InputConfig, SourcesConfig};
 use crate::kafka::{AnalyserConfig, KafkaConfig, SensorConfig};
-use crate::publish::{HistoryConfig, NotifyConfig, PublishConfig};
+use crate::model::Networks;
+use crate::notify::NotifyConfig;
+use crate::serve::PublishConfig;
 use crate::slice::SliceConfig;
 use crate::state::StateConfig;
 

@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::ops::RangeInclusive;
 
 use super::Config;
-use crate::ingest::Period;
+use crate::model::Period;
 
 /// Lateness keeps slices open, so it is limited in slices too.
 const MOST_SLICES_LATE: i64 = 10_000;

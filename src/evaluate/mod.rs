@@ -12,8 +12,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use serde::Serialize;
 
-use crate::detect::{AlertEvent, PairScore};
-use crate::ingest::{Record, Time};
+use crate::model::{AlertEvent, PairScore, Record, Time};
 use episodes::{AlertFigures, Firing};
 
 const MINUTE: i64 = 60_000_000;

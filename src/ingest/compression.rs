@@ -2,7 +2,8 @@
 
 use std::io::{self, Cursor, Read};
 
-use super::container::{Opened, Stream};
+use super::container::Opened;
+use crate::model::Stream;
 
 pub(super) const ZIP: &[u8] = b"PK\x03\x04";
 /// Compression within compression, as when rotation packs a packed log again.

@@ -11,16 +11,16 @@ use flate2::read::DeflateDecoder;
 use tempfile::{NamedTempFile, TempPath};
 use zip::{CompressionMethod, ZipArchive};
 
-use super::compression::{self, ZIP, peek};
+use super::compression;
+use super::compression::{ZIP, peek};
 use super::error::{InputError, Kind};
+use crate::model::Stream;
 
 const MAX_FILES: usize = 100_000;
 const MAX_FOLDER_DEPTH: usize = 16;
 /// Zip methods whose data is a whole stream of its format, signature included.
 const SELF_DESCRIBING: [CompressionMethod; 3] =
     [CompressionMethod::BZIP2, CompressionMethod::ZSTD, CompressionMethod::XZ];
-
-pub(super) type Stream = Box<dyn Read + Send>;
 
 /// A stream, and a copy of its first bytes.
 pub(super) struct Opened {

@@ -1,64 +1,12 @@
 //! What can go wrong with input, and where.
 
 use std::fmt;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use crate::model::{Reason, Tally};
 
 /// The most characters of input that a message repeats.
 const QUOTED: usize = 80;
-
-/// Declares [`Reason`], each with its name in metrics, what it skips, and its meaning.
-macro_rules! reasons {
-    ($($reason:ident: $name:literal, $skipped:literal, $meaning:literal;)*) => {
-        /// Why a row, packet or exported record gave no flow.
-        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-        pub(crate) enum Reason { $($reason),* }
-
-        impl Reason {
-            pub(crate) const ALL: [Self; [$($name),*].len()] = [$(Self::$reason),*];
-            const TEXTS: [[&str; 3]; Self::ALL.len()] = [$([$name, $skipped, $meaning]),*];
-        }
-    };
-}
-
-reasons! {
-    BadTime: "bad_time", "row", "not a valid date and time";
-    BadAddress: "bad_address", "row", "not an IP address";
-    BadName: "bad_name", "row", "not UTF-8 text of at most 1024 bytes (save the file as UTF-8)";
-    BadNumber: "bad_number", "row", "not a plain number in range";
-    BadJson: "bad_json", "row", "not one JSON object, at most 32 levels deep";
-    MissingField: "missing_field", "row", "missing from the row";
-    ExtraField: "extra_field", "row", "more fields than the header has";
-    LineTooLong: "line_too_long", "row", "longer than 1 MiB";
-    BadPacket: "bad_packet", "packet", "its headers are damaged, or cut off by the snap length";
-    CutShort: "cut_short", "packet", "the file ends in the middle of it";
-    UnsupportedLink: "unsupported_link", "packet", "its link type is not supported";
-    BadDatagram: "bad_datagram", "data", "not readable as flow export";
-    NoTemplate: "no_template", "data", "its template has not come";
-    TemplateLimit: "template_limit", "data",
-        "no room for another template or sampling rate; raise export.max_templates, or restrict export.exporters";
-    ExporterRefused: "exporter_refused", "datagram", "from an exporter that is not allowed";
-    NotIp: "not_ip", "row", "not an IP flow";
-    Comment: "comment", "row", "a comment, title or summary";
-}
-
-impl Reason {
-    /// The name in metrics and summaries.
-    pub(crate) fn name(self) -> &'static str {
-        Self::TEXTS[self as usize][0]
-    }
-
-    pub(super) fn skipped(self) -> &'static str {
-        Self::TEXTS[self as usize][1]
-    }
-
-    pub(super) fn meaning(self) -> &'static str {
-        Self::TEXTS[self as usize][2]
-    }
-
-    /// Sound input about something else, such as ARP, is counted but is no error.
-    pub(crate) fn is_error(self) -> bool {
-        !matches!(self, Self::NotIp | Self::Comment)
-    }
-}
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Kind {
@@ -150,4 +98,22 @@ pub(super) fn quote(text: &[u8]) -> String {
     let text = String::from_utf8_lossy(&text[..text.len().min(4 * QUOTED + 4)]);
     let short: String = text.chars().take(QUOTED).collect();
     format!("{short:?}{}", if short.len() < text.len() { "…" } else { "" })
+}
+
+impl Tally {
+    /// Counts a bad row or file, and logs the first few.
+    pub(super) fn note(&self, error: &InputError) {
+        let count = |counter: &AtomicU64| counter.fetch_add(1, Relaxed);
+        match error.kind() {
+            Kind::Row(reason) => self.skip(reason, || error),
+            Kind::Stranger if count(&self.ignored_files) < Self::SHOWN => {
+                tracing::warn!("{error}; file ignored")
+            }
+            Kind::Stranger => {}
+            Kind::Unreadable | Kind::Unrecognised => {
+                count(&self.failed_files);
+                tracing::error!("{error}");
+            }
+        }
+    }
 }

@@ -7,10 +7,10 @@ use crossbeam_channel::{Receiver, Sender};
 
 use super::error::InputError;
 use super::export::DECODER_STACK;
-use super::flow::{Record, Vertex};
 use super::merge::Items;
 use super::reader::Reader;
-use super::tally::Tally;
+use super::vertex::Vertex;
+use crate::model::{Record, Tally};
 
 const BATCH: usize = 2048;
 const QUEUED_BATCHES: usize = 8;

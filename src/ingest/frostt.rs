@@ -4,12 +4,11 @@ use std::path::Path;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use super::container::{self, Source};
-use super::error::{InputError, Reason};
-use super::flow::{Flow, Record};
-use super::tally::Tally;
-use super::text::{Line, Lines, decode, parse_weight};
-use super::time::Time;
+use super::container;
+use super::container::Source;
+use super::error::InputError;
+use super::text::{Line, Lines, parse_weight};
+use crate::model::{Flow, Reason, Record, Tally, Time, decode};
 
 const MAX_LISTED: usize = 20_000_000;
 const LONGEST_LISTED: usize = 1024;

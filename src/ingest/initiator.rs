@@ -1,7 +1,7 @@
 //! Which end began a connection, as far as one packet or one direction's record shows it.
 
-use super::flow::{Record, Scope};
-use super::protocol::{ACK, FIN, ICMP, ICMP6, PSH, RST, SYN, TCP};
+use crate::model::protocol::{ACK, FIN, ICMP, ICMP6, PSH, RST, SYN, TCP};
+use crate::model::{Record, Scope};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Role {

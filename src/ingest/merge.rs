@@ -10,7 +10,7 @@ use std::sync::atomic::AtomicU64;
 
 use super::container::{Opened, Source};
 use super::error::InputError;
-use super::time::Time;
+use crate::model::Time;
 
 /// A file's place in the merge is the earliest of its next few rows, so that one wild timestamp
 /// cannot hold it back.

@@ -3,7 +3,7 @@
 use serde::Deserialize;
 
 use super::text::{ColumnSpec, TimeFormat};
-use super::time::Zone;
+use crate::model::Zone;
 
 #[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]

@@ -5,25 +5,25 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::connections::{Connections, Cut};
-use super::container::{self, Opened, Source};
+use super::container;
+use super::container::{Opened, Source};
 use super::error::InputError;
 use super::export::{Datagram, Decoder, ExportConfig, ExportFile, Templates};
-use super::flow::{Record, Scope, Vertex};
+use super::flow_table::{Cut, FlowTable};
 use super::merge::{AT_ONCE, Contents, Items, Merge};
 use super::options::InputConfig;
 use super::packet::{CaptureFile, Dissector, is_capture};
 use super::sort::Sorted;
-use super::tally::Tally;
 use super::text::{Shared, TextReader};
-use super::time::{Period, Time};
+use super::vertex::Vertex;
+use crate::model::{Period, Record, Scope, Tally, Time};
 
 /// How long a piece of a connection waits for its other direction, in event time.
 const HOLD: Period = Period::seconds(60);
 
 /// What the records are wanted for.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Purpose {
+pub(crate) struct ReadOptions {
     /// With a length of slice, a connection comes once for each slice in which packets or an
     /// exporter show it. Without, it comes whole, and a log's rows come as they are written.
     pub(crate) slice: Option<Period>,
@@ -36,7 +36,7 @@ pub(crate) struct Reader {
     sources: Vec<Source>,
     input: InputConfig,
     export: ExportConfig,
-    purpose: Purpose,
+    options: ReadOptions,
     pub(super) tally: Arc<Tally>,
 }
 
@@ -45,18 +45,18 @@ impl Reader {
         paths: &[impl AsRef<Path>],
         input: &InputConfig,
         export: &ExportConfig,
-        purpose: Purpose,
+        options: ReadOptions,
     ) -> Result<Self, InputError> {
         let sources = container::list(paths)?;
         let total =
             sources.iter().try_fold(0_u64, |sum, source| Some(sum.saturating_add(source.size?)));
         let tally = Arc::new(Tally::of_files(total));
-        Ok(Self { sources, input: input.clone(), export: export.clone(), purpose, tally })
+        Ok(Self { sources, input: input.clone(), export: export.clone(), options, tally })
     }
 
     /// Reads logs whose vertices are any text.
     pub(super) fn names(self) -> Items<Record<Box<str>>> {
-        let shared = Shared::new(&self.input, self.purpose.keeps_labels);
+        let shared = Shared::new(&self.input, self.options.keeps_labels);
         let read = move |source: &Source, opened: Opened| match is_capture(&opened.head) {
             true => {
                 Err(source.unrecognised("a packet capture holds addresses; leave out --labels"))
@@ -72,11 +72,11 @@ impl Reader {
     }
 
     pub(super) fn addresses(self) -> Items<Record> {
-        let Self { sources, input, export, purpose, tally } = self;
+        let Self { sources, input, export, options, tally } = self;
         let progress = Arc::clone(&tally.bytes);
-        let cut = purpose.slice.map_or(Cut::Never, |width| Cut::Slices { width, hold: HOLD });
-        let table = Connections::new(cut, input.max_flows);
-        let sorts = |is_unordered| purpose.needs_order && input.sort.unwrap_or(is_unordered);
+        let cut = options.slice.map_or(Cut::Never, |width| Cut::Slices { width, hold: HOLD });
+        let table = FlowTable::new(cut, input.max_flows);
+        let sorts = |is_unordered| options.needs_order && input.sort.unwrap_or(is_unordered);
 
         let (records, is_sorted): (Items<Record>, _) = if input.exported {
             let datagrams = Merge::new(
@@ -93,17 +93,17 @@ impl Reader {
             let decoder = Decoder::new(&export, input.tunnels, Templates::default());
             let records = connect(decode(datagrams, decoder), table, tally);
             (
-                match purpose.slice {
+                match options.slice {
                     Some(width) => Box::new(records.flat_map(move |item| spread(item, width))),
                     None => Box::new(records),
                 },
                 sorts(true),
             )
         } else {
-            let shared = Shared::new(&input, purpose.keeps_labels);
+            let shared = Shared::new(&input, options.keeps_labels);
             let read = move |source: &Source, opened: Opened| match is_capture(&opened.head) {
                 true => Ok(capture(source, opened, shared.config.tunnels)),
-                false => log(source, opened, &shared, purpose.slice.is_none()),
+                false => log(source, opened, &shared, options.slice.is_none()),
             };
             let mut merge = Merge::new(sources, progress, |record: &Record| record.flow.time, read);
             merge.is_sorted_later = sorts(merge.is_unordered);
@@ -163,7 +163,7 @@ fn decode(
 
 fn connect(
     input: impl Iterator<Item = Result<Record, InputError>>,
-    mut table: Connections,
+    mut table: FlowTable,
     tally: Arc<Tally>,
 ) -> impl Iterator<Item = Result<Record, InputError>> {
     let (mut input, mut now) = (input.fuse(), Some(Time::at(0)));

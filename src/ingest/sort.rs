@@ -11,8 +11,7 @@ use std::os::unix::fs::FileExt;
 use std::sync::Arc;
 
 use super::error::InputError;
-use super::flow::{Flow, Record};
-use super::time::Time;
+use crate::model::{Flow, Record, Time};
 
 /// Records held in memory at once.
 const RUN: usize = 1 << 18;
@@ -155,7 +154,8 @@ fn read(part: &mut impl BufRead) -> io::Result<Option<Record>> {
     let (time, [src, dst], [src_port, dst_port], protocol, [packets, bytes], weight, count, label): Stored<&str> =
         postcard::from_bytes(bytes).map_err(io::Error::other)?;
     let time = Time::at(time);
-    let flow = Flow { time, src, dst, src_port, dst_port, protocol, packets, bytes, weight };
+    let flow =
+        Flow { src_port, dst_port, protocol, packets, bytes, weight, ..Flow::new(time, src, dst) };
     Ok(Some(Record {
         label: label.map(|label| Arc::new(label.to_owned())),
         count,

@@ -14,7 +14,7 @@ use rdkafka::producer::{BaseProducer, DeliveryResult, Producer as _, ProducerCon
 use rdkafka::{ClientConfig, ClientContext};
 
 use super::options::KafkaConfig;
-use crate::sync::lock;
+use crate::model::lock;
 
 /// How long one request to the cluster may take.
 pub(crate) const PATIENCE: Duration = Duration::from_secs(10);
@@ -54,7 +54,7 @@ fn read_properties(path: &Path) -> Result<Vec<(String, String)>, String> {
     let mut text = String::new();
     std::fs::File::open(path)
         .and_then(|file| {
-            crate::ingest::decode(Box::new(file))?.take(LARGEST_FILE).read_to_string(&mut text)
+            crate::model::decode(Box::new(file))?.take(LARGEST_FILE).read_to_string(&mut text)
         })
         .map_err(|error| format!("{}: {error}", path.display()))?;
     let lines = (1..)

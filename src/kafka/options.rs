@@ -7,7 +7,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use crate::ingest::Period;
+use crate::model::Period;
 
 const LONGEST_NAME: usize = 200;
 
@@ -109,4 +109,4 @@ impl FromStr for Name {
     }
 }
 
-crate::textual::deserialize_from_text!(Name);
+crate::model::textual::deserialize_from_text!(Name);

@@ -5,7 +5,7 @@ use std::net::IpAddr;
 
 use super::office::{WEB, address, client, server};
 use super::random::{Random, Service, TCP, UDP};
-use crate::ingest::{Flow, Time};
+use crate::model::{Flow, Time};
 
 /// What an attack does in each of its minutes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

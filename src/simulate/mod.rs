@@ -14,11 +14,10 @@ mod attacks;
 mod office;
 mod random;
 
+use crate::model::{Flow, Time};
 pub use attacks::{Attack, AttackKind};
 use office::Office;
 use random::Random;
-
-use crate::ingest::{Flow, Time};
 
 const MINUTE: i64 = 60_000_000;
 

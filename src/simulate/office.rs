@@ -4,7 +4,7 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 use super::MINUTE;
 use super::random::{Random, Service, TCP, UDP};
-use crate::ingest::{Flow, Time};
+use crate::model::{Flow, Time};
 
 const DNS: Service = Service(53, UDP, 2.0);
 const NTP: Service = Service(123, UDP, 2.0);

@@ -3,7 +3,7 @@
 use std::net::IpAddr;
 
 use super::MINUTE;
-use crate::ingest::{Flow, Time};
+use crate::model::{Flow, Time};
 
 pub(super) const TCP: u8 = 6;
 pub(super) const UDP: u8 = 17;

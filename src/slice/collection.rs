@@ -6,7 +6,7 @@ use std::hash::Hash;
 use foldhash::HashMap;
 
 use super::options::{SliceConfig, Weight};
-use crate::ingest::{Record, Time};
+use crate::model::{Record, Time};
 use crate::tensor::{Scaling, Tensor, TensorBuilder};
 
 const MAX_ENTRIES: usize = 100_000_000;

@@ -4,7 +4,7 @@ use std::net::IpAddr;
 
 use foldhash::HashMap;
 
-use super::link::Link;
+use crate::model::Link;
 
 /// Which of `links` to keep, if at most `room` of those that `compete` may stay.
 ///

@@ -7,7 +7,7 @@ use std::net::IpAddr;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
-use crate::ingest::address_bits;
+use crate::model::address_bits;
 
 #[derive(Debug, Default)]
 pub(crate) struct Index {

@@ -5,23 +5,31 @@ use std::net::IpAddr;
 use foldhash::{HashMap, HashSet};
 use serde::{Deserialize, Serialize};
 
-use super::link::{Link, Ports, sort_links};
-use super::{Index, Slice};
-use crate::ingest::protocol::{ICMP, ICMP6};
-use crate::ingest::{Flow, Record, Time};
+use super::Index;
+use crate::model::{
+    Flow, Link, Record, SAMPLES_PER_LINK, SAMPLES_PER_SLICE, Sample, Slice, Time, sort_links,
+};
 
 /// Ports beyond each link's listed ones, for the whole slice. Past this, counts stop rising.
 const MAX_FURTHER_PORTS: usize = 1 << 20;
-/// Exporters put the type and code of these where the port would be.
-const PORTLESS: [u8; 2] = [ICMP, ICMP6];
 /// In a full slice, a host may keep one in this many of the links, and always at least `CROWD`.
 const FAIR_SHARE: usize = 8;
 const CROWD: usize = 1000;
 pub(crate) const FETCHED_AHEAD: usize = 32;
 
+/// A sample, and the place of the one before it of the same link.
+#[derive(Debug)]
+struct ChainedSample {
+    sample: Sample,
+    previous: u32,
+}
+
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub(super) struct OpenSlice {
+    /// While the slice is open, a link's `samples.first` is the place of its newest sample.
     links: Vec<Link>,
+    #[serde(skip)]
+    samples: Vec<ChainedSample>,
     /// Built again from `links` when it does not match them.
     #[serde(skip)]
     positions: Index,
@@ -67,36 +75,24 @@ impl OpenSlice {
                         && !self.crowded[1].contains(&dst) =>
                     {
                         self.positions.insert(&[src, dst], self.links.len());
-                        self.links.push(Link {
-                            src,
-                            dst,
-                            allowed,
-                            flows: 0.0,
-                            packets: 0,
-                            bytes: 0,
-                            ports: Ports::default(),
-                        });
+                        self.links.push(Link::new(src, dst, allowed));
                         self.links.len() - 1
                     }
                     None => return false,
                 };
         }
         let link = &mut self.links[self.latest];
-        link.flows += flow.weight;
-        link.packets = link.packets.saturating_add(flow.packets.unwrap_or(0));
-        link.bytes = link.bytes.saturating_add(flow.bytes.unwrap_or(0));
+        let further = &mut self.further_ports;
+        link.add(flow, |port| {
+            further.len() < MAX_FURTHER_PORTS && further.insert((self.latest as u32, port))
+        });
         self.records += 1;
-
-        let has_ports = flow.protocol.is_none_or(|protocol| !PORTLESS.contains(&protocol));
-        if let Some(port) =
-            flow.dst_port.filter(|port| has_ports && !link.ports.listed().contains(port))
-        {
-            let further = &mut self.further_ports;
-            if !link.ports.is_list_full()
-                || (further.len() < MAX_FURTHER_PORTS && further.insert((self.latest as u32, port)))
-            {
-                link.ports.add(port);
-            }
+        let has_room = usize::from(link.samples.count) < SAMPLES_PER_LINK
+            && self.samples.len() < SAMPLES_PER_SLICE;
+        if has_room && flow.is_start() {
+            let previous = std::mem::replace(&mut link.samples.first, self.samples.len() as u32);
+            link.samples.count += 1;
+            self.samples.push(ChainedSample { sample: Sample::of(flow), previous });
         }
         true
     }
@@ -146,6 +142,18 @@ impl OpenSlice {
             .for_each(|link| link.flows = 1.0);
         links.retain(|link| link.flows > 0.0);
         sort_links(&mut links);
-        (!links.is_empty()).then_some(Slice { number, start, end, links })
+        let mut samples = Vec::with_capacity(self.samples.len());
+        for link in &mut links {
+            let first = samples.len();
+            let mut place = std::mem::replace(&mut link.samples.first, first as u32);
+            for _ in 0..link.samples.count {
+                let chained = &self.samples[place as usize];
+                samples.push(chained.sample);
+                place = chained.previous;
+            }
+            samples[first..].reverse();
+            samples[first..].sort_by_key(|sample: &Sample| sample.time);
+        }
+        (!links.is_empty()).then_some(Slice { number, start, end, links, samples })
     }
 }

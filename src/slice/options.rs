@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use crate::ingest::Period;
+use crate::model::Period;
 use crate::tensor::{Scaling, Tensor, TensorBuilder};
 
 #[derive(Debug, Clone, PartialEq, Deserialize)]

@@ -4,11 +4,10 @@ use std::collections::{BTreeMap, VecDeque};
 
 use serde::{Deserialize, Serialize};
 
-use super::Slice;
 use super::clock::{Clock, Tick, VOTERS};
 use super::open::OpenSlice;
 use super::options::SliceConfig;
-use crate::ingest::{Flow, Period, Record, Time};
+use crate::model::{Flow, Period, Record, Slice, SlicerStats, Time};
 
 /// Open slices allowed beyond those that lateness calls for.
 const SLICES_AHEAD: i64 = 256;
@@ -20,43 +19,15 @@ const SET_BACK: Period = Period::seconds(3600);
 /// that lateness calls for.
 const FULL_SLICES_AHEAD: usize = 3;
 
-/// Everything that the slicer has taken in, and what it has left out.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub(crate) struct SlicerStats {
-    pub(crate) records: u64,
-    pub(crate) late: u64,
-    pub(crate) future: u64,
-    /// Late, and put in a later slice.
-    pub(crate) delayed: u64,
-    pub(crate) self_pairs: u64,
-    pub(crate) over_limit: u64,
-    pub(crate) slices: u64,
-    pub(crate) rewinds: u64,
-    pub(crate) open_slices: usize,
-    pub(crate) watermark: Option<Time>,
-}
-
-impl SlicerStats {
-    /// Records that are in no slice, by the reason's name in metrics and summaries.
-    pub(crate) fn dropped(&self) -> [(&'static str, u64); 4] {
-        [
-            ("late", self.late),
-            ("future", self.future),
-            ("self_pair", self.self_pairs),
-            ("pair_limit", self.over_limit),
-        ]
-    }
-}
-
 #[derive(Debug, Serialize, Deserialize)]
 struct Pending {
     slice: OpenSlice,
     /// The slicer's `taken` when this slice last took a record.
     #[serde(skip)]
     touched: u64,
-    #[serde(with = "crate::ingest::as_micros")]
+    #[serde(with = "crate::model::as_micros")]
     first: Time,
-    #[serde(with = "crate::ingest::as_micros")]
+    #[serde(with = "crate::model::as_micros")]
     last: Time,
 }
 

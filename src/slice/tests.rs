@@ -1,7 +1,7 @@
 use std::net::{IpAddr, Ipv4Addr};
 
-use super::{Collection, Slice, SliceConfig, Slicer, SlicerStats, Weight, Window};
-use crate::ingest::{Flow, Time};
+use super::{Collection, SliceConfig, Slicer, Weight, Window};
+use crate::model::{Flow, Slice, SlicerStats, Time};
 use crate::tensor::Scaling;
 
 const YEAR: i64 = 365 * 1440;

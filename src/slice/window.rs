@@ -7,27 +7,18 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
+use super::fair_share;
 use super::hosts::Hosts;
 use super::options::Weight;
-use super::{Link, Slice, fair_share};
-use crate::ingest::{Time, address_order};
+use crate::model::{Link, Slice, Time, WindowStats, address_order};
 use crate::tensor::{Scaling, Tensor, TensorBuilder};
-
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub(crate) struct WindowStats {
-    pub(crate) slices: usize,
-    pub(crate) hosts: usize,
-    pub(crate) links: usize,
-    /// Links that found no room for their hosts.
-    pub(crate) left_out: u64,
-}
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 struct Stored {
     number: i64,
-    #[serde(with = "crate::ingest::as_micros")]
+    #[serde(with = "crate::model::as_micros")]
     start: Time,
-    #[serde(with = "crate::ingest::as_micros")]
+    #[serde(with = "crate::model::as_micros")]
     end: Time,
     /// The ids of source and destination, and the flows between them.
     links: Vec<([u32; 2], f32)>,

@@ -1,5 +1,7 @@
 //! The state folder: one process at a time, and a state that is replaced whole or not at all.
 
+#[cfg(feature = "kafka")]
+mod checkpoint_store;
 mod envelope;
 
 use std::fs::{self, File, OpenOptions, TryLockError};
@@ -10,7 +12,9 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
-use crate::ingest::Time;
+use crate::model::Time;
+#[cfg(feature = "kafka")]
+pub(crate) use checkpoint_store::CheckpointStore;
 pub(crate) use envelope::{Unopened, encode, open, seal};
 
 const STATE: &str = "state";

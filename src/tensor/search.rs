@@ -6,7 +6,7 @@ use super::expansion::ExpandOptions;
 use super::krylov::{Approximation, Rank, Start};
 use super::lanes::{EIGHT, Eight, Instructions};
 use super::operator::{Operator, Residual};
-use super::race::{CONTENDING, Goal, Race, SAME};
+use super::power_iteration::{CONTENDING, Goal, PowerIteration, SAME};
 use super::starts::{LOCAL_STARTS, Survey};
 
 const RANK: Rank = Rank { vertex: 2, time: 1 };
@@ -32,7 +32,13 @@ pub(super) fn best_approximation(
         _ => contenders(pulp::Scalar::new(), residual, starts, sweeps[0]),
     };
     let mut best = best_of(residual, ends, options.tolerance, options.max_restarts, |end| {
-        let race = Race::run(0.0, residual, &[end], Goal::Gradient(options.tolerance), sweeps[1]);
+        let race = PowerIteration::run(
+            0.0,
+            residual,
+            &[end],
+            Goal::Gradient(options.tolerance),
+            sweeps[1],
+        );
         Approximation::resume(residual, RANK, &race.end(0), race.value(0))
     })?;
     if is_borne_out {
@@ -82,7 +88,7 @@ pub(super) fn contenders(
 ) -> (Vec<Start>, bool) {
     let groups = starts.chunks(EIGHT).collect();
     let races = residual.map(groups, |starts| {
-        Race::run(Eight::zero(instructions), residual, starts, Goal::Ranking, sweeps)
+        PowerIteration::run(Eight::zero(instructions), residual, starts, Goal::Ranking, sweeps)
     });
     let runner = |start: usize| (&races[start / EIGHT], start % EIGHT);
     let value = |start| runner(start).0.value(runner(start).1);

@@ -10,10 +10,11 @@ use super::load::{Loaded, load};
 use super::pictures::{plot, spy, unmoved};
 use crate::cli::args::ExpandArgs;
 use crate::cli::table::{Table, printable, some_of, sparkline};
-use crate::cli::{console, input};
 use crate::config::Config;
-use crate::ingest::Time;
-use crate::publish::{analysis_report, rounded};
+use crate::model::Time;
+use crate::present::rounded;
+use crate::runtime::{console, input};
+use crate::serve::analysis_report;
 use crate::tensor::{Tensor, Term, expand};
 
 /// In a report.

@@ -7,11 +7,10 @@ use std::sync::Arc;
 use anyhow::{Context, Result, bail};
 
 use crate::cli::args::TensorArgs;
-use crate::cli::input;
 use crate::config::{Config, ConfigError};
-use crate::ingest::{
-    Period, Purpose, Tally, Time, Vertex, looks_like_frostt, read_frostt, read_list,
-};
+use crate::ingest::{ReadOptions, Vertex, looks_like_frostt, read_frostt, read_list};
+use crate::model::{Period, Tally, Time};
+use crate::runtime::input;
 use crate::slice::{Collected, Collection, Form, SliceConfig, Weight};
 use crate::tensor::Tensor;
 
@@ -50,9 +49,9 @@ fn account_for<H>(collection: &Collection<H>) {
 }
 
 fn flows<H: Vertex>(args: &TensorArgs, form: Form, config: &Config) -> Result<Loaded> {
-    let purpose =
-        Purpose { needs_order: config.input.sort == Some(true), ..input::for_monitor(config) };
-    let feed = input::open::<H>(&args.input.files, config, purpose)?;
+    let options =
+        ReadOptions { needs_order: config.input.sort == Some(true), ..input::for_monitor(config) };
+    let feed = input::open::<H>(&args.input.files, config, options)?;
     let (tally, mut collection) = (Arc::clone(&feed.tally), Collection::new(&config.slice, form));
     input::drain(feed, |batch, _| {
         Ok(batch.into_iter().try_for_each(|record| collection.push(record))?)

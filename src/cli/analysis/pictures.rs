@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::publish::rounded;
+use crate::present::rounded;
 use crate::tensor::{Tensor, places};
 
 const MAX_CELLS: usize = 96;

@@ -5,7 +5,7 @@ use super::{
     MonitorArgs, PublishArgs, RunArgs, SliceArgs, TensorArgs,
 };
 use crate::config::{Config, ConfigError};
-use crate::publish::Listen;
+use crate::serve::Listen;
 use crate::tensor::Scaling;
 
 const DEFAULT_LISTEN: Listen = Listen::loopback(9184);

@@ -10,9 +10,10 @@ use clap::{Args, Parser, Subcommand};
 use serde::de::{DeserializeOwned, IntoDeserializer};
 
 use crate::detect::Ablation;
-use crate::ingest::{Cidr, Collect, ColumnSpec, Period, Time, TimeFormat, Zone};
+use crate::ingest::{Collect, ColumnSpec, TimeFormat};
 use crate::kafka::Name;
-use crate::publish::{Listen, Url};
+use crate::model::{Cidr, Period, Time, Url, Zone};
+use crate::serve::Listen;
 pub(super) use analysis::{ExpandArgs, PartitionArgs, TensorArgs};
 
 /// Finds the dominant and the newly salient IP subgraphs in network traffic.

@@ -7,30 +7,10 @@ mod subgraph;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use options::DominantConfig;
-pub(crate) use subgraph::Subgraph;
 
-use crate::ingest::Time;
-use crate::slice::{Slice, Snapshot, Window, WindowStats};
+use crate::model::{Dominant, Slice, WindowStats};
+use crate::slice::{Snapshot, Window};
 use crate::tensor::{Expander, Expansion};
-
-/// The dominant subgraphs of one window.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct Dominant {
-    #[serde(with = "crate::ingest::as_micros")]
-    pub(crate) start: Time,
-    #[serde(with = "crate::ingest::as_micros")]
-    pub(crate) end: Time,
-    pub(crate) subgraphs: Vec<Subgraph>,
-}
-
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct DominantStats {
-    pub(crate) window: WindowStats,
-    pub(crate) runs: u64,
-    pub(crate) skipped: u64,
-    pub(crate) unconverged: u64,
-    pub(crate) capped: u64,
-}
 
 /// A window that is due. Its result depends on nothing else, so it can be solved on any thread.
 pub(crate) struct DominantRun {
@@ -39,7 +19,7 @@ pub(crate) struct DominantRun {
 }
 
 #[derive(Default, Serialize, Deserialize)]
-pub(super) struct DominantView {
+pub(crate) struct DominantView {
     #[serde(skip)]
     config: DominantConfig,
     window: Window,
@@ -48,7 +28,7 @@ pub(super) struct DominantView {
 }
 
 impl DominantView {
-    pub(super) fn configure(&mut self, config: &DominantConfig) {
+    pub(crate) fn configure(&mut self, config: &DominantConfig) {
         if !config.enabled {
             *self = Self::default();
         }
@@ -56,17 +36,17 @@ impl DominantView {
         self.window.configure(config.window, config.max_hosts);
     }
 
-    pub(super) fn stats(&self) -> WindowStats {
+    pub(crate) fn stats(&self) -> WindowStats {
         self.window.stats()
     }
 
     /// Makes the run that fell due in the silence before slice `number`.
-    pub(super) fn before(&mut self, number: i64) -> Option<DominantRun> {
+    pub(crate) fn before(&mut self, number: i64) -> Option<DominantRun> {
         (number - self.reported? > self.interval()).then(|| self.run())?
     }
 
     /// The same; and a window in which all traffic is too old is emptied.
-    pub(super) fn pass_silence(&mut self, number: i64) -> Option<DominantRun> {
+    pub(crate) fn pass_silence(&mut self, number: i64) -> Option<DominantRun> {
         let result = self.before(number);
         if self.window.newest().is_some_and(|newest| number - newest > self.config.window as i64) {
             self.window.expire(number);
@@ -74,7 +54,7 @@ impl DominantView {
         result
     }
 
-    pub(super) fn observe(&mut self, slice: &Slice) -> Option<DominantRun> {
+    pub(crate) fn observe(&mut self, slice: &Slice) -> Option<DominantRun> {
         if !self.config.enabled {
             return None;
         }
@@ -89,7 +69,7 @@ impl DominantView {
     }
 
     /// The window to expand, unless nothing has come since the last run.
-    pub(super) fn run(&mut self) -> Option<DominantRun> {
+    pub(crate) fn run(&mut self) -> Option<DominantRun> {
         if self.window.newest() <= self.reported {
             return None;
         }
@@ -111,15 +91,5 @@ impl DominantRun {
         let mut expander = Expander::new(&view.tensor, &options);
         let expansion = Expansion::of(std::iter::from_fn(|| expander.next_term()).collect());
         Dominant { start, end, subgraphs: subgraph::describe(expansion, &view, config.listed) }
-    }
-}
-
-impl DominantStats {
-    pub(crate) fn count(&mut self, result: &Dominant) {
-        self.runs += 1;
-        for subgraph in &result.subgraphs {
-            self.unconverged += u64::from(!subgraph.converged);
-            self.capped += u64::from(subgraph.capped);
-        }
     }
 }

@@ -11,7 +11,7 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
-use super::scale::{SCALES, Scale};
+use crate::model::{SCALES, Scale};
 
 /// The least threshold, in nats beyond chance.
 const FLOOR: f64 = 4.0;
@@ -23,7 +23,7 @@ const HISTORY: usize = 1440;
 /// An alert that opens below this multiple of its threshold is marginal.
 const MARGINAL: f64 = 2.0;
 /// Beyond `TOLERATED` marginal alerts in this many slices, the floor rises in proportion, but at
-/// most `MOST_RAISED` times, so that noise made on purpose cannot blind the detector.
+/// most `MOST_RAISED` times, so that noise made on options cannot blind the detector.
 const RECENT: i64 = 2880;
 const TOLERATED: f64 = 8.0;
 const MOST_RAISED: f64 = 3.0;

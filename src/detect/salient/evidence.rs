@@ -12,9 +12,8 @@ use std::ops::RangeInclusive;
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
-use super::cell::Cell;
 use super::options::Ablation;
-use super::scale::Scale;
+use crate::model::{Candidate, Scale, ScoredLink};
 use crate::tensor::{ExpandOptions, Expander, TensorBuilder};
 
 /// The slices of each tensor.
@@ -28,16 +27,6 @@ const MAX_EDGES: usize = 20_000;
 /// Links kept from before the newest slice. The oldest go first.
 const MAX_CELLS: usize = 200_000;
 
-/// A term that is alive in the newest slice.
-pub(super) struct Candidate {
-    /// ‖B̂‖²/2, in nats.
-    pub(super) score: f64,
-    pub(super) scale: Scale,
-    pub(super) w: Vec<f64>,
-    /// The links on the term's edges, from the slices in which it was present, oldest first.
-    pub(super) cells: Vec<Cell>,
-}
-
 /// The least scores worth computing.
 #[derive(Clone, Copy)]
 pub(super) struct Interest {
@@ -50,7 +39,7 @@ pub(super) struct Interest {
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Evidence {
     /// Links that were surprising at some scale and belong to no incident, with their clock.
-    cells: VecDeque<(i64, Cell)>,
+    cells: VecDeque<(i64, ScoredLink)>,
     #[serde(skip)]
     pub(super) ablation: Option<Ablation>,
     #[serde(skip)]
@@ -61,7 +50,7 @@ pub(super) struct Evidence {
 
 /// A link as it stands in one tensor.
 struct Entry<'a> {
-    cell: &'a Cell,
+    cell: &'a ScoredLink,
     /// Its slice of the tensor, of which the last is the newest.
     block: usize,
     energy: f64,
@@ -73,7 +62,7 @@ impl Evidence {
         self.cells.len()
     }
 
-    pub(super) fn add(&mut self, cells: &[Cell], clock: i64) {
+    pub(super) fn add(&mut self, cells: &[ScoredLink], clock: i64) {
         let expired = clock - BLOCKS as i64 * Scale::SLOWEST.slices();
         self.cells.drain(..self.cells.partition_point(|&(time, _)| time <= expired));
         let surplus = self.cells.len().saturating_sub(MAX_CELLS);
@@ -83,7 +72,7 @@ impl Evidence {
         self.cells.extend(unexplained.map(|&cell| (clock, cell)));
     }
 
-    pub(super) fn remove(&mut self, is_explained: impl Fn(&Cell) -> bool) {
+    pub(super) fn remove(&mut self, is_explained: impl Fn(&ScoredLink) -> bool) {
         self.cells.retain(|(_, cell)| !is_explained(cell));
     }
 

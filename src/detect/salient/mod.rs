@@ -9,59 +9,24 @@
 
 mod baseline;
 mod calibration;
-mod cell;
 mod evidence;
-mod incident;
 mod options;
-mod scale;
-
-use std::net::IpAddr;
 
 use serde::{Deserialize, Serialize};
 
+use crate::model::{
+    Incidents, PairScore, SCALES, SalientStats, Scale, ScaleStats, ScoredLink, Slice,
+};
 use baseline::Baselines;
 use calibration::Calibration;
-use cell::Cell;
 use evidence::{Evidence, Interest};
-use incident::Tracker;
-pub(crate) use incident::{Alert, AlertEvent, Kind};
 pub(crate) use options::{Ablation, SalientConfig};
-use scale::{SCALES, Scale};
-
-use super::policy::Networks;
-use crate::slice::Slice;
 
 /// A longer silence counts as this many slices: nothing is forgotten while nothing is seen.
 const LONGEST_STEP: i64 = 8;
 
-/// How suspect a directed pair was in one slice. Higher is more suspect.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct PairScore {
-    pub(crate) src: IpAddr,
-    pub(crate) dst: IpAddr,
-    pub(crate) score: f64,
-}
-
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct ScaleStats {
-    pub(crate) slices: i64,
-    /// From 0 to 1, at which the scale may raise alerts.
-    pub(crate) warm_up: f64,
-    pub(crate) threshold: f64,
-}
-
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct SalientStats {
-    pub(crate) scales: [ScaleStats; SCALES],
-    pub(crate) baselines: baseline::BaselineStats,
-    pub(crate) alerts: incident::TrackerStats,
-    pub(crate) evidence: usize,
-    pub(crate) evidence_dropped: u64,
-    pub(crate) terms: u64,
-}
-
 #[derive(Serialize, Deserialize)]
-pub(super) struct SalientView {
+pub(crate) struct SalientView<I> {
     #[serde(skip)]
     config: SalientConfig,
     /// Slices since the first, with long silences shortened.
@@ -72,14 +37,14 @@ pub(super) struct SalientView {
     calibration: Calibration,
     /// The clock at each scale's last expansion.
     expanded: [i64; SCALES],
-    tracker: Tracker,
+    pub(crate) tracker: I,
     /// The links of the newest slice.
     #[serde(skip)]
-    cells: Vec<Cell>,
+    cells: Vec<ScoredLink>,
 }
 
-impl SalientView {
-    pub(super) fn new() -> Self {
+impl<I: Incidents> SalientView<I> {
+    pub(crate) fn new(tracker: I) -> Self {
         Self {
             config: SalientConfig::default(),
             clock: 0,
@@ -88,30 +53,22 @@ impl SalientView {
             evidence: Evidence::default(),
             calibration: Calibration::default(),
             expanded: [0; SCALES],
-            tracker: Tracker::new(),
+            tracker,
             cells: Vec::new(),
         }
     }
 
-    pub(super) fn configure(&mut self, config: &SalientConfig, networks: &Networks) {
+    pub(crate) fn configure(&mut self, config: &SalientConfig) {
         self.config.clone_from(config);
         self.evidence.ablation = config.ablation;
         self.calibration.sensitivity = config.sensitivity;
-        self.tracker.configure(config, networks);
     }
 
-    pub(super) fn pass_silence(&mut self, number: i64) -> Vec<AlertEvent> {
-        self.tracker.pass_silence(number)
-    }
-
-    pub(super) fn watch_from(&mut self, number: i64) {
-        self.tracker.watch_from(number);
-    }
-
-    pub(super) fn observe(&mut self, slice: &Slice) -> Vec<AlertEvent> {
+    /// Judges a slice. False if the view is switched off.
+    pub(crate) fn observe(&mut self, slice: &Slice) -> bool {
         self.cells = Vec::new();
         if !self.config.enabled {
-            return Vec::new();
+            return false;
         }
         let last = self.last_number.replace(slice.number);
         self.clock += last.map_or(1, |last| (slice.number - last).min(LONGEST_STEP));
@@ -123,7 +80,7 @@ impl SalientView {
         let scales = if self.config.ablation == Some(Ablation::SlowScales) { 1 } else { SCALES };
         Scale::all().take(scales).for_each(|scale| self.examine(scale));
         self.baselines.learn(&self.cells, self.clock, &self.config);
-        self.tracker.end()
+        true
     }
 
     /// Expands a scale's tensor if that is due, and opens incidents for its strong terms.
@@ -156,7 +113,7 @@ impl SalientView {
     }
 
     /// The scores of the newest slice, in the order of its links.
-    pub(super) fn pair_scores(&self) -> impl Iterator<Item = PairScore> {
+    pub(crate) fn pair_scores(&self) -> impl Iterator<Item = PairScore> {
         self.cells.iter().map(|cell| PairScore {
             src: cell.link.src,
             dst: cell.link.dst,
@@ -164,11 +121,7 @@ impl SalientView {
         })
     }
 
-    pub(super) fn open_alerts(&self) -> Vec<std::sync::Arc<Alert>> {
-        self.tracker.open_alerts()
-    }
-
-    pub(super) fn stats(&self) -> SalientStats {
+    pub(crate) fn stats(&self) -> SalientStats {
         let mut scales = [ScaleStats::default(); SCALES];
         for (scale, stats) in Scale::all().zip(&mut scales) {
             *stats = ScaleStats {
@@ -180,7 +133,6 @@ impl SalientView {
         SalientStats {
             scales,
             baselines: self.baselines.stats(),
-            alerts: self.tracker.stats(),
             evidence: self.evidence.len(),
             evidence_dropped: self.evidence.dropped,
             terms: self.evidence.terms,

@@ -3,8 +3,7 @@
 //! Every time in a message is first turned into an age, by the message's own clock. Ages are
 //! right even where that clock is not.
 
-use crate::ingest::flow::Record;
-use crate::ingest::time::{Period, Time};
+use crate::model::{Period, Record, Time};
 
 /// An exporter's clock is believed while it is this near the time of arrival.
 const TOLERANCE: i64 = Period::seconds(5).micros();

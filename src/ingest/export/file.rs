@@ -5,8 +5,9 @@ use std::net::{Ipv4Addr, SocketAddr};
 
 use super::Datagram;
 use crate::ingest::container::{Opened, Source};
-use crate::ingest::error::{InputError, Reason};
+use crate::ingest::error::InputError;
 use crate::ingest::packet::{CaptureFile, Frame, Reassembly, is_capture};
+use crate::model::Reason;
 
 const LARGEST_PAYLOADS: u64 = 64 << 20;
 

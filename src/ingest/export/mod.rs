@@ -17,10 +17,9 @@ pub(super) use file::ExportFile;
 pub(crate) use options::ExportConfig;
 pub(crate) use store::Templates;
 
-use super::error::{InputError, Kind, Reason};
-use super::flow::Record;
+use super::error::{InputError, Kind};
 use super::packet::Dissector;
-use super::time::Time;
+use crate::model::{Reason, Record, Time};
 use waiting::Waiting;
 
 /// The sFlow parser recurses into nested records, as deep as a datagram lets it.

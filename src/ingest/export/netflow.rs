@@ -13,8 +13,7 @@ use super::record::{Fields, set_transport};
 use super::store::{DomainId, Full};
 use super::template::Template;
 use super::{Datagram, Decoder, Sink, deliver, problem};
-use crate::ingest::error::Reason;
-use crate::ingest::flow::{Flow, Record};
+use crate::model::{Flow, Reason, Record};
 
 const CUT_SHORT: &str =
     "the datagram is cut short; check the path's MTU, or the capture's snap length";

@@ -4,10 +4,9 @@ use std::net::IpAddr;
 
 use super::clock::{Clock, Stamp};
 use super::template::{INTERFACE, REVERSE};
-use crate::ingest::error::Reason;
-use crate::ingest::flow::{Flow, Record, Scope};
 use crate::ingest::packet::{Dissector, Frame, LinkType};
-use crate::ingest::protocol::{ICMP, ICMP6, has_ports};
+use crate::model::protocol::{ICMP, ICMP6, has_ports};
+use crate::model::{Flow, Reason, Record, Scope};
 
 /// A value, and how good a source its element is. The first of the best is kept, so of a tunnel's
 /// two sets of addresses and ports the outer one counts.

@@ -9,10 +9,8 @@ use sflow_parser::parsers::Parser;
 
 use super::record::set_transport;
 use super::{Datagram, Decoder, Sink, deliver};
-use crate::ingest::error::Reason;
-use crate::ingest::flow::{Flow, Record, Scope};
 use crate::ingest::packet::{Frame, LinkType};
-use crate::ingest::time::Time;
+use crate::model::{Flow, Reason, Record, Scope, Time};
 
 /// A jumbo frame. This bounds how deep records can nest.
 const LARGEST_DATAGRAM: usize = 9216;

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::record::Fields;
 use super::template::Template;
-use crate::ingest::time::{Period, Time};
+use crate::model::{Period, Time};
 
 /// Source ports for which one template id is kept apart. Several exporters can share an address.
 const PORTS: usize = 4;

@@ -5,8 +5,8 @@ use foldhash::HashMap;
 use super::netflow::Origin;
 use super::store::DomainId;
 use super::{Sink, problem};
-use crate::ingest::error::{InputError, Reason};
-use crate::ingest::time::{Period, Time};
+use crate::ingest::error::InputError;
+use crate::model::{Period, Reason, Time};
 
 const MAX_BYTES: usize = 32 << 20;
 /// What keeping a set costs besides its bytes.

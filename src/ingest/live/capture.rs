@@ -6,13 +6,12 @@ use std::time::{Duration, Instant};
 use nix::net::if_::InterfaceFlags;
 use pcap::{Active, Capture};
 
-use super::frontier::Progress;
 use super::outlet::{BATCH, Outlet};
-use super::{HOLD, Shared, SourceError, SourcesConfig, lock};
-use crate::ingest::flow::Record;
+use super::watermarks::Progress;
+use super::{HOLD, Shared, SourceError, SourcesConfig};
 use crate::ingest::options::InputConfig;
 use crate::ingest::packet::{Dissector, Frame, LinkType};
-use crate::ingest::time::{Period, Time};
+use crate::model::{Period, Record, Time, lock};
 
 /// The kernel hands over a block of packets when it is full, or after this many milliseconds.
 const BLOCK_TIMEOUT: i32 = 50;

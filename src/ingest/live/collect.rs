@@ -10,13 +10,12 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::{Receiver, Sender};
 use socket2::{Domain, Socket, Type};
 
-use super::frontier::Progress;
 use super::inbox::Inbox;
 use super::outlet::{BATCH, Outlet};
-use super::{HOLD, Shared, SourceError, lock};
+use super::watermarks::Progress;
+use super::{HOLD, Shared, SourceError};
 use crate::ingest::export::Datagram;
-use crate::ingest::flow::Record;
-use crate::ingest::time::{Period, Time};
+use crate::model::{Period, Record, Time, lock};
 
 /// Datagrams between two looks at the socket.
 const DECODED_AT_ONCE: usize = 32;

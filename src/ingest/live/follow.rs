@@ -14,12 +14,11 @@ use super::outlet::{BATCH, Outlet};
 use super::rotation::{Open, Place, Rotation};
 use super::written::{Span, Written};
 use super::{Shared, SourceError};
-use crate::ingest::connections::Connections;
-use crate::ingest::error::{InputError, Reason};
-use crate::ingest::flow::Record;
+use crate::ingest::error::InputError;
+use crate::ingest::flow_table::FlowTable;
 use crate::ingest::options::InputConfig;
 use crate::ingest::text::{DateOrder, Format, LONGEST_LINE};
-use crate::ingest::time::Period;
+use crate::model::{Period, Reason, Record};
 
 const POLL: Duration = Duration::from_millis(100);
 const CHUNK: usize = 1 << 18;
@@ -54,7 +53,7 @@ pub(super) fn resolve(path: &Path) -> Result<PathBuf, SourceError> {
 pub(super) struct Follower {
     logs: Vec<Log>,
     settings: Settings,
-    table: Connections,
+    table: FlowTable,
 }
 
 struct Settings {
@@ -79,7 +78,7 @@ struct Log {
 impl Follower {
     pub(super) fn new(
         input: &InputConfig,
-        table: Connections,
+        table: FlowTable,
         [width, lateness]: [Period; 2],
     ) -> Self {
         Self {
@@ -149,7 +148,7 @@ impl Follower {
 
 impl Log {
     /// Reads one batch, and sends it with the position after it.
-    fn step(&mut self, settings: &Settings, table: &mut Connections, shared: &Shared) {
+    fn step(&mut self, settings: &Settings, table: &mut FlowTable, shared: &Shared) {
         let outcome = self.read(settings, shared, &mut |record| {
             let end = record.end();
             table.push(record, end);
@@ -287,7 +286,7 @@ impl Log {
 }
 
 /// Nothing may stay behind in the table, or the position would be ahead of the records.
-pub(super) fn all_of(table: &mut Connections) -> Vec<Record> {
+pub(super) fn all_of(table: &mut FlowTable) -> Vec<Record> {
     std::iter::from_fn(|| table.pop(None)).map(|record| Record { lasted: 0, ..record }).collect()
 }
 

@@ -10,7 +10,7 @@ use std::time::Duration;
 use nix::poll::{PollFd, PollFlags, poll};
 
 use crate::ingest::export::Datagram;
-use crate::ingest::time::Time;
+use crate::model::Time;
 
 /// What keeping a datagram costs besides its bytes.
 const OVERHEAD: usize = 96;

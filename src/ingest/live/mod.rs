@@ -3,13 +3,13 @@
 mod capture;
 mod collect;
 mod follow;
-mod frontier;
 mod inbox;
 mod options;
 mod outlet;
 mod rotation;
 #[cfg(feature = "kafka")]
 mod topic;
+mod watermarks;
 mod written;
 
 use std::collections::BTreeMap;
@@ -21,18 +21,14 @@ use std::time::Duration;
 use crossbeam_channel::{Receiver, RecvTimeoutError};
 use serde::{Deserialize, Serialize};
 
-use super::connections::{Connections, Cut};
 use super::export::{DECODER_STACK, Decoder, ExportConfig, Templates};
-use super::flow::Record;
+use super::flow_table::{Cut, FlowTable};
 use super::options::InputConfig;
-use super::tally::Tally;
-use super::time::{Period, Time};
-use crate::sync::lock;
+use crate::model::{LiveStats, Period, Record, SourceState, Tally, Time, lock};
 use follow::{Follower, Position};
-use frontier::Frontier;
 pub(crate) use options::{Collect, SourcesConfig};
-pub(crate) use outlet::SourceState;
 use outlet::{Message, Outlet, Queue};
+use watermarks::SourceWatermarks;
 
 /// How long a piece of a connection waits for its other direction.
 const HOLD: Period = Period::seconds(1);
@@ -62,23 +58,14 @@ pub(crate) struct Batch {
     pub(crate) is_news: bool,
 }
 
-#[derive(Debug, Clone, Default)]
-pub(crate) struct LiveStats {
-    pub(crate) sources: Vec<Arc<SourceState>>,
-    pub(crate) queued: usize,
-    pub(crate) flows: usize,
-    pub(crate) templates: usize,
-    pub(crate) waiting_sets: usize,
-}
-
 /// What the threads of one kind of source share: the two directions of a connection may come
 /// through different interfaces or ports.
 struct Shared {
     tally: Arc<Tally>,
     stopping: AtomicBool,
-    packets: Mutex<Connections>,
+    packets: Mutex<FlowTable>,
     decoder: Mutex<Decoder>,
-    exported: Mutex<Connections>,
+    exported: Mutex<FlowTable>,
     /// Copies of sizes behind those locks, which the engine must not wait for.
     flows: [AtomicUsize; 2],
     templates: AtomicUsize,
@@ -94,7 +81,7 @@ pub(crate) struct Sources {
     queue: Arc<Queue>,
     messages: Receiver<Message>,
     states: Vec<Arc<SourceState>>,
-    frontier: Frontier,
+    frontier: SourceWatermarks,
     positions: BTreeMap<String, Position>,
     threads: Vec<JoinHandle<()>>,
 }
@@ -109,7 +96,7 @@ impl Sources {
         [width, lateness]: [Period; 2],
         Bookmarks { templates, positions }: Bookmarks,
     ) -> Result<Self, SourceError> {
-        let table = || Connections::new(Cut::Slices { width, hold: HOLD }, input.max_flows);
+        let table = || FlowTable::new(Cut::Slices { width, hold: HOLD }, input.max_flows);
         let tally = Arc::new(Tally::of_daemon());
         let shared = Arc::new(Shared {
             tally: Arc::clone(&tally),
@@ -176,7 +163,7 @@ impl Sources {
                 .map_err(|error| SourceError::Unavailable(error.to_string()))
         };
         let threads = jobs.into_iter().map(spawn).collect::<Result<_, _>>()?;
-        let frontier = Frontier::new(states.len());
+        let frontier = SourceWatermarks::new(states.len());
         Ok(Self { tally, shared, queue, messages, states, frontier, positions, threads })
     }
 
@@ -247,7 +234,7 @@ impl Shared {
     /// Takes what has waited long enough in `table`, which is number `which` of the two.
     fn release(
         &self,
-        table: &mut Connections,
+        table: &mut FlowTable,
         which: usize,
         now: Option<Time>,
         due: &mut Vec<Record>,

@@ -63,4 +63,4 @@ impl std::str::FromStr for Collect {
     }
 }
 
-crate::textual::deserialize_from_text!(Collect);
+crate::model::textual::deserialize_from_text!(Collect);

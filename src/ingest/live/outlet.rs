@@ -1,15 +1,13 @@
 //! A source's end of the queue, and what it tells of itself.
 
-use std::sync::atomic::{AtomicI64, AtomicU64, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use crossbeam_channel::{Sender, TrySendError};
 
 use super::follow::Position;
-use super::frontier::Progress;
-use super::lock;
-use crate::ingest::flow::Record;
-use crate::ingest::time::Time;
+use super::watermarks::Progress;
+use crate::model::{Record, SourceState};
 
 pub(super) const MAX_MESSAGES: usize = 1 << 14;
 /// The most records in one message.
@@ -52,56 +50,6 @@ impl Queue {
         let granted = |held: usize| count.min(self.limit.saturating_sub(held));
         let before = self.records.fetch_update(Relaxed, Relaxed, |held| Some(held + granted(held)));
         before.map_or(0, granted)
-    }
-}
-
-#[derive(Debug, Default)]
-pub(crate) struct SourceState {
-    /// Like `interface`, `collector` or `log`.
-    pub(crate) kind: &'static str,
-    pub(crate) name: String,
-    fault: Mutex<Option<String>>,
-    /// Packets, datagrams or lines.
-    pub(crate) received: AtomicU64,
-    /// Packets or datagrams that the kernel had no room for.
-    pub(crate) kernel_drops: AtomicU64,
-    /// Records that the queue had no room for.
-    pub(crate) shed: AtomicU64,
-    pub(crate) reopened: AtomicU64,
-    last_received: AtomicI64,
-}
-
-impl SourceState {
-    pub(crate) fn new(kind: &'static str, name: String) -> Self {
-        Self { kind, name, ..Self::default() }
-    }
-
-    /// Why it is not working, if it is not.
-    pub(crate) fn fault(&self) -> Option<String> {
-        lock(&self.fault).clone()
-    }
-
-    pub(crate) fn last_received(&self) -> Option<Time> {
-        Some(self.last_received.load(Relaxed)).filter(|&micros| micros > 0).map(Time::at)
-    }
-
-    /// Logs only a change.
-    pub(crate) fn set_fault(&self, fault: Option<String>) {
-        let before = std::mem::replace(&mut *lock(&self.fault), fault.clone());
-        match (before, fault) {
-            (Some(_), None) => tracing::info!("{} {} works again", self.kind, self.name),
-            (before, Some(fault)) if before.as_ref() != Some(&fault) => {
-                tracing::error!("{} {}: {fault}", self.kind, self.name);
-            }
-            _ => {}
-        }
-    }
-
-    pub(crate) fn receive(&self, count: usize) {
-        if count > 0 {
-            self.received.fetch_add(count as u64, Relaxed);
-            self.last_received.store(Time::now().unix_micros(), Relaxed);
-        }
     }
 }
 
@@ -185,6 +133,7 @@ impl Drop for Outlet {
 mod tests {
     use super::*;
     use crate::ingest::Flow;
+    use crate::model::Time;
 
     #[test]
     fn full_queue_sheds_and_counts_until_there_is_room_again() {

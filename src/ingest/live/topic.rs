@@ -10,15 +10,15 @@ use rdkafka::message::BorrowedMessage;
 use rdkafka::{Message, Offset, TopicPartitionList};
 
 use super::follow::{Position, all_of};
-use super::frontier::Frontier;
 use super::outlet::{BATCH, Outlet};
+use super::watermarks::SourceWatermarks;
 use super::written::{PAUSE, Span, Written};
 use super::{Shared, SourceError};
-use crate::ingest::connections::Connections;
+use crate::ingest::flow_table::FlowTable;
 use crate::ingest::options::InputConfig;
 use crate::ingest::text::Messages;
-use crate::ingest::time::Period;
 use crate::kafka::{Cluster, Consumer, PartitionQueue};
+use crate::model::Period;
 
 const POLL: Duration = Duration::from_millis(50);
 /// How often partitions are looked for: while all is well, and while it is not.
@@ -41,7 +41,7 @@ pub(super) struct Topic {
     partitions: Vec<Partition>,
     position: Position,
     messages: Messages,
-    table: Connections,
+    table: FlowTable,
     timing: [Period; 2],
 }
 
@@ -49,7 +49,7 @@ impl Topic {
     pub(super) fn new(
         cluster: &Cluster,
         input: &InputConfig,
-        (table, timing): (Connections, [Period; 2]),
+        (table, timing): (FlowTable, [Period; 2]),
         saved: Option<Position>,
         outlet: Outlet,
     ) -> Result<Self, SourceError> {
@@ -177,7 +177,7 @@ impl Topic {
     }
 
     fn report(&mut self, has_moved: bool) {
-        let mut all = Frontier::new(self.partitions.len());
+        let mut all = SourceWatermarks::new(self.partitions.len());
         for (number, Partition { written, heard, idle, .. }) in self.partitions.iter().enumerate() {
             // Until a partition has shown a record or its end, nothing is known of its time.
             if idle.is_some() || written.median().is_some() {

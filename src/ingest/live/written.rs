@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
-use super::frontier::Progress;
-use crate::ingest::time::{Period, Time};
+use super::watermarks::Progress;
+use crate::model::{Period, Time};
 
 /// The time stands still in a pause this short. After it, it runs on with the clock.
 pub(super) const PAUSE: Duration = Duration::from_secs(5);

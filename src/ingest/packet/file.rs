@@ -6,9 +6,8 @@ use pcap_parser::nom::{Err as Failure, IResult, Needed};
 use pcap_parser::{Block, LegacyPcapBlock, PcapError, PcapHeader};
 
 use super::{Frame, LinkType};
-use crate::ingest::container::Stream;
-use crate::ingest::error::{InputError, Kind, Reason};
-use crate::ingest::time::Time;
+use crate::ingest::error::{InputError, Kind};
+use crate::model::{Reason, Stream, Time};
 
 const PCAPNG: &[u8] = b"\x0a\x0d\x0d\x0a";
 const LARGEST_BLOCK: usize = 16 << 20;

@@ -4,9 +4,9 @@ use etherparse::defrag::IpDefragBuf;
 use etherparse::{IpFragOffset, IpNumber};
 
 use super::layers::{Ip, Original};
-use crate::ingest::flow::Record;
-use crate::ingest::protocol::UDP;
 use crate::ingest::recent::Recent;
+use crate::model::Record;
+use crate::model::protocol::UDP;
 
 const MAX_FIRST_FRAGMENTS: usize = 16_384;
 const MAX_REASSEMBLIES: usize = 256;

@@ -6,8 +6,8 @@ use std::net::IpAddr;
 
 use etherparse::{Ipv6ExtensionSlice, LaxIpSlice};
 
-use crate::ingest::error::Reason;
-use crate::ingest::protocol::UDP;
+use crate::model::Reason;
+use crate::model::protocol::UDP;
 
 /// Tunnels within tunnels that are opened.
 pub(super) const MAX_TUNNELS: usize = 8;

@@ -8,10 +8,8 @@ pub(super) use file::{CaptureFile, is_capture};
 pub(super) use fragments::Reassembly;
 pub(super) use layers::LinkType;
 
-use super::error::Reason;
-use super::flow::{Flow, Record, Scope};
-use super::protocol::{ICMP, ICMP6, TCP, has_ports};
-use super::time::Time;
+use crate::model::protocol::{ICMP, ICMP6, TCP, has_ports};
+use crate::model::{Flow, Reason, Record, Scope, Time};
 use fragments::FirstFragments;
 use layers::Ip;
 

@@ -247,4 +247,4 @@ impl FromStr for ColumnSpec {
     }
 }
 
-crate::textual::deserialize_from_text!(ColumnSpec);
+crate::model::textual::deserialize_from_text!(ColumnSpec);

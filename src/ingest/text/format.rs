@@ -4,12 +4,14 @@ use super::columns::{ColumnSpec, Columns, Field};
 use super::dialect::Dialect;
 use super::fields::{Fields, Splitter, trim};
 use super::json::JsonSplitter;
-use super::layout::{self, Layout, Syntax, header_text};
+use super::layout;
+use super::layout::{Layout, Syntax, header_text};
 use super::row::{RowParser, time_text};
 use super::timestamps::{Ambiguous, DateOrder, TimeParser};
-use crate::ingest::error::{InputError, Reason};
-use crate::ingest::flow::{Record, Vertex};
+use crate::ingest::error::InputError;
 use crate::ingest::options::InputConfig;
+use crate::ingest::vertex::Vertex;
+use crate::model::{Reason, Record};
 
 /// The lines of nfdump's summary, after its title.
 const SUMMARY_LINES: u8 = 2;

@@ -6,9 +6,9 @@ use super::dialect::is_other_zeek_log;
 use super::format::Format;
 use super::json;
 use super::lines::LONGEST_LINE;
-use crate::ingest::error::{InputError, Kind, Reason, quote};
-use crate::ingest::flow::Record;
+use crate::ingest::error::{InputError, Kind, quote};
 use crate::ingest::options::InputConfig;
+use crate::model::{Reason, Record};
 
 /// Sets of keys whose format is remembered, and the most keys in one.
 const MAX_KINDS: usize = 256;

@@ -16,11 +16,10 @@ mod values;
 
 pub(crate) use columns::ColumnSpec;
 pub(super) use format::Format;
-pub(crate) use lines::decode;
 pub(super) use lines::{LONGEST_LINE, Line, Lines};
 #[cfg(feature = "kafka")]
 pub(super) use messages::Messages;
 pub(super) use reader::{Shared, TextReader};
+pub(super) use timestamps::DateOrder;
 pub(crate) use timestamps::TimeFormat;
-pub(super) use timestamps::{DateOrder, by_iso};
 pub(super) use values::{parse_endpoint, parse_weight};

@@ -4,13 +4,13 @@ use std::sync::{Arc, Mutex};
 
 use super::fields::trim;
 use super::format::{Format, Unsettled};
-use super::lines::{Line, Lines, decode};
+use super::lines::{Line, Lines};
 use super::timestamps::{Ambiguous, DateOrder, TimeParser};
-use crate::ingest::container::{Source, Stream};
-use crate::ingest::error::{InputError, Reason};
-use crate::ingest::flow::{Record, Vertex};
+use crate::ingest::container::Source;
+use crate::ingest::error::InputError;
 use crate::ingest::options::InputConfig;
-use crate::sync::lock;
+use crate::ingest::vertex::Vertex;
+use crate::model::{Reason, Record, Stream, decode, lock};
 
 /// Bytes looked at to detect the layout and the order of rows. A pipe is not kept waiting long.
 const FILE_PREVIEW: usize = 1 << 18;

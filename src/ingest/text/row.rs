@@ -7,9 +7,9 @@ use super::dialect::Dialect;
 use super::fields::Fields;
 use super::timestamps::TimeParser;
 use super::values::{parse_count, parse_flags, parse_protocol, parse_seconds, parse_weight};
-use crate::ingest::error::Reason;
-use crate::ingest::flow::{Flow, Record, Scope, Vertex};
-use crate::ingest::protocol::{ICMP, TCP, UDP, has_ports};
+use crate::ingest::vertex::Vertex;
+use crate::model::protocol::{ICMP, TCP, UDP, has_ports};
+use crate::model::{Flow, Reason, Record, Scope};
 
 const LONGEST_LABEL: usize = 128;
 /// A flow that claims to have lasted longer, in microseconds, is taken not to know.
@@ -128,10 +128,8 @@ impl RowParser {
         let (dst, dst_port) = H::parse(required(Field::Dst)?).map_err(blame(Field::Dst))?;
         required(Field::Time)?;
         let time = time_text(fields, columns, &mut self.joined_time);
+        let time = self.times.parse(time).ok_or((Reason::BadTime, "time", time))?;
         let mut record = Record::from(Flow {
-            time: self.times.parse(time).ok_or((Reason::BadTime, "time", time))?,
-            src,
-            dst,
             src_port: port(Field::SrcPort)?.or(src_port),
             dst_port: port(Field::DstPort)?.or(dst_port),
             protocol,
@@ -140,6 +138,7 @@ impl RowParser {
             weight: text(Field::Weight)
                 .map_or(Ok(1.0), parse_weight)
                 .map_err(blame(Field::Weight))?,
+            ..Flow::new(time, src, dst)
         });
         record.label = text(Field::Label).map(|label| {
             let label = &label[..label.len().min(LONGEST_LABEL)];

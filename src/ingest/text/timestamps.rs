@@ -2,13 +2,12 @@
 
 use std::str::FromStr;
 
+use jiff::Timestamp;
 use jiff::fmt::strtime::{self, BrokenDownTime};
-use jiff::fmt::temporal::Pieces;
-use jiff::tz::{Offset, TimeZone};
-use jiff::{Timestamp, civil};
+use jiff::tz::TimeZone;
 
 use crate::ingest::error::quote;
-use crate::ingest::time::Time;
+use crate::model::{Time, by_iso, locate};
 
 /// The DARPA edge list. Nothing else joins date and time by a dash, so it is never ambiguous.
 const DARPA: &str = "%m/%d/%Y-%H:%M";
@@ -56,7 +55,7 @@ impl FromStr for TimeFormat {
     }
 }
 
-crate::textual::deserialize_from_text!(TimeFormat);
+crate::model::textual::deserialize_from_text!(TimeFormat);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(in crate::ingest) enum DateOrder {
@@ -216,22 +215,6 @@ fn by_pattern(pattern: &str, text: &[u8], zone: &TimeZone) -> Option<Time> {
     // %Y would take the 98 of 06/01/98 as the year 98.
     let local = parts.to_datetime().ok().filter(|local| local.year() >= 1000)?;
     locate(local, parts.offset(), zone)
-}
-
-pub(in crate::ingest) fn by_iso(text: &[u8], zone: &TimeZone) -> Option<Time> {
-    let (text, named) =
-        text.strip_suffix(b" UTC").map_or((text, None), |text| (text, Some(Offset::UTC)));
-    let pieces = Pieces::parse(text).ok()?;
-    let local = pieces.date().to_datetime(pieces.time().unwrap_or_default());
-    locate(local, pieces.to_numeric_offset().or(named), zone)
-}
-
-fn locate(local: civil::DateTime, offset: Option<Offset>, zone: &TimeZone) -> Option<Time> {
-    let instant = match offset {
-        Some(offset) => offset.to_timestamp(local),
-        None => zone.to_timestamp(local),
-    };
-    Time::from_unix_micros(instant.ok()?.as_microsecond())
 }
 
 /// Seconds, milliseconds, microseconds or nanoseconds since 1970, told apart by size.

@@ -2,8 +2,8 @@
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
-use crate::ingest::error::Reason;
-use crate::ingest::protocol::{ACK, FIN, PSH, RST, SYN};
+use crate::model::Reason;
+use crate::model::protocol::{ACK, FIN, PSH, RST, SYN};
 
 const HEAVIEST: f64 = 1e15;
 

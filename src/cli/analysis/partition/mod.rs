@@ -10,10 +10,10 @@ use foldhash::HashSet;
 
 use super::load::{Loaded, load};
 use crate::cli::args::PartitionArgs;
-use crate::cli::{console, input};
 use crate::config::{Config, ConfigError};
 use crate::ingest::read_list;
-use crate::publish::analysis_report;
+use crate::runtime::{console, input};
+use crate::serve::analysis_report;
 use part::{Analysis, Selection};
 
 pub(in crate::cli) fn run(args: &PartitionArgs, config: &Config) -> Result<()> {

@@ -4,11 +4,10 @@ use std::net::IpAddr;
 
 use serde::{Deserialize, Serialize};
 
-use super::series::{FALL, Levels, Population, RISE, Reading, Series, approach, sum_of};
+use super::series::{FALL, Levels, Population, RISE, Reading, Series, approach};
 use super::table::Table;
 use super::{PAIR, worth};
-use crate::detect::salient::cell::{Cause, Measure};
-use crate::detect::salient::scale::{SCALES, Scale};
+use crate::model::{Cause, Measure, SCALES, Scale, sum_of};
 
 /// Narrowest first. The first counts the slices in which there was any newcomer.
 const FAN: [Measure; 4] =

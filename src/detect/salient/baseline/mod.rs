@@ -13,37 +13,23 @@ use std::net::IpAddr;
 
 use serde::{Deserialize, Serialize};
 
+use super::options::{Ablation, SalientConfig};
+use crate::model::{
+    BYTE_UNIT, BaselineStats, Cause, Link, Measure, Scale, ScoredLink, Slice, Time,
+};
+use crate::slice::fair_share;
 use hosts::{Contribution, Hosts};
-pub(super) use series::sum_of;
 use series::{Population, Reading, Series};
 use table::Table;
-
-use super::cell::{Cause, Cell, Measure};
-use super::options::{Ablation, SalientConfig};
-use super::scale::Scale;
-use crate::ingest::Time;
-use crate::slice::{Link, Slice, fair_share};
 
 const PAIR: [Measure; 5] =
     [Measure::Presence, Measure::Flows, Measure::Ports, Measure::Packets, Measure::Bytes];
 /// The nats that chance gives some pair now and then. Pairs outnumber hosts, so it is more.
 const CHANCE: f32 = 9.0;
-/// Bytes are counted in full packets, so that a small count means the same for every measure.
-pub(super) const BYTE_UNIT: f32 = 1500.0;
 /// When a table is full, each hour in which a row was seen is worth a day of recency, up to a
 /// week. A flood of one-off addresses then evicts itself, not the regulars.
 const WORTH_OF_EXPERIENCE: f32 = 1440.0;
 const MOST_EXPERIENCE: f32 = 7.0;
-
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct BaselineStats {
-    pub(crate) pairs: usize,
-    pub(crate) sources: usize,
-    pub(crate) destinations: usize,
-    pub(crate) evicted: u64,
-    /// Links beyond a slice's limit on new pairs.
-    pub(crate) unjudged: u64,
-}
 
 #[derive(Serialize, Deserialize)]
 struct Pair {
@@ -100,7 +86,7 @@ impl Baselines {
         slice: &Slice,
         clock: i64,
         config: &SalientConfig,
-    ) -> Vec<Cell> {
+    ) -> Vec<ScoredLink> {
         let individually = config.ablation != Some(Ablation::Baselines);
         self.population.refresh(clock);
         let is_new = |link: &Link| !link.allowed && self.pairs.find([link.src, link.dst]).is_none();
@@ -175,10 +161,10 @@ impl Baselines {
         Observed { position, places, contribution, reading }
     }
 
-    fn judge(&self, link: &Link, observed: &Observed, start: Time) -> Cell {
+    fn judge(&self, link: &Link, observed: &Observed, start: Time) -> ScoredLink {
         let [out, into] =
             [0, 1].map(|end| self.hosts[end].part(observed.places[end], observed.contribution));
-        let mut cell = Cell {
+        let mut cell = ScoredLink {
             link: *link,
             start,
             energy: std::array::from_fn(|s| out.energy[s] + into.energy[s]),
@@ -210,7 +196,7 @@ impl Baselines {
     }
 
     /// Learns from the slice just assessed, given its cells as the incidents have claimed them.
-    pub(super) fn learn(&mut self, cells: &[Cell], clock: i64, config: &SalientConfig) {
+    pub(super) fn learn(&mut self, cells: &[ScoredLink], clock: i64, config: &SalientConfig) {
         for (cell, observed) in cells.iter().zip(std::mem::take(&mut self.observed)) {
             let series = &mut self.pairs.rows[observed.position].1.series;
             series.learn(&observed.reading, cell.claimed, clock, &mut self.population);

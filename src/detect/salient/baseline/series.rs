@@ -10,10 +10,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::tail::Tail;
-use crate::detect::salient::scale::{SCALES, Scale};
+use crate::model::{SCALES, Scale, level_of, sum_of};
 
-/// Counts much below this are mostly noise, and move the level little.
-const SMALL_COUNT: f32 = 4.0;
 /// The share of the way that a usual level moves toward one independent observation.
 pub(super) const RISE: f32 = 0.25;
 pub(super) const FALL: f32 = 0.01;
@@ -38,14 +36,6 @@ const TAIL_MEMORY: f64 = 20_160.0;
 const PRIOR_MEMORY: f32 = 200.0;
 
 pub(super) type Levels<const N: usize> = [[f32; N]; SCALES];
-
-fn level_of(sum: f32) -> f32 {
-    (1.0 + sum / SMALL_COUNT).ln()
-}
-
-pub(in crate::detect::salient) fn sum_of(level: f32) -> f32 {
-    level.exp_m1() * SMALL_COUNT
-}
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(bound(serialize = "Levels<N>: Serialize", deserialize = "Levels<N>: Deserialize<'de>"))]

@@ -1,0 +1,56 @@
+//! How far in event time the sources have got, taken together.
+
+use crate::model::Time;
+
+/// A source has sent what it has from before this time.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Progress {
+    /// An interface or a collector, by the system's clock.
+    Live(Time),
+    /// A log with more to read, by its own times.
+    Reading(Time),
+    /// A log at its end, or not there yet. It holds back no other source.
+    Idle(Option<Time>),
+}
+
+/// `None` for a source that has not reported yet.
+pub(super) struct SourceWatermarks(Vec<Option<Progress>>);
+
+impl SourceWatermarks {
+    pub(super) fn new(sources: usize) -> Self {
+        Self(vec![None; sources])
+    }
+
+    /// No progress means that the source has ended.
+    pub(super) fn note(&mut self, source: usize, progress: Option<Progress>) {
+        self.0[source] = progress.or(Some(Progress::Idle(None)));
+    }
+
+    /// The time that every source has reached, and the time that the furthest has.
+    pub(super) fn reached(&self) -> Option<[Time; 2]> {
+        let (mut least, mut most) = (None::<Time>, None);
+        for progress in &self.0 {
+            match (*progress)? {
+                Progress::Live(time) | Progress::Reading(time) => {
+                    least = Some(least.map_or(time, |least| least.min(time)));
+                    most = most.max(Some(time));
+                }
+                Progress::Idle(time) => most = most.max(time),
+            }
+        }
+        Some([least.or(most)?, most?])
+    }
+}
+
+#[cfg(feature = "kafka")]
+impl SourceWatermarks {
+    /// These sources as a single one.
+    pub(super) fn as_one(&self) -> Progress {
+        let is_reading =
+            self.0.iter().any(|progress| matches!(progress, Some(Progress::Reading(_))));
+        match self.reached() {
+            Some([least, _]) if is_reading => Progress::Reading(least),
+            reached => Progress::Idle(reached.map(|[_, most]| most)),
+        }
+    }
+}

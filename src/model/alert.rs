@@ -1,0 +1,155 @@
+//! An incident as it is published.
+
+use std::collections::BTreeMap;
+use std::net::IpAddr;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::cidr::Cidr;
+use super::link::Link;
+use super::networks::Direction;
+use super::time::Time;
+use super::trend::Trend;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Kind {
+    FanOut,
+    FanIn,
+    PairFlood,
+    PortScan,
+    Block,
+}
+
+impl Kind {
+    pub(crate) const ALL: [Self; 5] =
+        [Self::FanOut, Self::FanIn, Self::PairFlood, Self::PortScan, Self::Block];
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::FanOut => "fan-out",
+            Self::FanIn => "fan-in",
+            Self::PairFlood => "pair-flood",
+            Self::PortScan => "port-scan",
+            Self::Block => "block",
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) enum Severity {
+    Low,
+    Medium,
+    High,
+}
+
+impl Severity {
+    /// By the score's multiple of the threshold.
+    pub(crate) fn of(multiple: f64) -> Self {
+        match multiple {
+            5.0.. => Self::High,
+            2.0.. => Self::Medium,
+            _ => Self::Low,
+        }
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Low => "low",
+            Self::Medium => "medium",
+            Self::High => "high",
+        }
+    }
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Alert {
+    pub(crate) id: String,
+    pub(crate) kind: Kind,
+    pub(crate) severity: Severity,
+    /// The peak so far, in nats.
+    pub(crate) score: f64,
+    pub(crate) threshold: f64,
+    #[serde(with = "crate::model::as_micros")]
+    pub(crate) since: Time,
+    /// The end of the last slice in which it was active.
+    #[serde(with = "crate::model::as_micros")]
+    pub(crate) last_seen: Time,
+    pub(crate) summary: String,
+    /// By the strongest edge.
+    pub(crate) direction: Direction,
+    pub(crate) hubs: Vec<IpAddr>,
+    pub(crate) host_count: usize,
+    pub(crate) edge_count: usize,
+    pub(crate) flows: f64,
+    /// Whether the incident outgrew its limit, so that the counts of hosts and edges are low.
+    pub(crate) capped: bool,
+    /// The strongest edges, each summed over the incident.
+    pub(crate) edges: Vec<Link>,
+    /// The operator's names for the hubs and the hosts of `edges`.
+    pub(crate) names: BTreeMap<IpAddr, String>,
+    /// The length, in slices, of each step of `w`.
+    pub(crate) scale: i64,
+    /// The time factor of the term that opened it.
+    pub(crate) w: Vec<f64>,
+    /// Made only if someone may look at it.
+    pub(crate) detail: Option<Detail>,
+}
+
+/// What the page shows of an incident, beyond its events.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Detail {
+    pub(crate) picture: GraphSummary,
+    /// Sorted. Empty if there are too many to keep.
+    pub(crate) hosts: Vec<IpAddr>,
+    /// Its flows.
+    pub(crate) activity: Trend,
+    /// The end of the last step of `w`, and the length of a step in microseconds.
+    pub(crate) w_until: (i64, i64),
+    pub(crate) comparison: Comparison,
+    pub(crate) filter: String,
+    pub(crate) allow: String,
+}
+
+/// The most surprising measure at its peak, beside the top of its usual range.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Comparison {
+    pub(crate) measure: String,
+    pub(crate) observed: f64,
+    pub(crate) usual: f64,
+    /// The time over which both are summed.
+    pub(crate) seconds: f64,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct AlertEvent {
+    /// `firing`, `updated` or `resolved`.
+    pub(crate) event: &'static str,
+    pub(crate) time: Time,
+    pub(crate) alert: Arc<Alert>,
+}
+
+/// An incident's graph with few enough nodes to read.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub(crate) struct GraphSummary {
+    pub(crate) nodes: Vec<Node>,
+    pub(crate) arrows: Vec<Arrow>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Node {
+    /// The smallest block that holds its hosts.
+    pub(crate) prefix: Cidr,
+    pub(crate) hosts: usize,
+    pub(crate) hub: bool,
+    pub(crate) name: Option<String>,
+}
+
+/// All edges from one node to another, which are given by their positions.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Arrow {
+    pub(crate) src: usize,
+    pub(crate) dst: usize,
+    pub(crate) pairs: usize,
+    pub(crate) flows: f64,
+}

@@ -1,0 +1,60 @@
+//! The types that the other folders pass to each other. It imports none of them.
+//!
+//! A [`Flow`] is one connection. The flows from one host to another in one stretch of time sum to a
+//! [`Link`], and all the links of that stretch are a [`Slice`]. Detection turns slices into
+//! [`Finding`]s. Beside these stand times, addresses, and the counters that every stage reports.
+
+mod address;
+mod alert;
+mod cidr;
+mod dominant;
+mod encoding;
+mod finding;
+mod flow;
+mod link;
+mod networks;
+pub(crate) mod protocol;
+mod reason;
+mod record;
+mod scale;
+mod scored_link;
+mod service;
+mod slice;
+mod source;
+mod stats;
+mod sync;
+mod tally;
+pub(crate) mod textual;
+mod time;
+mod trend;
+mod url;
+mod volume;
+
+pub(crate) use address::{address_bits, address_order};
+pub(crate) use alert::{
+    Alert, AlertEvent, Arrow, Comparison, Detail, GraphSummary, Kind, Node, Severity,
+};
+pub(crate) use cidr::Cidr;
+pub(crate) use dominant::{Conversation, Dominant, Subgraph};
+pub(crate) use encoding::{Stream, decode};
+pub(crate) use finding::{Candidate, Finding, Incidents, PairScore};
+pub use flow::{Flow, Outcome};
+pub(crate) use link::{Link, sort_links};
+pub(crate) use networks::Networks;
+pub(crate) use reason::Reason;
+pub(crate) use record::{Record, Scope};
+pub(crate) use scale::{SCALES, Scale};
+pub(crate) use scored_link::{BYTE_UNIT, Cause, Measure, ScoredLink, level_of, sum_of};
+pub(crate) use service::Ports;
+pub(crate) use slice::{SAMPLES_PER_LINK, SAMPLES_PER_SLICE, Sample, Slice};
+pub(crate) use source::{LiveStats, SourceState};
+pub(crate) use stats::{
+    BaselineStats, DominantStats, Figure, OutboxStats, SalientStats, SaveStats, ScaleStats,
+    SlicerStats, TrackerStats, WindowStats,
+};
+pub(crate) use sync::lock;
+pub(crate) use tally::Tally;
+pub use time::Time;
+pub(crate) use time::{Period, Zone, as_micros, by_iso, locate};
+pub(crate) use trend::Trend;
+pub(crate) use url::Url;

@@ -1,0 +1,52 @@
+//! The time scales, and how long each takes to warm up.
+
+use serde::{Deserialize, Serialize};
+
+pub(crate) const SCALES: usize = 3;
+const SLICES: [i64; SCALES] = [1, 8, 64];
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Scale(u8);
+
+impl Scale {
+    pub(crate) const FASTEST: Self = Self(0);
+    pub(crate) const SLOWEST: Self = Self(SCALES as u8 - 1);
+
+    /// Fastest first.
+    pub(crate) fn all() -> impl Iterator<Item = Self> {
+        (0..SCALES as u8).map(Self)
+    }
+
+    pub(crate) fn index(self) -> usize {
+        usize::from(self.0)
+    }
+
+    pub(crate) fn slices(self) -> i64 {
+        SLICES[self.index()]
+    }
+
+    /// The slices between expansions. A slow scale changes little from one slice to the next.
+    pub(crate) fn stride(self) -> i64 {
+        (self.slices() / 16).max(1)
+    }
+
+    /// How much of a running sum has faded after `gap` slices. It is also how much a new
+    /// observation tells that the last one did not.
+    pub(crate) fn faded(self, gap: i64) -> f32 {
+        if self == Self::FASTEST { 1.0 } else { 1.0 - (-(gap as f32) / self.slices() as f32).exp() }
+    }
+
+    /// Until then all traffic is taken as usual.
+    pub(crate) fn has_settled(self, clock: i64) -> bool {
+        clock > 4 + self.slices()
+    }
+
+    /// Between settling and arming, the scale learns how much surprise is routine.
+    pub(crate) fn is_armed(self, clock: i64) -> bool {
+        self.warm_up(clock) >= 1.0
+    }
+
+    pub(crate) fn warm_up(self, clock: i64) -> f64 {
+        (clock as f64 / (13 + 2 * self.slices()) as f64).min(1.0)
+    }
+}

@@ -1,0 +1,63 @@
+//! One time slice of the network.
+
+use super::flow::{Flow, Outcome};
+use super::link::Link;
+use super::service::Service;
+use super::time::Time;
+use super::volume::{Count, Volume};
+
+/// The connections of a link that are kept one by one: the first so many that begin in its slice.
+pub(crate) const SAMPLES_PER_LINK: usize = 8;
+/// The most samples in one slice. Later links have only their sums.
+pub(crate) const SAMPLES_PER_SLICE: usize = 250_000;
+
+/// Who talked to whom in one stretch of time. It refers to nothing outside itself.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Slice {
+    /// Always rising. Numbers that are passed over stand for slices without traffic.
+    pub(crate) number: i64,
+    pub(crate) start: Time,
+    pub(crate) end: Time,
+    /// Sorted by source, then destination. Never empty.
+    pub(crate) links: Vec<Link>,
+    /// Those of each link stand together, earliest first.
+    pub(crate) samples: Vec<Sample>,
+}
+
+/// One connection of a link. Their start times and sizes show a rhythm, which sums cannot.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Sample {
+    pub(crate) time: Time,
+    pub(crate) src_port: Option<u16>,
+    pub(crate) service: Service,
+    pub(crate) outcome: Option<Outcome>,
+    /// In microseconds.
+    pub(crate) duration: Count,
+    /// In both directions.
+    pub(crate) total: Volume,
+    pub(crate) sent: Volume,
+    pub(crate) received: Volume,
+}
+
+impl Sample {
+    #[inline]
+    pub(crate) fn of(flow: &Flow) -> Self {
+        Self {
+            time: flow.time,
+            src_port: flow.src_port,
+            service: flow.service(),
+            outcome: flow.outcome,
+            duration: flow.duration,
+            total: Volume { packets: flow.packets.into(), bytes: flow.bytes.into() },
+            sent: flow.sent,
+            received: flow.received,
+        }
+    }
+}
+
+impl Slice {
+    /// The samples of one of this slice's links.
+    pub(crate) fn samples_of(&self, link: &Link) -> &[Sample] {
+        &self.samples[link.samples.first as usize..][..link.samples.count.into()]
+    }
+}

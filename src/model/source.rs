@@ -1,0 +1,66 @@
+//! How each live source is doing, for the metrics and the page.
+
+use std::sync::atomic::{AtomicI64, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
+
+use super::sync::lock;
+use super::time::Time;
+
+#[derive(Debug, Default)]
+pub(crate) struct SourceState {
+    /// Like `interface`, `collector` or `log`.
+    pub(crate) kind: &'static str,
+    pub(crate) name: String,
+    fault: Mutex<Option<String>>,
+    /// Packets, datagrams or lines.
+    pub(crate) received: AtomicU64,
+    /// Packets or datagrams that the kernel had no room for.
+    pub(crate) kernel_drops: AtomicU64,
+    /// Records that the queue had no room for.
+    pub(crate) shed: AtomicU64,
+    pub(crate) reopened: AtomicU64,
+    last_received: AtomicI64,
+}
+
+impl SourceState {
+    pub(crate) fn new(kind: &'static str, name: String) -> Self {
+        Self { kind, name, ..Self::default() }
+    }
+
+    /// Why it is not working, if it is not.
+    pub(crate) fn fault(&self) -> Option<String> {
+        lock(&self.fault).clone()
+    }
+
+    pub(crate) fn last_received(&self) -> Option<Time> {
+        Some(self.last_received.load(Relaxed)).filter(|&micros| micros > 0).map(Time::at)
+    }
+
+    /// Logs only a change.
+    pub(crate) fn set_fault(&self, fault: Option<String>) {
+        let before = std::mem::replace(&mut *lock(&self.fault), fault.clone());
+        match (before, fault) {
+            (Some(_), None) => tracing::info!("{} {} works again", self.kind, self.name),
+            (before, Some(fault)) if before.as_ref() != Some(&fault) => {
+                tracing::error!("{} {}: {fault}", self.kind, self.name);
+            }
+            _ => {}
+        }
+    }
+
+    pub(crate) fn receive(&self, count: usize) {
+        if count > 0 {
+            self.received.fetch_add(count as u64, Relaxed);
+            self.last_received.store(Time::now().unix_micros(), Relaxed);
+        }
+    }
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct LiveStats {
+    pub(crate) sources: Vec<Arc<SourceState>>,
+    pub(crate) queued: usize,
+    pub(crate) flows: usize,
+    pub(crate) templates: usize,
+    pub(crate) waiting_sets: usize,
+}

@@ -1,0 +1,75 @@
+//! From an open incident to the alert that describes it.
+
+use std::net::IpAddr;
+
+use super::graph_summary::summarise;
+use super::sentence::{comparison, sentence};
+use super::suggestions::suggestions;
+use crate::incident::Incident;
+use crate::model::{Alert, Detail, Networks, Severity};
+
+/// The hosts of a larger incident are known only by their prefixes.
+const MAX_SEARCHABLE: usize = 2000;
+
+/// Puts incidents into words.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Describer {
+    pub(crate) networks: Networks,
+    /// The most edges that an alert lists.
+    pub(crate) listed: usize,
+    /// Whether there is a page or a report to show alerts in.
+    pub(crate) is_detailed: bool,
+}
+
+impl Describer {
+    pub(crate) fn describe(&self, incident: &Incident, id: String) -> Alert {
+        let Incident { opening, graph, shape, last_seen, .. } = incident;
+        let networks = &self.networks;
+        let edges: Vec<_> =
+            graph.strongest(self.listed).into_iter().map(|edge| edge.link).collect();
+        let shown =
+            edges.iter().flat_map(|link| [link.src, link.dst]).chain(shape.hubs.iter().copied());
+        let names = shown.filter_map(|host| Some((host, networks.name(host)?.to_owned())));
+        let lasted = last_seen.end.unix_micros() - opening.since.unix_micros();
+        Alert {
+            detail: self.is_detailed.then(|| self.detail(incident, &id)),
+            id,
+            kind: shape.kind,
+            severity: Severity::of(incident.peak_score / opening.threshold),
+            score: incident.peak_score,
+            threshold: opening.threshold,
+            since: opening.since,
+            last_seen: last_seen.end,
+            summary: sentence(graph, shape, networks, lasted, last_seen.length()),
+            direction: edges.first().map(|link| networks.direction(link)).unwrap_or_default(),
+            hubs: shape.hubs.clone(),
+            host_count: graph.host_count,
+            edge_count: graph.edges.len(),
+            flows: graph.flows,
+            capped: graph.capped,
+            names: names.collect(),
+            edges,
+            scale: opening.scale,
+            w: opening.w.clone(),
+        }
+    }
+
+    fn detail(&self, incident: &Incident, id: &str) -> Detail {
+        let Incident { opening, graph, shape, .. } = incident;
+        let networks = &self.networks;
+        let mut hosts: Vec<IpAddr> =
+            graph.ends.iter().flat_map(|end| end.keys()).copied().collect();
+        hosts.sort_unstable();
+        hosts.dedup();
+        let (filter, allow) = suggestions(graph, shape, id);
+        Detail {
+            picture: summarise(graph, &hosts, shape, networks),
+            hosts: if hosts.len() <= MAX_SEARCHABLE { hosts } else { Vec::new() },
+            activity: incident.activity.clone(),
+            w_until: (opening.found.end.unix_micros(), opening.scale * opening.found.length()),
+            comparison: comparison(graph, shape.kind, incident.last_seen.length()),
+            filter,
+            allow,
+        }
+    }
+}

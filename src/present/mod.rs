@@ -1,0 +1,22 @@
+//! What people and programs are told, apart from how it reaches them.
+//!
+//! `alert` describes an incident, with its `sentence`, `graph_summary` and `suggestions`. `events`
+//! holds the JSON types. `status`, `health` and `notices` are the snapshot that the monitor posts,
+//! from which the metrics, the page and the receivers read.
+
+mod alert;
+mod events;
+mod graph_summary;
+mod health;
+mod notices;
+mod sentence;
+mod status;
+mod suggestions;
+
+pub(crate) use alert::Describer;
+pub(crate) use events::{
+    DominantEvent, IncidentEvent, rounded, to_four_places, write_alert_row, write_events,
+    write_line,
+};
+pub(crate) use health::{DaemonStatus, Phase};
+pub(crate) use status::{Role, Status, StatusRegistry};

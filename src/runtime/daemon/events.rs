@@ -1,0 +1,172 @@
+//! Where the daemon's findings go: the event log, standard output, and deliveries.
+
+use std::path::Path;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+
+use crate::config::{Config, ConfigError};
+use crate::model::{Finding, OutboxStats};
+use crate::notify::{Deliveries, Destination, Outbox, Undelivered, Unwritten};
+use crate::present::{StatusRegistry, write_alert_row, write_events};
+use crate::runtime::monitor::FindingSink;
+
+/// In the state folder: how many events have been written.
+const MARK: &str = "events-written";
+/// How long a stop waits for a log that takes nothing.
+const PATIENCE: Duration = Duration::from_secs(5);
+
+/// What has been found since the last save.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum News {
+    #[default]
+    Nothing,
+    Routine,
+    Alert,
+}
+
+pub(in crate::runtime) struct Events {
+    /// Its lines are saved with the state until they are written.
+    pub(super) log: Outbox,
+    /// Standard output, unless the log goes there.
+    screen: Outbox,
+    pub(super) deliveries: Deliveries,
+    is_log_on_screen: bool,
+    is_json: bool,
+    has_titles: bool,
+    pub(super) news: News,
+    /// With one, slices go there and there are no findings. Its epoch is kept even while there is none.
+    #[cfg(feature = "kafka")]
+    pub(super) sensor: Option<crate::cluster::Sensor>,
+    pub(super) epoch: i64,
+}
+
+pub(super) fn destination(config: &Config) -> Result<Destination, ConfigError> {
+    let same = |a: &Path, b: &Path| std::path::absolute(a).ok() == std::path::absolute(b).ok();
+    match &config.publish.events {
+        None => Ok(Destination::Nowhere),
+        Some(path) if path == Path::new("-") => Ok(Destination::StandardOutput),
+        Some(path) if config.sources.follow.iter().any(|log| same(log, path)) => Err(ConfigError(
+            format!("{} is part of the input; write to another place", path.display()),
+        )),
+        Some(path) => Ok(Destination::File(path.clone())),
+    }
+}
+
+impl Events {
+    pub(in crate::runtime) fn open(
+        config: &Config,
+        is_json: bool,
+        registry: &StatusRegistry,
+        (saved, undelivered): (Unwritten, Undelivered),
+        dir: Option<&Path>,
+    ) -> Result<Self> {
+        let destination = log_destination(config, is_json)?;
+        let is_log_on_screen = matches!(destination, Destination::StandardOutput);
+        #[cfg(feature = "kafka")]
+        let topic = match config.kafka.events_topic.clone() {
+            Some(topic) => Some(Destination::Topic(
+                crate::kafka::Cluster::new(&config.kafka).map_err(ConfigError)?,
+                topic,
+            )),
+            None => None,
+        };
+        #[cfg(not(feature = "kafka"))]
+        let topic = None;
+        let name = destination.name();
+        let log = Outbox::start(destination, saved, dir.map(|dir| dir.join(MARK)));
+        Ok(Self {
+            log: log.with_context(|| format!("cannot write to {name}"))?,
+            screen: Outbox::start(Destination::StandardOutput, Unwritten::default(), None)?,
+            is_log_on_screen,
+            deliveries: Deliveries::start(&config.notify, topic, registry, undelivered, dir)?,
+            is_json,
+            has_titles: false,
+            news: News::Nothing,
+            #[cfg(feature = "kafka")]
+            sensor: None,
+            epoch: 0,
+        })
+    }
+
+    pub(super) fn outboxes(&self) -> Vec<Outbox> {
+        [&self.log, &self.screen].into_iter().chain(self.deliveries.outboxes()).cloned().collect()
+    }
+
+    /// Lets out all that has been found.
+    pub(in crate::runtime) fn release(&self) {
+        self.outboxes().iter().for_each(Outbox::release_all);
+    }
+
+    /// Lets out all that has been found, and says whether it was written within `patience`.
+    #[cfg(feature = "kafka")]
+    pub(in crate::runtime) fn drain(&self, patience: Duration) -> bool {
+        self.release();
+        self.outboxes().iter().all(|outbox| outbox.drain(patience) == 0)
+    }
+
+    pub(in crate::runtime) fn reopen(&mut self, config: &Config) {
+        if let Ok(destination) = log_destination(config, self.is_json) {
+            self.is_log_on_screen = matches!(destination, Destination::StandardOutput);
+            self.log.reopen(destination);
+        }
+    }
+
+    pub(in crate::runtime) fn stats(&self) -> OutboxStats {
+        self.log.stats()
+    }
+
+    pub(in crate::runtime) fn close(&self) {
+        #[cfg(feature = "kafka")]
+        self.sensor.iter().for_each(crate::cluster::Sensor::close);
+        self.release();
+        let left = self.log.drain(PATIENCE);
+        self.screen.drain(PATIENCE / 5);
+        crate::runtime::input::warn_of("event", "could not deliver", self.deliveries.close());
+        crate::runtime::input::warn_of(
+            "event",
+            "could not write",
+            [("waiting", left as u64), ("dropped", self.stats().dropped)],
+        );
+    }
+}
+
+/// With `--json` and no file, standard output is the log.
+fn log_destination(config: &Config, is_json: bool) -> Result<Destination, ConfigError> {
+    Ok(match destination(config)? {
+        Destination::Nowhere if is_json => Destination::StandardOutput,
+        other => other,
+    })
+}
+
+impl FindingSink for Events {
+    #[cfg(feature = "kafka")]
+    fn forwards(&mut self, slice: &crate::model::Slice) -> bool {
+        self.sensor.as_mut().map(|sensor| sensor.push(slice)).is_some()
+    }
+
+    fn finding(&mut self, finding: &Finding, segment: Option<&str>) -> Result<()> {
+        let is_alert = matches!(finding, Finding::Alert(_));
+        self.news = self.news.max(if is_alert { News::Alert } else { News::Routine });
+        let mut text = Vec::new();
+        self.deliveries.push(finding, segment)?;
+        write_events(&mut text, finding, segment)?;
+        for line in String::from_utf8_lossy(&text).split_inclusive('\n') {
+            self.log.push(line, is_alert);
+            if self.is_json && !self.is_log_on_screen {
+                self.screen.push(line, is_alert);
+            }
+        }
+        if let (Finding::Alert(event), false) = (finding, self.is_json || self.is_log_on_screen) {
+            text.clear();
+            write_alert_row(
+                &mut text,
+                event,
+                segment,
+                !std::mem::replace(&mut self.has_titles, true),
+            )?;
+            self.screen.push(&String::from_utf8_lossy(&text), true);
+        }
+        Ok(())
+    }
+}

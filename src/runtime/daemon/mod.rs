@@ -1,0 +1,206 @@
+//! `salient run`: the monitor on live sources, until it is told to stop.
+
+mod checkpoint;
+mod events;
+mod reload;
+#[cfg(feature = "kafka")]
+mod sensor;
+mod signals;
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, ensure};
+
+use super::finding_queue::Pace;
+use super::monitor::{Monitor, summarise};
+use super::{ReadSettings, input, serve};
+use crate::config::{Config, ConfigError};
+use crate::ingest::{Batch, SourceError, Sources};
+use crate::model::SourceState;
+use crate::present::{DaemonStatus, Phase, Status, StatusRegistry};
+use crate::state::StateDir;
+use checkpoint::{Checkpoints, Saved};
+pub(super) use events::Events;
+#[cfg(feature = "kafka")]
+pub(super) use reload::reloaded;
+pub(super) use signals::Signals;
+
+pub(crate) const NO_KAFKA: &str =
+    "this build has no Kafka; use a package, or build with `--features kafka`";
+
+/// How long the engine waits for records before it looks at its other duties.
+const TURN: Duration = Duration::from_millis(50);
+/// The engine counts as stalled after two slices, within these bounds.
+const STALL: [Duration; 2] = [Duration::from_secs(30), Duration::from_secs(300)];
+
+struct Daemon<'a> {
+    settings: ReadSettings<'a>,
+    config: Config,
+    sources: Sources,
+    monitor: Monitor<Events>,
+    checkpoints: Option<Checkpoints>,
+    status: DaemonStatus,
+    /// Whether live sources have yet to show how long the daemon was away.
+    is_returning: bool,
+}
+
+pub(crate) fn run(config: Config, settings: ReadSettings<'_>, is_json: bool) -> Result<()> {
+    let started = Instant::now();
+    check(&config)?;
+    let signals = Signals::register()?;
+    let mut daemon = Daemon::start(config, settings, is_json)?;
+    while let Some(batch) = daemon.sources.next(TURN) {
+        daemon.take(batch)?;
+        if signals.take_hang_up() {
+            daemon.reload();
+        }
+        if signals.is_stopping() && daemon.status.phase == Phase::Running {
+            tracing::info!("stopping");
+            daemon.status.phase = Phase::Stopping;
+            daemon.sources.stop();
+        }
+        daemon.turn();
+    }
+    daemon.finish(started)
+}
+
+fn check(config: &Config) -> Result<(), ConfigError> {
+    let refuse = |message: &str| Err(ConfigError(message.to_owned()));
+    let (sources, is_sensor) = (&config.sources, config.sensor.segment.is_some());
+    if !cfg!(feature = "kafka")
+        && (is_sensor || !sources.topics.is_empty() || config.kafka.events_topic.is_some())
+    {
+        refuse(NO_KAFKA)
+    } else if !sources.has_live() && sources.follow.is_empty() && sources.topics.is_empty() {
+        refuse("there is nothing to watch; give --interface NAME, --collect ADDR or --follow FILE")
+    } else if is_sensor && config.state.dir.is_none() {
+        refuse("a sensor needs --state-dir, for the slices that wait for the broker")
+    } else if !is_sensor && config.sensor.name.is_some() {
+        refuse("a sensor needs --segment too")
+    } else if config.slice.records.is_some() {
+        refuse("slice.records: `run` cuts slices by time, so that they close on a silent link too")
+    } else {
+        Ok(())
+    }
+}
+
+/// Now, and how long an engine may take to come round again.
+pub(super) fn pulse(config: &Config) -> (Instant, Duration) {
+    (Instant::now(), (2 * config.slice.duration.to_duration()).clamp(STALL[0], STALL[1]))
+}
+
+impl<'a> Daemon<'a> {
+    fn start(config: Config, settings: ReadSettings<'a>, is_json: bool) -> Result<Self> {
+        let dir = config.state.dir.as_deref().map(StateDir::lock).transpose()?;
+        let registry = StatusRegistry::default();
+        registry.post(&Status { daemon: Some(DaemonStatus::default()), ..Status::default() });
+        serve(&config, &registry)?;
+        let saved = dir.as_ref().map(|dir| Saved::load(dir, &config)).transpose()?.flatten();
+        let is_returning = saved.is_some() && config.sources.has_live();
+        let Saved {
+            monitor: engine, sources: bookmarks, events: unwritten, deliveries, epoch, ..
+        } = saved.unwrap_or_else(|| Saved::fresh(&config));
+
+        let events = Events::open(
+            &config,
+            is_json,
+            &registry,
+            (unwritten, deliveries),
+            config.state.dir.as_deref(),
+        )?;
+        let timing = [config.slice.duration, config.slice.live_lateness()];
+        let sources = Sources::start(
+            &config.sources,
+            &config.input,
+            &config.export,
+            #[cfg(feature = "kafka")]
+            &config.kafka,
+            timing,
+            bookmarks,
+        );
+        let sources = sources.map_err(|error| match error {
+            SourceError::Setting(message) => anyhow::Error::new(ConfigError(message)),
+            unavailable => unavailable.into(),
+        })?;
+        let checkpoints = dir.map(|dir| Checkpoints::start(dir, events.outboxes())).transpose()?;
+        let mut monitor = Monitor::resume(engine, &config, events);
+        monitor.sink.epoch = epoch;
+        #[cfg(feature = "kafka")]
+        sensor::attach(&mut monitor, &config)?;
+        (monitor.registry, monitor.status.input) = (Some(registry), Arc::clone(&sources.tally));
+        let status = DaemonStatus { phase: Phase::Running, ..DaemonStatus::default() };
+        Ok(Self { settings, config, sources, monitor, checkpoints, status, is_returning })
+    }
+
+    fn take(&mut self, Batch { records, reached, is_news }: Batch) -> Result<()> {
+        self.monitor.findings.pace =
+            if self.sources.is_behind() { Pace::Behind } else { Pace::Live };
+        let slices = self.monitor.status.slicer.slices;
+        let slicer = &mut self.monitor.engine.slicer;
+        if let Some([_, furthest]) = reached {
+            slicer.follow_back(furthest, &records);
+        }
+        self.monitor.place(&records, self.config.slice.duration);
+        if let Some([everywhere, furthest]) = reached {
+            if std::mem::take(&mut self.is_returning) {
+                self.monitor.engine.watch_from(furthest);
+            }
+            self.monitor.advance(everywhere)?;
+        }
+        if let Some(checkpoints) = &mut self.checkpoints {
+            let is_milestone = self.monitor.engine.slicer.stats().slices != slices;
+            checkpoints.note(is_news, is_milestone || self.sources.take_template_news());
+        }
+        Ok(())
+    }
+
+    /// Saves if that is due, lets events out, and shows how things stand.
+    fn turn(&mut self) {
+        let Self { monitor, sources, config, status, .. } = self;
+        #[cfg(feature = "kafka")]
+        sensor::spool(monitor, false);
+        match &mut self.checkpoints {
+            Some(checkpoints) => {
+                if checkpoints.is_due(monitor.sink.news) {
+                    checkpoints.save(monitor, sources, config);
+                }
+                status.state = Some(checkpoints.stats());
+            }
+            None => monitor.sink.release(),
+        }
+        status.pulse = Some(pulse(config));
+        (status.live, status.outbox) = (sources.stats(), monitor.sink.stats());
+        monitor.status.daemon = Some(status.clone());
+        monitor.post();
+    }
+
+    /// With a state folder, open slices stay open for the next run. Without, they are judged now.
+    fn finish(mut self, started: Instant) -> Result<()> {
+        let are_sources_sound = self.sources.join();
+        let saved = match self.checkpoints.take() {
+            Some(checkpoints) => checkpoints.finish(&mut self.monitor, &self.sources, &self.config),
+            None => self.monitor.finish(),
+        };
+        self.monitor.sink.close();
+        self.monitor.post();
+        input::account_for(&self.sources.tally);
+        let sources = self.sources.stats().sources;
+        let total =
+            |count: fn(&SourceState) -> u64| sources.iter().map(|source| count(source)).sum();
+        input::warn_of(
+            "record",
+            "shed",
+            [("queue_full", total(|source| source.shed.load(Relaxed)))],
+        );
+        input::warn_of(
+            "packet",
+            "lost",
+            [("kernel_buffer_full", total(|source| source.kernel_drops.load(Relaxed)))],
+        );
+        summarise(&self.monitor.status, started);
+        ensure!(are_sources_sound, "a source was stopped by an internal error");
+        saved.context("the stop was not clean")
+    }
+}

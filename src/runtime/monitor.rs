@@ -1,0 +1,300 @@
+//! The monitor, as every command runs it: feed → slicer → detector → sink.
+
+use std::net::IpAddr;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+
+use super::finding_queue::{FindingQueue, Pace};
+use super::input;
+use super::input::counted;
+use super::monitor_state::{Detector, MonitorState, Verdict};
+use super::pacer::Pacer;
+use crate::config::Config;
+use crate::detect::AllowList;
+use crate::incident::HistoryConfig;
+use crate::ingest::Feed;
+use crate::model::{Finding, PairScore, Period, Record, Slice, Time};
+use crate::present::{Status, StatusRegistry};
+
+/// Takes what the monitor reads and finds.
+pub(crate) trait FindingSink {
+    fn record(&mut self, _record: &Record) -> Result<()> {
+        Ok(())
+    }
+
+    fn finding(&mut self, finding: &Finding, segment: Option<&str>) -> Result<()>;
+
+    /// Whether it takes the slice away, to be judged elsewhere.
+    fn forwards(&mut self, _slice: &Slice) -> bool {
+        false
+    }
+
+    fn wants_scores(&self) -> bool {
+        false
+    }
+
+    /// Takes a score for each directed pair of the slice that begins at `start`.
+    fn scores(&mut self, _start: Time, _scores: &[PairScore]) -> Result<()> {
+        Ok(())
+    }
+}
+
+pub(crate) struct Monitor<L> {
+    allowed: AllowList,
+    /// `None` if nobody can look at the history.
+    retention: Option<HistoryConfig>,
+    linger: Duration,
+    pub(super) findings: FindingQueue,
+    pub(super) engine: MonitorState,
+    pub(super) sink: L,
+    pub(super) status: Status,
+    pub(crate) pacer: Option<Pacer>,
+    pub(crate) registry: Option<StatusRegistry>,
+}
+
+impl<L: FindingSink> Monitor<L> {
+    pub(crate) fn new(config: &Config, sink: L) -> Self {
+        Self::resume(MonitorState::new(config), config, sink)
+    }
+
+    pub(super) fn resume(engine: MonitorState, config: &Config, sink: L) -> Self {
+        let (allowed, retention, linger, findings, status) = Default::default();
+        let mut monitor = Self {
+            allowed,
+            retention,
+            linger,
+            findings,
+            engine,
+            sink,
+            status,
+            pacer: None,
+            registry: None,
+        };
+        monitor.status.notices.resume(monitor.engine.detector.salient.tracker.open_alerts());
+        monitor.configure(config);
+        monitor
+    }
+
+    pub(super) fn configure(&mut self, config: &Config) {
+        self.allowed.configure(&config.allow);
+        self.engine.configure(config);
+        self.retention = config.salient.is_detailed.then(|| config.history.clone());
+        self.linger = config.publish.linger.to_duration();
+    }
+
+    /// Runs to the end of the feed, and accounts for it on standard error.
+    pub(crate) fn run(mut self, feed: Feed<IpAddr>) -> Result<(Status, L)> {
+        let started = Instant::now();
+        self.status.input = Arc::clone(&feed.tally);
+        let is_pipe = feed.tally.total_bytes.is_none();
+        input::drain(feed, |batch, is_last_ready| {
+            for record in &batch {
+                self.sink.record(record)?;
+                self.engine.slicer.push(record, self.allowed.allows(&record.flow));
+                self.take_closed_slices()?;
+            }
+            // A pipe may bring nothing more for a long time.
+            self.collect(is_pipe && is_last_ready)?;
+            self.post();
+            Ok(())
+        })?;
+        self.finish()?;
+        summarise(&self.status, started);
+        Ok((self.status, self.sink))
+    }
+
+    /// Takes records from a live source.
+    pub(super) fn place(&mut self, records: &[Record], width: Period) {
+        for some in records.chunks(crate::slice::FETCHED_AHEAD) {
+            self.engine.slicer.fetch_ahead(some);
+            for record in some {
+                record.each_piece(width, |piece| {
+                    self.engine.slicer.place(piece, self.allowed.allows(&piece.flow))
+                });
+            }
+        }
+    }
+
+    /// Judges what live sources have brought from before `time`, be it nothing.
+    pub(super) fn advance(&mut self, time: Time) -> Result<()> {
+        let next = self.engine.slicer.advance(time);
+        self.take_closed_slices()?;
+        self.pass_silence(next)?;
+        self.settle()
+    }
+
+    pub(super) fn pass_silence(&mut self, next: i64) -> Result<()> {
+        self.detect(|detector| detector.pass_silence(next))
+    }
+
+    /// Passes on all findings that a daemon waits for.
+    pub(super) fn settle(&mut self) -> Result<()> {
+        self.collect(true)?;
+        if self.engine.detector.dominant.stats().slices == 0 {
+            self.engine.dominant = None;
+        }
+        Ok(())
+    }
+
+    /// Judges the slices that are still open.
+    pub(super) fn finish(&mut self) -> Result<()> {
+        self.engine.slicer.finish();
+        self.take_closed_slices()?;
+        self.findings.pace = Pace::Patient;
+        self.detect(Detector::finish)?;
+        self.collect(true)?;
+        self.refresh();
+        self.post();
+        Ok(())
+    }
+
+    #[inline]
+    fn take_closed_slices(&mut self) -> Result<()> {
+        while let Some(slice) = self.engine.slicer.pop() {
+            if !self.sink.forwards(&slice) {
+                self.judge(&slice)?;
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn judge(&mut self, slice: &Slice) -> Result<()> {
+        if let Some(pacer) = &mut self.pacer {
+            pacer.wait_for(slice);
+        }
+        self.detect(|detector| detector.observe(slice))?;
+        if self.pacer.is_some() {
+            self.collect(true)?;
+        }
+        if let Some(retention) = &self.retention {
+            self.engine.history.note_slice(
+                slice,
+                &self.engine.detector.salient.tracker.open_alerts(),
+                retention,
+            );
+        }
+        self.post();
+        if self.sink.wants_scores() {
+            self.sink.scores(slice.start, &self.scores(slice))?;
+        }
+        Ok(())
+    }
+
+    /// A pair whose flows were all allowed, or that was not judged, scores zero.
+    fn scores(&self, slice: &Slice) -> Vec<PairScore> {
+        let mut judged = self.engine.detector.salient.pair_scores().peekable();
+        let pairs = slice.links.chunk_by(|a, b| (a.src, a.dst) == (b.src, b.dst));
+        let score = |(src, dst)| {
+            judged.next_if(|next| (next.src, next.dst) == (src, dst)).unwrap_or(PairScore {
+                src,
+                dst,
+                score: 0.0,
+            })
+        };
+        pairs.map(|links| (links[0].src, links[0].dst)).map(score).collect()
+    }
+
+    /// Alerts enter the history at once, so that it keeps step with the slices.
+    fn detect(&mut self, step: impl FnOnce(&mut Detector) -> Vec<Verdict>) -> Result<()> {
+        let started = Instant::now();
+        for outcome in step(&mut self.engine.detector) {
+            if let Verdict::Alert(event) = &outcome {
+                self.status.notices.note(event, self.linger);
+                if self.retention.is_some() {
+                    self.engine.history.note_event(event);
+                }
+            }
+            let Self { findings, sink, status, engine, .. } = self;
+            findings.add(outcome, |finding| announce(finding, sink, status, engine))?;
+        }
+        self.status.detection_seconds += started.elapsed().as_secs_f64();
+        Ok(())
+    }
+
+    /// Passes on the findings that are ready; with `waits`, those that are not, too.
+    fn collect(&mut self, waits: bool) -> Result<()> {
+        let Self { findings, sink, status, engine, .. } = self;
+        findings.collect(waits, |finding| announce(finding, sink, status, engine))
+    }
+
+    fn refresh(&mut self) {
+        let status = &mut self.status;
+        status.slicer = self.engine.slicer.stats();
+        status.dominant_stats.window = self.engine.detector.dominant.stats();
+        status.dominant_stats.skipped = self.findings.skipped;
+        status.dominant.clone_from(&self.engine.dominant);
+        status.salient_stats = self.engine.detector.salient.stats();
+        status.tracker_stats = self.engine.detector.salient.tracker.stats();
+        status.alerts = self.engine.detector.salient.tracker.open_alerts();
+        status.history.clone_from(&self.engine.history);
+        status.allowed =
+            self.allowed.counts().map(|(rule, count)| (rule.to_owned(), count)).collect();
+    }
+
+    pub(super) fn post(&mut self) {
+        if let Some(registry) = self.registry.clone() {
+            self.post_on(&registry);
+        }
+    }
+
+    pub(super) fn post_on(&mut self, registry: &StatusRegistry) {
+        self.refresh();
+        registry.post(&self.status);
+    }
+}
+
+fn announce(
+    finding: Finding,
+    sink: &mut impl FindingSink,
+    status: &mut Status,
+    engine: &mut MonitorState,
+) -> Result<()> {
+    sink.finding(&finding, status.segment.as_deref())?;
+    match finding {
+        Finding::Dominant(result) => {
+            status.events += result.subgraphs.len() as u64;
+            status.dominant_stats.count(&result);
+            engine.dominant = Some(result);
+        }
+        Finding::Alert(_) => status.events += 1,
+    }
+    Ok(())
+}
+
+pub(super) fn summarise(status: &Status, started: Instant) {
+    input::warn_of("record", "left out", status.slicer.dropped());
+    if status.slicer.late > 0 {
+        tracing::info!("to keep late records, pass --sort or raise --lateness");
+    }
+    for (rule, count) in status.allowed.iter().filter(|(_, count)| *count > 0) {
+        tracing::info!("rule {rule:?} allowed {}", counted(*count, "record"));
+    }
+    input::warn_of(
+        "link",
+        "did not judge",
+        [("max_new_pairs", status.salient_stats.baselines.unjudged)],
+    );
+    input::warn_of(
+        "link",
+        "left out of the dominant view",
+        [("max_hosts", status.dominant_stats.window.left_out)],
+    );
+    let alerts = status.tracker_stats;
+    if alerts.recurring > 0 {
+        tracing::info!(
+            "{} came daily at the same hour and raised no alert",
+            counted(alerts.recurring, "incident")
+        );
+    }
+    input::warn_of("term", "raised no alert for", [("max_alerts", alerts.over_limit)]);
+    tracing::info!(
+        "read {} into {} in {:.1} s; {} fired, {} still open",
+        counted(status.slicer.records, "record"),
+        counted(status.slicer.slices, "slice"),
+        started.elapsed().as_secs_f64(),
+        counted(alerts.fired.iter().sum(), "alert"),
+        status.alerts.len(),
+    );
+}

@@ -1,0 +1,68 @@
+//! Takes connections on a thread of its own, and bounds their number and their lives.
+
+use std::io;
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::Router;
+use hyper::server::conn::http1;
+use hyper_util::rt::{TokioIo, TokioTimer};
+use hyper_util::service::TowerToHyperService;
+use tokio::net::TcpListener;
+use tokio::sync::Semaphore;
+
+use super::access::Access;
+use crate::model::Url;
+use crate::present::StatusRegistry;
+
+const MAX_CONNECTIONS: usize = 256;
+const LONGEST_HEAD: usize = 1 << 16;
+/// A connection must send each request within the first time. After the second it is closed.
+const PATIENCE: Duration = Duration::from_secs(20);
+const LIFETIME: Duration = Duration::from_secs(300);
+
+/// Serves until the process ends. Returns the address, which differs if port 0 was asked for.
+pub(crate) fn serve(
+    address: SocketAddr,
+    access: Access,
+    registry: &StatusRegistry,
+) -> io::Result<SocketAddr> {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let listener = runtime.block_on(TcpListener::bind(address))?;
+    let bound = listener.local_addr()?;
+    let own = if bound.ip().is_unspecified() {
+        format!("http://localhost:{}", bound.port())
+    } else {
+        format!("http://{bound}")
+    };
+    registry.set_url(access.url.as_ref().map_or(own, Url::base));
+    let routes = super::routes::all(access, registry.clone());
+    std::thread::Builder::new()
+        .name("http".to_owned())
+        .spawn(move || runtime.block_on(accept(listener, routes)))?;
+    Ok(bound)
+}
+
+async fn accept(listener: TcpListener, routes: Router) {
+    let places = Arc::new(Semaphore::new(MAX_CONNECTIONS));
+    while let Ok(place) = Arc::clone(&places).acquire_owned().await {
+        let Ok((stream, _)) = listener.accept().await else {
+            // The process may be out of file descriptors.
+            tokio::time::sleep(Duration::from_millis(100)).await;
+            continue;
+        };
+        let service = TowerToHyperService::new(routes.clone());
+        tokio::spawn(async move {
+            let mut http = http1::Builder::new();
+            http.timer(TokioTimer::new()).header_read_timeout(PATIENCE).max_buf_size(LONGEST_HEAD);
+            let mut connection =
+                std::pin::pin!(http.serve_connection(TokioIo::new(stream), service));
+            if tokio::time::timeout(LIFETIME, connection.as_mut()).await.is_err() {
+                connection.as_mut().graceful_shutdown();
+                let _ = tokio::time::timeout(PATIENCE, connection).await;
+            }
+            drop(place);
+        });
+    }
+}
