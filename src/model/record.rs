@@ -8,24 +8,64 @@ use super::time::{Period, Time};
 
 const MAX_PIECES: i64 = 240;
 
-/// How much of a connection a record has seen.
+/// How much of a connection a record describes.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) enum Scope {
-    /// Both directions, from the initiator.
+    /// All of it, from the initiator. There is nothing to join.
     #[default]
     Connection,
-    /// One direction, from whichever end sent it.
+    /// Both directions, from the initiator, in one of perhaps several reports.
+    Report,
+    /// One direction, from whichever end sent it. Its traffic is in `packets` and `bytes`.
     Direction,
+    /// One packet.
     Packet,
+}
+
+/// What the counters of a report or a direction cover.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum Counters {
+    /// The traffic since the last record of the connection.
+    #[default]
+    Delta,
+    /// The traffic since the connection began.
+    Total,
+}
+
+/// The moment in a connection's life at which a firewall wrote a record.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Event {
+    Created,
+    Updated,
+    Deleted,
+}
+
+/// The device or interface that saw a record. Traffic that two of them report is counted once.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Observer(u16);
+
+impl Observer {
+    /// Observers from this number up are known only by a hash of their name.
+    const FIRST_NAMED: u16 = 0x8000;
+
+    /// The exporter or interface that a row of a log names.
+    pub(crate) fn named(name: &[u8]) -> Self {
+        Self(crc32fast::hash(name) as u16 | Self::FIRST_NAMED)
+    }
 }
 
 /// What the flow table needs to make connections of records that are not yet that.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct Seen {
     pub(crate) scope: Scope,
+    /// All the TCP flags that the source sent, and that the destination sent. Zero if unknown.
     pub(crate) tcp_flags: u8,
+    pub(crate) reply_flags: u8,
     pub(crate) icmp_type: Option<u8>,
     pub(crate) sampled: bool,
+    pub(crate) counters: Counters,
+    pub(crate) event: Option<Event>,
+    pub(crate) observer: Observer,
 }
 
 /// A flow and what the input says of it. Detection is handed the flow alone.
