@@ -14,7 +14,7 @@ fi
 endef
 have = $(foreach command,$(1),command -v $(command) &&) true
 
-.PHONY: demo build deb test test-all lint bench toolchain kafka-headers
+.PHONY: demo build deb test test-all lint semver bench toolchain kafka-headers
 
 demo: toolchain
 	$(CARGO) run --locked --release -- demo
@@ -56,6 +56,13 @@ lint: kafka-headers target/python/installed
 	shellcheck .ci/run deploy/debian/build deploy/debian/postinst deploy/debian/prerm
 	$(PYTHON) -m ruff check --no-cache --line-length 120 --select E,F,I,B,UP,ANN benches
 	$(PYTHON) -m mypy --strict --ignore-missing-imports --implicit-reexport --cache-dir target/mypy benches
+
+# Checks that the library's public items still work as in the released commit. The tool takes too
+# long to build for CI.
+RELEASED := 543354d
+semver: kafka-headers
+	@$(CARGO) semver-checks --version >/dev/null 2>&1 || $(CARGO) install --locked cargo-semver-checks
+	$(CARGO) semver-checks --baseline-rev $(RELEASED) --release-type minor --all-features
 
 # ROWS chooses among the rows of docs/speed.md.
 bench: kafka-headers target/python/installed

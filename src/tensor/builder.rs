@@ -4,8 +4,9 @@
 use foldhash::HashMap;
 
 use super::TensorError;
-use super::sparse::{Layer, Tensor};
+use super::sparse::{SparseSlice, Tensor};
 
+/// Keeps the sums of squares, and their squares, within the range of `f64`.
 const MAX_VALUE: f64 = 1e60;
 
 /// Collects the entries of a [`Tensor`], in any order.
@@ -13,10 +14,10 @@ const MAX_VALUE: f64 = 1e60;
 pub struct TensorBuilder {
     order: usize,
     boundary: Option<usize>,
-    slices: usize,
+    slice_count: usize,
     /// The number of each pair, whose two vertices make one key.
     numbers: HashMap<u64, u32>,
-    layers: Vec<Layer>,
+    slices: Vec<SparseSlice>,
 }
 
 impl TensorBuilder {
@@ -25,9 +26,9 @@ impl TensorBuilder {
         Self {
             order: vertices,
             boundary: None,
-            slices,
+            slice_count: slices,
             numbers: HashMap::default(),
-            layers: Vec::new(),
+            slices: Vec::new(),
         }
     }
 
@@ -46,7 +47,7 @@ impl TensorBuilder {
         let column = b.saturating_add(self.boundary.unwrap_or(0));
         if !(within(a, self.boundary.unwrap_or(self.order))
             && within(column, self.order)
-            && within(slice, self.slices))
+            && within(slice, self.slice_count))
         {
             return Err(TensorError::OutOfBounds { entry: [a, b, slice] });
         }
@@ -60,27 +61,27 @@ impl TensorBuilder {
     /// [`Self::add`] for callers whose indices and values hold by construction.
     pub(crate) fn push(&mut self, a: u32, b: u32, slice: usize, value: f64) {
         let b = b + self.boundary.unwrap_or(0) as u32;
-        debug_assert!((a.max(b) as usize) < self.order && slice < self.slices);
+        debug_assert!((a.max(b) as usize) < self.order && slice < self.slice_count);
         if a != b && value > 0.0 {
             let next = self.numbers.len() as u32;
             let pair = *self
                 .numbers
                 .entry(u64::from(a.min(b)) << 32 | u64::from(a.max(b)))
                 .or_insert(next);
-            self.layer(slice).push(pair, value);
+            self.slice(slice).push(pair, value);
         }
     }
 
-    fn layer(&mut self, slice: usize) -> &mut Layer {
-        if slice >= self.layers.len() {
-            self.layers.resize_with(slice + 1, Layer::default);
+    fn slice(&mut self, slice: usize) -> &mut SparseSlice {
+        if slice >= self.slices.len() {
+            self.slices.resize_with(slice + 1, SparseSlice::default);
         }
-        &mut self.layers[slice]
+        &mut self.slices[slice]
     }
 
     /// Makes room for so many more entries in a slice.
     pub(crate) fn reserve(&mut self, slice: usize, entries: usize) {
-        self.layer(slice).pairs.reserve_exact(entries);
+        self.slice(slice).pairs.reserve_exact(entries);
     }
 
     /// Sums repeated entries and packs the tensor.
@@ -98,24 +99,24 @@ impl TensorBuilder {
             .for_each(|(position, &(_, number))| positions[number as usize] = position);
         let pairs = sorted.into_iter().map(|(key, _)| [(key >> 32) as u32, key as u32]).collect();
 
-        self.layers.resize_with(self.slices, Layer::default);
+        self.slices.resize_with(self.slice_count, SparseSlice::default);
         let mut entries: Vec<(u32, f64)> = Vec::new();
-        for layer in &mut self.layers {
+        for slice in &mut self.slices {
             entries.clear();
             entries.extend(
-                layer
+                slice
                     .pairs
                     .iter()
                     .map(|&number| positions[number as usize])
-                    .zip(layer.values().each()),
+                    .zip(slice.values().each()),
             );
             // Stable, so that repeated entries are summed in the order given.
             entries.sort_by_key(|&(pair, _)| pair);
-            layer.clear();
+            slice.clear();
             for repeats in entries.chunk_by(|a, b| a.0 == b.0) {
-                layer.push(repeats[0].0, weigh(repeats.iter().map(|&(_, value)| value).sum()));
+                slice.push(repeats[0].0, weigh(repeats.iter().map(|&(_, value)| value).sum()));
             }
         }
-        Tensor { order: self.order, boundary: self.boundary, pairs, layers: self.layers }
+        Tensor { order: self.order, boundary: self.boundary, pairs, slices: self.slices }
     }
 }

@@ -6,7 +6,8 @@ use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_
 use faer::{ColMut, MatMut, MatRef, Par};
 use ndarray::{Array2, ArrayView2};
 
-/// A vector that keeps less than this share of its length after orthogonalisation is rounding.
+/// A vector that keeps less than this share of its length after orthogonalisation depends on the
+/// others: what is left of it is rounding error.
 const DEPENDENT: f64 = 1e-11;
 
 /// Up to this size, setting up a general eigensolver costs more than the solve.
@@ -203,33 +204,36 @@ pub(super) fn eigen_by_magnitude(matrix: &Array2<f64>) -> (Vec<f64>, Array2<f64>
     )
 }
 
-/// Jacobi's method. The matrices of a restart are nearly diagonal already, so it needs few turns.
+/// Jacobi's method. The matrices of a restart are nearly diagonal already, so few rotations do.
 fn rotate_to_diagonal(matrix: &mut [f64], vectors: &mut [f64], size: usize) {
     vectors.iter_mut().step_by(size + 1).for_each(|one| *one = 1.0);
     let negligible = f64::EPSILON * matrix.iter().fold(0.0, |top: f64, value| top.max(value.abs()));
     for _ in 0..MOST_JACOBI_SWEEPS {
-        let mut has_turned = false;
+        let mut has_rotated = false;
         for (p, q) in (1..size).flat_map(|q| (0..q).map(move |p| (p, q))) {
             let off = matrix[p * size + q];
             if off.abs() <= negligible {
                 continue;
             }
-            has_turned = true;
+            has_rotated = true;
             let ratio = (matrix[q * size + q] - matrix[p * size + p]) / (2.0 * off);
             let tangent = ratio.signum() / (ratio.abs() + (ratio * ratio + 1.0).sqrt());
             let cosine = (tangent * tangent + 1.0).sqrt().recip();
-            let turn = |entries: &mut [f64], i: usize, j: usize| {
-                let (x, y) = (entries[i], entries[j]);
-                (entries[i], entries[j]) = (cosine * (x - tangent * y), cosine * (y + tangent * x));
+            let rotate = |entries: &mut [f64], i: usize, j: usize| {
+                let x = entries[i];
+                let y = entries[j];
+                entries[i] = cosine * (x - tangent * y);
+                entries[j] = cosine * (y + tangent * x);
             };
             for i in 0..size {
-                turn(matrix, p * size + i, q * size + i);
-                turn(vectors, p * size + i, q * size + i);
+                rotate(matrix, p * size + i, q * size + i);
+                rotate(vectors, p * size + i, q * size + i);
             }
-            (0..size).for_each(|i| turn(matrix, i * size + p, i * size + q));
-            (matrix[p * size + q], matrix[q * size + p]) = (0.0, 0.0);
+            (0..size).for_each(|i| rotate(matrix, i * size + p, i * size + q));
+            matrix[p * size + q] = 0.0;
+            matrix[q * size + p] = 0.0;
         }
-        if !has_turned {
+        if !has_rotated {
             return;
         }
     }

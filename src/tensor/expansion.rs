@@ -1,45 +1,12 @@
-//! The expansion: approximate, threshold, deflate, and again.
+//! The loop of the expansion. `search` finds the best approximation of the residual, `term` cuts
+//! it down to a subgraph, and that subgraph is subtracted from the residual for the next term.
 
 use super::TensorError;
 use super::operator::{Deflation, Residual};
+use super::options::ExpandOptions;
 use super::search::best_approximation;
 use super::sparse::Tensor;
 use super::term::Term;
-use super::threshold::Threshold;
-
-/// Settings of [`expand`]. Start from the default and change what you need.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct ExpandOptions {
-    /// The most terms to find. Default 3.
-    pub terms: usize,
-    /// The cut-off θ, as a share of the largest entry: at least 0 and below 1. Default 0.01.
-    pub theta: f64,
-    /// Which entries the cut-off applies to. Default [`Threshold::Positive`].
-    pub threshold: Threshold,
-    /// The most edges in one term. Default 100,000.
-    pub max_edges: usize,
-    /// How many single slices the search for each term also starts from. Default 8.
-    pub slice_starts: usize,
-    /// The relative gradient at which a term has converged. Default 1e-8.
-    pub tolerance: f64,
-    /// The most restarts from one start. Default 200.
-    pub max_restarts: usize,
-}
-
-impl Default for ExpandOptions {
-    fn default() -> Self {
-        Self {
-            terms: 3,
-            theta: 0.01,
-            threshold: Threshold::Positive,
-            max_edges: 100_000,
-            slice_starts: 8,
-            tolerance: 1e-8,
-            max_restarts: 200,
-        }
-    }
-}
 
 /// The terms of a tensor, in the order found.
 #[derive(Debug, Clone, PartialEq)]
@@ -89,7 +56,7 @@ pub fn expand(tensor: &Tensor, options: &ExpandOptions) -> Result<Expansion, Ten
 pub(crate) struct Expander<'a> {
     residual: Residual<'a>,
     options: &'a ExpandOptions,
-    /// Below this a term is only the error of the terms before it.
+    /// A term with a smaller norm is only the rounding and solver error of the terms before it.
     noise: f64,
 }
 

@@ -5,7 +5,7 @@
 //! 1. measures the gradient, whose parts are (I − UUᵀ)ΣⱼMⱼUFⱼ and (I − WWᵀ)G with
 //!    Gₖⱼ = ⟨UᵀAₖU, Fⱼ⟩, and stops if its norm is below the tolerance times ‖F‖²;
 //! 2. grows an orthonormal vertex basis from U by block products with the Mⱼ, and shrinks it
-//!    again to X: the best U for this W, its runners-up, and the old U;
+//!    again to X: the best U for this W, the next best vectors, and the old U;
 //! 3. grows an orthonormal time basis Z from W, G and the previous W;
 //! 4. solves the small problem A·(X, X, Z), and restarts from its solution.
 //!
@@ -14,23 +14,15 @@
 
 use ndarray::{Array2, s};
 
+use super::bases::Bases;
 use super::dense::{Vectors, add_scaled};
 use super::operator::Operator;
-use super::projected::{self, Projected};
-use super::spaces::Spaces;
+use super::projected::{self, Projected, Rank};
 
 /// Blocks of products added to the vertex basis in a restart.
 const DEPTH: usize = 3;
-/// How well the small problem is solved before there is a gradient to go by.
-const ROUGHLY: f64 = 1e-3;
-
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Rank {
-    /// r, at most the number of vertices.
-    pub(super) vertex: usize,
-    /// s, at most the number of slices.
-    pub(super) time: usize,
-}
+/// The tolerance of the first small problem. Later ones take theirs from the gradient.
+const FIRST_TOLERANCE: f64 = 1e-3;
 
 /// Where to begin: guesses for W, and vectors whose Krylov space should hold U.
 pub(super) struct Start {
@@ -41,7 +33,7 @@ pub(super) struct Start {
 /// An approximation that can be improved further. Failure to converge shows in `gradient`.
 pub(super) struct Approximation {
     rank: Rank,
-    /// U, then the runners-up and the previous U, which speed up the next restart.
+    /// U, then the next best vectors and the previous U, which speed up the next restart.
     vertex: Vectors,
     /// W, then the previous W.
     time: Vectors,
@@ -54,20 +46,22 @@ pub(super) struct Approximation {
 }
 
 impl Approximation {
-    /// Finds a first U for the start's W, which stays fixed so that it decides the basin.
+    /// Finds a first U for the start's W. W stays fixed meanwhile, so that the start decides which
+    /// local optimum is reached.
     pub(super) fn begin<A: Operator>(operator: &A, rank: Rank, start: &Start) -> Self {
         let time = Vectors::orthonormal(operator.slices(), start.time.iter(), rank.time);
         let vertex = Vectors::orthonormal(operator.order(), start.seeds.iter(), 1);
         let seeds = vertex.count();
-        let mut spaces = Spaces::new(operator, vertex, &time);
-        spaces.grow(seeds, rank, DEPTH);
-        spaces.vertex.complete(rank.vertex);
-        let solution = projected::solve(&spaces.project(), &spaces.sides(), rank, true, ROUGHLY);
-        Self::from_solution(&spaces, solution, rank, 1)
+        let mut bases = Bases::new(operator, vertex, &time);
+        bases.grow(seeds, rank, DEPTH);
+        bases.vertex.complete(rank.vertex);
+        let solution =
+            projected::solve(&bases.project(), &bases.sides(), rank, true, FIRST_TOLERANCE);
+        Self::from_solution(&bases, solution, rank, 1)
     }
 
-    /// Goes on from a start whose seeds are nearly a U with this ‖F‖. Where eigenvalues of
-    /// opposite sign are tied, they may span none, and one is found first.
+    /// Continues from a start whose seeds are nearly a U with ‖F‖ = `expected`. If eigenvalues of
+    /// opposite sign are tied, the seeds may mix their vectors and fall short: then U is found anew.
     pub(super) fn resume<A: Operator>(
         operator: &A,
         rank: Rank,
@@ -93,16 +87,16 @@ impl Approximation {
     }
 
     fn from_solution<A: Operator>(
-        spaces: &Spaces<'_, A>,
+        bases: &Bases<'_, A>,
         solution: Projected,
         rank: Rank,
         restarts: usize,
     ) -> Self {
-        let kept = spaces.vertex.count().min(2 * rank.vertex);
+        let kept = bases.vertex.count().min(2 * rank.vertex);
         Self {
             rank,
-            vertex: spaces.vertex.combine(solution.vertex.slice(s![..kept, ..])),
-            time: spaces.time.combine(solution.time.view()),
+            vertex: bases.vertex.combine(solution.vertex.slice(s![..kept, ..])),
+            time: bases.time.combine(solution.time.view()),
             core_norm: norm(&solution.core),
             core: solution.core,
             gradient: f64::INFINITY,
@@ -133,32 +127,32 @@ impl Approximation {
                 self.time.iter().take(rank.time),
                 rank.time,
             );
-            let mut spaces = Spaces::new(operator, u, &w);
-            let time_gradient = self.measure(&mut spaces);
+            let mut bases = Bases::new(operator, u, &w);
+            let time_gradient = self.measure(&mut bases);
             if self.gradient <= tolerance || self.restarts >= max_restarts {
                 return;
             }
 
             let inner_tolerance = 0.02 * self.gradient;
             for kept in self.vertex.iter().skip(rank.vertex) {
-                spaces.vertex.push_orthonormal(kept);
+                bases.vertex.push_orthonormal(kept);
             }
-            spaces.grow(rank.vertex, rank, DEPTH);
-            let mut slices = spaces.shrink(rank, inner_tolerance);
+            bases.grow(rank.vertex, rank, DEPTH);
+            let mut slices = bases.shrink(rank, inner_tolerance);
             for direction in time_gradient.iter().chain(self.time.iter().skip(rank.time)) {
-                spaces.add_time(direction);
+                bases.add_time(direction);
             }
-            slices.extend(spaces.project_from(rank.time));
+            slices.extend(bases.project_from(rank.time));
 
-            let solution = projected::solve(&slices, &spaces.sides(), rank, false, inner_tolerance);
-            let mut next = Self::from_solution(&spaces, solution, rank, self.restarts + 1);
+            let solution = projected::solve(&slices, &bases.sides(), rank, false, inner_tolerance);
+            let mut next = Self::from_solution(&bases, solution, rank, self.restarts + 1);
             self.u().for_each(|previous| next.vertex.push(previous));
             w.iter().for_each(|previous| next.time.push(previous));
             *self = next;
         }
     }
 
-    /// G, given U alone.
+    /// G, the gradient in W before its part along W is removed.
     fn time_gradient<A: Operator>(&self, operator: &A, u: &Vectors) -> Vectors {
         let mut gradient = Vectors::new(operator.slices());
         let contract = |core: &Array2<f64>| operator.contract(u, &u.combine(core.view()));
@@ -169,21 +163,21 @@ impl Approximation {
         gradient
     }
 
-    /// Sets the core and the gradient's norm, and returns G. `spaces` holds exactly U and W.
-    fn measure<A: Operator>(&mut self, spaces: &mut Spaces<'_, A>) -> Vectors {
-        self.core = spaces.project();
+    /// Sets the core and the gradient's norm, and returns G. `bases` holds exactly U and W.
+    fn measure<A: Operator>(&mut self, bases: &mut Bases<'_, A>) -> Vectors {
+        self.core = bases.project();
         self.core_norm = norm(&self.core);
 
-        let mut vertex_gradient = vec![vec![0.0; spaces.operator.order()]; self.rank.vertex];
+        let mut vertex_gradient = vec![vec![0.0; bases.operator.order()]; self.rank.vertex];
         for (j, core) in self.core.iter().enumerate() {
-            let pulls = spaces.images(j).combine(core.view());
-            for (sum, pull) in vertex_gradient.iter_mut().zip(pulls.iter()) {
-                add_scaled(sum, 1.0, pull);
+            let parts = bases.images(j).combine(core.view());
+            for (sum, part) in vertex_gradient.iter_mut().zip(parts.iter()) {
+                add_scaled(sum, 1.0, part);
             }
         }
-        let time_gradient = self.time_gradient(spaces.operator, &spaces.vertex);
-        let in_vertices = vertex_gradient.into_iter().map(|g| spaces.vertex.outside(g));
-        let in_time = time_gradient.iter().map(|g| spaces.time.outside(g.to_vec()));
+        let time_gradient = self.time_gradient(bases.operator, &bases.vertex);
+        let in_vertices = vertex_gradient.into_iter().map(|g| bases.vertex.outside(g));
+        let in_time = time_gradient.iter().map(|g| bases.time.outside(g.to_vec()));
         let length = in_vertices.chain(in_time).sum::<f64>().sqrt();
         self.gradient = if length > 0.0 { length / self.core_norm.powi(2) } else { 0.0 };
         time_gradient

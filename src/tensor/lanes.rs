@@ -1,4 +1,5 @@
-//! A few numbers that are worked on together, one for each start of a race.
+//! The numbers that power iteration computes with: one `f64`, or eight `f32` in the lanes of a
+//! vector register, where each lane belongs to another start.
 //!
 //! No step is fused or reordered, so the result is the same whichever vector instructions the
 //! processor turns out to have.
@@ -14,11 +15,11 @@ pub(super) trait Lanes:
     Copy + Send + Sync + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + AddAssign
 {
     const COUNT: usize;
-    /// About the least relative change that stands out from rounding.
+    /// The least relative change that is not rounding error, roughly.
     const RESOLUTION: f64;
 
     /// `value` in every lane. It takes `self` as the proof that the processor has the instructions.
-    fn all(self, value: f64) -> Self;
+    fn splat(self, value: f64) -> Self;
 
     fn get(self, lane: usize) -> f64;
 
@@ -27,10 +28,10 @@ pub(super) trait Lanes:
     /// One over the root of each; zero for those that are not above `floor`.
     fn inverse_root(self, floor: Self) -> Self;
 
-    /// Rounds what has all but faded to zero, since products of such numbers are slow.
+    /// Rounds tiny values to zero. They would become subnormal numbers, which are slow.
     #[inline(always)]
     fn flushed(self) -> Self {
-        (self + self.all(1e-4)) - self.all(1e-4)
+        (self + self.splat(1e-4)) - self.splat(1e-4)
     }
 }
 
@@ -39,7 +40,7 @@ impl Lanes for f64 {
     const RESOLUTION: f64 = 1e-13;
 
     #[inline(always)]
-    fn all(self, value: f64) -> Self {
+    fn splat(self, value: f64) -> Self {
         value
     }
 
@@ -88,7 +89,7 @@ impl<I: Instructions> Lanes for Eight<I> {
     const RESOLUTION: f64 = 1e-5;
 
     #[inline(always)]
-    fn all(self, value: f64) -> Self {
+    fn splat(self, value: f64) -> Self {
         Self(cast([value as f32; EIGHT]), self.1)
     }
 
@@ -155,7 +156,8 @@ pub(super) fn sums<L: Lanes, const N: usize>(
     count: usize,
     mut terms: impl FnMut(usize) -> [L; N],
 ) -> [L; N] {
-    let (mut totals, mut first) = ([zero; N], 0);
+    let mut totals = [zero; N];
+    let mut first = 0;
     while first < count {
         let mut run = [zero; N];
         for index in first..count.min(first + RUN) {
@@ -178,9 +180,11 @@ pub(super) fn gather<L: Lanes>(zero: L, values: &[L], chosen: &[u32]) -> L {
     let (twos, rest) = chosen.as_chunks::<2>();
     let mut total = if let [last] = rest { values[*last as usize] } else { zero };
     for run in twos.chunks(RUN) {
-        let (mut even, mut odd) = (zero, zero);
+        let mut even = zero;
+        let mut odd = zero;
         for &[a, b] in run {
-            (even, odd) = (even + values[a as usize], odd + values[b as usize]);
+            even += values[a as usize];
+            odd += values[b as usize];
         }
         total += even + odd;
     }

@@ -25,17 +25,20 @@
 //! # Ok::<(), salient::tensor::TensorError>(())
 //! ```
 
+mod bases;
 mod builder;
 mod dense;
 mod expansion;
 mod krylov;
 mod lanes;
 mod operator;
+mod options;
 mod partition;
 mod power_iteration;
 mod projected;
 mod search;
-mod spaces;
+mod select;
+mod shifted;
 mod sparse;
 mod starts;
 mod term;
@@ -45,12 +48,13 @@ mod threshold;
 
 pub use builder::TensorBuilder;
 pub(crate) use expansion::Expander;
-pub use expansion::{ExpandOptions, Expansion, expand};
+pub use expansion::{Expansion, expand};
+pub use options::ExpandOptions;
 pub use partition::{Partition, PartitionOptions, Split, partition};
-pub(crate) use sparse::places;
+pub(crate) use select::places;
 pub use sparse::{Scaling, Tensor};
-pub use term::{Edge, Term};
-pub use threshold::Threshold;
+pub use term::Term;
+pub use threshold::{Edge, Threshold};
 
 /// Why a tensor could not be built or expanded.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]

@@ -51,14 +51,14 @@ pub(super) struct Deflation {
 pub(super) struct Residual<'a> {
     pub(super) tensor: &'a Tensor,
     pub(super) deflations: Vec<Deflation>,
-    /// Of the tensor.
+    /// The norm of the tensor, before any deflation.
     pub(super) norm: f64,
     is_large: bool,
 }
 
 impl<'a> Residual<'a> {
     pub(super) fn of(tensor: &'a Tensor) -> Self {
-        let entries: usize = tensor.layers.iter().map(|layer| layer.pairs.len()).sum();
+        let entries: usize = tensor.slices.iter().map(|slice| slice.pairs.len()).sum();
         Self { tensor, deflations: Vec::new(), norm: tensor.norm(), is_large: entries >= LARGE }
     }
 }
@@ -69,7 +69,7 @@ pub(super) struct ResidualMixture {
     shares: Vec<f64>,
 }
 
-/// Stored values from which a product takes longer than waking a thread.
+/// From this many stored values on, a product takes longer than waking a thread.
 const LARGE: usize = 10_000;
 
 impl Operator for Residual<'_> {
@@ -175,7 +175,7 @@ pub(super) fn pair_product<L: Lanes>(x: &[[L; 2]], y: &[[L; 2]], ends: [u32; 2])
     (x[a][0] * y[b][0] + x[b][0] * y[a][0]) + (x[a][1] * y[b][1] + x[b][1] * y[a][1])
 }
 
-/// The same for each pair, of Σᵢ leftᵢ rightᵢᵀ.
+/// [`pair_product`] of Σᵢ leftᵢ rightᵢᵀ, for each pair.
 fn pair_products(pairs: &[[u32; 2]], blocks: &[[Vec<[f64; 2]>; 2]]) -> Vec<f64> {
     let mut products = vec![0.0; pairs.len()];
     for [left, right] in blocks {

@@ -1,7 +1,7 @@
 //! Spectral partitioning by the best rank-(2,2,2) approximation (U, V, W), where V = U unless the
 //! tensor is directed.
 //!
-//! The factors are turned so that the core's slices along each mode are orthogonal, the stronger
+//! The factors are rotated so that the core's slices along each mode are orthogonal, the stronger
 //! first. Each mode is then ordered by its second vector, and split where that changes sign.
 //!
 //! A directed tensor is solved through its embedding [0 A; Aᵀ 0]. At rank (2,2,2) that holds only
@@ -12,12 +12,14 @@
 use ndarray::{Array2, Array3, Axis};
 
 use super::TensorError;
-use super::dense::{Vectors, add_scaled, dot, eigen_by_magnitude};
-use super::krylov::{Approximation, Rank, Start};
+use super::dense::{add_scaled, eigen_by_magnitude};
+use super::krylov::{Approximation, Start};
 use super::operator::{Operator, Residual};
+use super::projected::Rank;
 use super::search::best_of;
+use super::shifted::Shifted;
 use super::sparse::Tensor;
-use super::starts::Survey;
+use super::starts::Energies;
 
 /// An index is insignificant if its row of the factor is this much shorter than the longest.
 const SIGNIFICANT: f64 = 0.01;
@@ -72,7 +74,7 @@ pub struct Partition {
 }
 
 impl Split {
-    /// Entries within the solver's error count as equal, and those that near zero as zero.
+    /// `resolution` is the solver's error: entries that differ by less count as equal.
     fn new([first, mut second]: [Vec<f64>; 2], resolution: f64) -> Self {
         second.iter_mut().filter(|value| value.abs() < resolution).for_each(|value| *value = 0.0);
         let mut order: Vec<usize> = (0..second.len()).collect();
@@ -126,7 +128,7 @@ pub fn partition(tensor: &Tensor, options: &PartitionOptions) -> Result<Partitio
     }
     let residual = Residual::of(tensor);
     let rank = Rank { vertex: if tensor.boundary().is_some() { 4 } else { 2 }, time: n.min(2) };
-    let starts = Survey::of(&residual).partition_starts(options.slice_starts);
+    let starts = Energies::of(&residual).partition_starts(options.slice_starts);
     let (found, shift) = if n == 1 && tensor.boundary().is_none() {
         let shifted = Shifted::new(&residual);
         (solve(&shifted, rank, starts, options), shifted.shift)
@@ -152,14 +154,15 @@ pub fn partition(tensor: &Tensor, options: &PartitionOptions) -> Result<Partitio
     });
     let resolution = 0.01 * options.tolerance.max(1e-10);
     let [mut rows, mut columns, mut slices] =
-        [0, 1, 2].map(|mode| turned(factors[mode], &core, mode));
+        [0, 1, 2].map(|mode| rotated(factors[mode], &core, mode));
 
-    let first_clear =
+    // The signs of the second vectors are free. Fix them as the fields of `Partition` say.
+    let first_nonzero =
         |vector: &[f64]| vector.iter().copied().find(|value| value.abs() > 1e-6).unwrap_or(0.0);
     let majority: f64 =
         rows[1].iter().filter(|value| value.abs() >= resolution).map(|value| value.signum()).sum();
-    negate_if(majority > 0.0 || (majority == 0.0 && first_clear(&rows[1]) > 0.0), &mut rows[1]);
-    negate_if(first_clear(&slices[1]) > 0.0, &mut slices[1]);
+    negate_if(majority > 0.0 || (majority == 0.0 && first_nonzero(&rows[1]) > 0.0), &mut rows[1]);
+    negate_if(first_nonzero(&slices[1]) > 0.0, &mut slices[1]);
     if tensor.boundary().is_some() {
         let together = tensor
             .entries()
@@ -195,9 +198,9 @@ fn negate_if(is_wrong: bool, vector: &mut [f64]) {
     vector.iter_mut().filter(|_| is_wrong).for_each(|value| *value = 0.0 - *value);
 }
 
-/// A factor's vectors, turned to the singular vectors of the core's unfolding along `mode`. The
+/// A factor's vectors, rotated to the singular vectors of the core's unfolding along `mode`. The
 /// first has a nonnegative sum.
-fn turned(factor: [&[f64]; 2], core: &Array3<f64>, mode: usize) -> [Vec<f64>; 2] {
+fn rotated(factor: [&[f64]; 2], core: &Array3<f64>, mode: usize) -> [Vec<f64>; 2] {
     let along = |index| core.index_axis(Axis(mode), index);
     let gram = Array2::from_shape_fn((2, 2), |(i, j)| (&along(i) * &along(j)).sum());
     let rotation = eigen_by_magnitude(&gram).1;
@@ -208,63 +211,4 @@ fn turned(factor: [&[f64]; 2], core: &Array3<f64>, mode: usize) -> [Vec<f64>; 2]
     });
     negate_if(vectors[0].iter().sum::<f64>() < 0.0, &mut vectors[0]);
     vectors
-}
-
-/// One slice plus so much of the identity that its largest eigenvalues are the largest in magnitude
-/// too. Otherwise a nearly bipartite graph would split into its two sides, and cut every edge.
-struct Shifted<'a> {
-    slice: &'a Residual<'a>,
-    shift: f64,
-}
-
-impl<'a> Shifted<'a> {
-    /// No eigenvalue is beyond the largest of (A√d)ᵢ / √dᵢ, for the degrees d.
-    fn new(slice: &'a Residual<'a>) -> Self {
-        let mixture = slice.mix(&[1.0]);
-        let degrees = slice.multiply(&mixture, &vec![[1.0; 2]; slice.order()]);
-        let roots: Vec<[f64; 2]> =
-            degrees.into_iter().map(|degree| degree.map(f64::sqrt)).collect();
-        let ratios = slice
-            .multiply(&mixture, &roots)
-            .into_iter()
-            .zip(&roots)
-            .map(|(sum, root)| sum[0] / root[0]);
-        Self { slice, shift: ratios.fold(0.0, f64::max) }
-    }
-}
-
-impl<'a> Operator for Shifted<'a> {
-    type Mixture = (<Residual<'a> as Operator>::Mixture, f64);
-
-    fn order(&self) -> usize {
-        self.slice.order()
-    }
-
-    fn slices(&self) -> usize {
-        1
-    }
-
-    fn is_large(&self) -> bool {
-        self.slice.is_large()
-    }
-
-    fn boundary(&self) -> Option<usize> {
-        None
-    }
-
-    fn mix(&self, w: &[f64]) -> Self::Mixture {
-        (self.slice.mix(w), self.shift * w[0])
-    }
-
-    fn multiply(&self, (mixture, shift): &Self::Mixture, x: &[[f64; 2]]) -> Vec<[f64; 2]> {
-        let mut y = self.slice.multiply(mixture, x);
-        add_scaled(y.as_flattened_mut(), *shift, x.as_flattened());
-        y
-    }
-
-    fn contract(&self, left: &Vectors, right: &Vectors) -> Vec<f64> {
-        let overlap: f64 =
-            left.iter().zip(right.iter()).map(|(left, right)| dot(left, right)).sum();
-        vec![self.slice.contract(left, right)[0] + self.shift * overlap]
-    }
 }

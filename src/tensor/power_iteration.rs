@@ -10,51 +10,74 @@ use super::krylov::Start;
 use super::lanes::{Lanes, gather, sums};
 use super::operator::{Operator, Residual, add_product, pair_product};
 
-/// Products with the first w, which decide the basin.
+/// Products with the starting w before w may move, so that the start decides the local optimum.
 const FIRST_STEPS: usize = 3;
 /// A start has settled when a sweep gains less than this share.
 const SETTLED: f64 = 2e-4;
-/// A start is out when this many more gains like its last would leave it behind.
+/// A start is dropped if this many more gains like its last would still leave it behind.
 const PATIENCE: f64 = 8.0;
-/// A start whose prospect is this close to the best may still overtake it.
+/// A start that may reach this share of the best value may still be the best.
 pub(super) const CONTENDING: f64 = 0.995;
-/// Two starts whose w agree to this cosine have met.
+/// Two starts whose w agree to this cosine lead to the same optimum.
 pub(super) const SAME: f64 = 0.995;
-/// Sweeps beat restarts while they halve the step this often: on a small tensor, where the dense
-/// work of a restart counts, and on a large one.
-const HALVING: [usize; 2] = [16, 3];
-/// A step that shrinks to more than this share of the last is crawling along a valley.
-const CRAWLING: f64 = 0.6;
+/// Sweeps go on while their step halves within this many. On a small tensor they are much cheaper
+/// than a Krylov restart, whose dense work then counts.
+const SWEEPS_TO_HALVE_SMALL: usize = 16;
+const SWEEPS_TO_HALVE_LARGE: usize = 3;
+/// Momentum begins when a step of w is more than this share of the last.
+const SLOW_CONVERGENCE: f64 = 0.6;
 
-/// How the steps of a single start are shrinking.
-#[derive(Default)]
-struct Pace {
-    last: f64,
-    /// The step when it last halved, and the sweeps since.
-    mark: Option<(f64, usize)>,
-    /// Sweeps with momentum since ‖MV‖ last fell.
-    run: f64,
+/// How far one sweep moved the factors.
+#[derive(Clone, Copy)]
+struct Step {
+    time: f64,
+    vertex: f64,
 }
 
-impl Pace {
-    /// Takes the steps of w and of V. Returns whether sweeps have stopped paying.
-    fn note(&mut self, [time, vertex]: [f64; 2], has_fallen: bool, is_large: bool) -> bool {
-        let is_crawling = self.mark.is_some() && time > CRAWLING * self.last;
-        self.run =
-            if has_fallen { 0.0 } else { self.run + f64::from(is_crawling || self.run > 0.0) };
-        self.last = time;
-        let step = time.hypot(vertex);
-        let (_, sweeps) = *self.mark.insert(
-            self.mark
-                .filter(|&(mark, _)| step > 0.5 * mark)
-                .map_or((step, 0), |(mark, sweeps)| (mark, sweeps + 1)),
-        );
-        sweeps >= HALVING[usize::from(is_large)]
+impl Step {
+    fn length(self) -> f64 {
+        self.time.hypot(self.vertex)
+    }
+}
+
+/// How fast the steps of a single start are shrinking.
+#[derive(Default)]
+struct Convergence {
+    last_time_step: f64,
+    /// The length of the step when it last halved.
+    halved_to: Option<f64>,
+    sweeps_since_halving: usize,
+    /// Sweeps with momentum since ‖MV‖ last fell.
+    accelerated_sweeps: f64,
+}
+
+impl Convergence {
+    fn record(&mut self, step: Step, has_fallen: bool) {
+        let is_slow =
+            self.halved_to.is_some() && step.time > SLOW_CONVERGENCE * self.last_time_step;
+        if has_fallen {
+            self.accelerated_sweeps = 0.0;
+        } else if is_slow || self.accelerated_sweeps > 0.0 {
+            self.accelerated_sweeps += 1.0;
+        }
+        self.last_time_step = step.time;
+        if self.halved_to.is_some_and(|length| step.length() > 0.5 * length) {
+            self.sweeps_since_halving += 1;
+        } else {
+            self.halved_to = Some(step.length());
+            self.sweeps_since_halving = 0;
+        }
+    }
+
+    /// Whether Krylov restarts would now be quicker than more sweeps.
+    fn has_stalled(&self, is_large: bool) -> bool {
+        let limit = if is_large { SWEEPS_TO_HALVE_LARGE } else { SWEEPS_TO_HALVE_SMALL };
+        self.sweeps_since_halving >= limit
     }
 
     /// Nesterov's schedule.
     fn momentum(&self) -> f64 {
-        self.run / (self.run + 3.0)
+        self.accelerated_sweeps / (self.accelerated_sweeps + 3.0)
     }
 }
 
@@ -72,8 +95,8 @@ pub(super) struct PowerIteration<'a, L> {
     scale: f64,
     w: Vec<L>,
     g: Vec<L>,
-    /// The last w before it was overshot.
-    unmoved: Vec<L>,
+    /// The last w, before momentum was added.
+    previous_w: Vec<L>,
     v: Vec<[L; 2]>,
     /// MV.
     y: Vec<[L; 2]>,
@@ -86,14 +109,19 @@ pub(super) struct PowerIteration<'a, L> {
     gain: L,
 }
 
-struct Job<'r, 'a, L>(&'r mut PowerIteration<'a, L>, Goal, usize);
+/// A call of [`PowerIteration::iterate`] that `pulp` compiles for the processor's instructions.
+struct Job<'r, 'a, L> {
+    iteration: &'r mut PowerIteration<'a, L>,
+    goal: Goal,
+    sweeps: usize,
+}
 
 impl<L: Lanes> pulp::WithSimd for Job<'_, '_, L> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: pulp::Simd>(self, _: S) {
-        self.0.climb(self.1, self.2);
+        self.iteration.iterate(self.goal, self.sweeps);
     }
 }
 
@@ -106,12 +134,12 @@ impl<'a, L: Lanes> PowerIteration<'a, L> {
         goal: Goal,
         sweeps: usize,
     ) -> Self {
-        let mut race = Self {
+        let mut iteration = Self {
             residual,
             scale: residual.norm.max(f64::MIN_POSITIVE).recip(),
             w: vec![zero; residual.slices()],
             g: vec![zero; residual.slices()],
-            unmoved: Vec::new(),
+            previous_w: Vec::new(),
             v: vec![[zero; 2]; residual.order()],
             y: vec![[zero; 2]; residual.order()],
             by_pair: vec![zero; residual.tensor.pairs().len()],
@@ -122,15 +150,20 @@ impl<'a, L: Lanes> PowerIteration<'a, L> {
         let to_unit = |vector: &[f64]| dot(vector, vector).inverse_root(0.0);
         for (lane, start) in starts.iter().enumerate() {
             let (w, factor) = (start.time.get(0), to_unit(start.time.get(0)));
-            race.w.iter_mut().zip(w).for_each(|(own, w)| own.set(lane, w * factor));
+            iteration.w.iter_mut().zip(w).for_each(|(own, w)| own.set(lane, w * factor));
             for (column, seed) in start.seeds.iter().enumerate() {
                 let factor = to_unit(seed);
-                race.v.iter_mut().zip(seed).for_each(|(row, x)| row[column].set(lane, x * factor));
+                iteration
+                    .v
+                    .iter_mut()
+                    .zip(seed)
+                    .for_each(|(row, x)| row[column].set(lane, x * factor));
             }
         }
-        pulp::Arch::new().dispatch(Job(&mut race, goal, sweeps));
-        (race.by_pair, race.y) = Default::default();
-        race
+        pulp::Arch::new().dispatch(Job { iteration: &mut iteration, goal, sweeps });
+        iteration.by_pair = Vec::new();
+        iteration.y = Vec::new();
+        iteration
     }
 
     pub(super) fn value(&self, lane: usize) -> f64 {
@@ -138,7 +171,7 @@ impl<'a, L: Lanes> PowerIteration<'a, L> {
     }
 
     /// The most that a lane is likely to reach.
-    pub(super) fn prospect(&self, lane: usize) -> f64 {
+    pub(super) fn forecast(&self, lane: usize) -> f64 {
         self.value(lane) + PATIENCE * self.gain.get(lane).max(0.0) / self.scale
     }
 
@@ -167,28 +200,28 @@ impl<'a, L: Lanes> PowerIteration<'a, L> {
         let leader = (0..L::COUNT).fold(0, |best, lane| {
             if self.value.get(lane) > self.value.get(best) { lane } else { best }
         });
-        let zero = self.value.all(0.0);
+        let zero = self.value.splat(0.0);
         let [cosines] = sums(
             zero,
             self.w.len(),
             #[inline(always)]
-            |k| [self.w[k] * zero.all(self.w[k].get(leader))],
+            |k| [self.w[k] * zero.splat(self.w[k].get(leader))],
         );
         let lead = CONTENDING * self.value(leader);
         (0..L::COUNT).all(|lane| {
             let has_met = cosines.get(lane).abs() >= SAME && self.value(lane) >= lead;
             has_met
                 || self.gain.get(lane) <= SETTLED * self.value.get(lane)
-                || self.prospect(lane) < lead
+                || self.forecast(lane) < lead
         })
     }
 
     #[inline(always)]
-    fn climb(&mut self, goal: Goal, sweeps: usize) {
-        let zero = self.value.all(0.0);
+    fn iterate(&mut self, goal: Goal, sweeps: usize) {
+        let zero = self.value.splat(0.0);
         self.mix();
         self.multiply();
-        // A lone seed gets its own image for company, which on a star is the other side.
+        // With one start vector u, use Mu and u as the two: on a star they are the leaves and the hub.
         let [second] = sums(
             zero,
             self.v.len(),
@@ -202,17 +235,24 @@ impl<'a, L: Lanes> PowerIteration<'a, L> {
             self.orthonormalise();
             self.multiply();
         }
-        let mut pace = Pace::default();
+        let mut convergence = Convergence::default();
         for sweep in 0.. {
-            let turn = self.turn_time();
+            let time_step = self.update_time();
             let is_done = match goal {
                 Goal::Ranking => sweep > 0 && self.is_ranked(),
                 Goal::Gradient(tolerance) => {
-                    let steps = [turn.get(0), self.vertex_step().get(0)].map(f64::sqrt);
-                    let is_done =
-                        pace.note(steps, self.gain.get(0) < 0.0, self.residual.is_large())
-                            || steps[0].hypot(steps[1]) <= 0.5 * tolerance;
-                    self.overshoot(if is_done || sweep >= sweeps { 0.0 } else { pace.momentum() });
+                    let step = Step {
+                        time: time_step.get(0).sqrt(),
+                        vertex: self.vertex_step().get(0).sqrt(),
+                    };
+                    convergence.record(step, self.gain.get(0) < 0.0);
+                    let is_done = convergence.has_stalled(self.residual.is_large())
+                        || step.length() <= 0.5 * tolerance;
+                    self.add_momentum(if is_done || sweep >= sweeps {
+                        0.0
+                    } else {
+                        convergence.momentum()
+                    });
                     is_done
                 }
             };
@@ -229,21 +269,21 @@ impl<'a, L: Lanes> PowerIteration<'a, L> {
 
     #[inline(always)]
     fn mix(&mut self) {
-        let zero = self.value.all(0.0);
+        let zero = self.value.splat(0.0);
         let by_pair = &mut self.by_pair[..];
         by_pair.fill(zero);
         for (k, &w) in self.w.iter().enumerate() {
             let (pairs, values) = self.residual.tensor.slice(k);
             match values.shared() {
                 Some(value) => {
-                    let added = w * zero.all(value * self.scale);
+                    let added = w * zero.splat(value * self.scale);
                     for &pair in pairs {
                         by_pair[pair as usize] += added;
                     }
                 }
                 None => {
                     for (&pair, value) in pairs.iter().zip(values.stored) {
-                        by_pair[pair as usize] += w * zero.all(value * self.scale);
+                        by_pair[pair as usize] += w * zero.splat(value * self.scale);
                     }
                 }
             }
@@ -253,7 +293,7 @@ impl<'a, L: Lanes> PowerIteration<'a, L> {
                 zero,
                 self.w.len(),
                 #[inline(always)]
-                |k| [self.w[k] * zero.all(-deflation.w[k])],
+                |k| [self.w[k] * zero.splat(-deflation.w[k])],
             );
         }
     }
@@ -261,7 +301,7 @@ impl<'a, L: Lanes> PowerIteration<'a, L> {
     /// Y ← MV.
     #[inline(always)]
     fn multiply(&mut self) {
-        let zero = self.value.all(0.0);
+        let zero = self.value.splat(0.0);
         self.y.fill([zero; 2]);
         add_product(
             self.residual.tensor.pairs(),
@@ -276,7 +316,7 @@ impl<'a, L: Lanes> PowerIteration<'a, L> {
                 &deflation.pairs,
                 &deflation.weights,
                 #[inline(always)]
-                |weight| share * zero.all(weight * scale),
+                |weight| share * zero.splat(weight * scale),
                 &self.v,
                 &mut self.y,
             );
@@ -286,7 +326,7 @@ impl<'a, L: Lanes> PowerIteration<'a, L> {
     /// V ← orth(Y). A column that depends on the other becomes zero.
     #[inline(always)]
     fn orthonormalise(&mut self) {
-        let zero = self.value.all(0.0);
+        let zero = self.value.splat(0.0);
         let y = &self.y[..];
         let [first, cross, second] = sums(
             zero,
@@ -296,7 +336,7 @@ impl<'a, L: Lanes> PowerIteration<'a, L> {
         );
         let to_first = first.inverse_root(zero);
         let along = cross * to_first;
-        let to_second = (second - along * along).inverse_root(second * zero.all(L::RESOLUTION));
+        let to_second = (second - along * along).inverse_root(second * zero.splat(L::RESOLUTION));
         for (v, y) in self.v.iter_mut().zip(y) {
             let unit = y[0] * to_first;
             *v = [unit.flushed(), ((y[1] - along * unit) * to_second).flushed()];
@@ -304,12 +344,12 @@ impl<'a, L: Lanes> PowerIteration<'a, L> {
     }
 
     /// Moves w on by this share of its last step.
-    fn overshoot(&mut self, momentum: f64) {
-        let zero = self.value.all(0.0);
-        self.unmoved.resize(self.w.len(), zero);
-        for (w, before) in self.w.iter_mut().zip(&mut self.unmoved) {
+    fn add_momentum(&mut self, momentum: f64) {
+        let zero = self.value.splat(0.0);
+        self.previous_w.resize(self.w.len(), zero);
+        for (w, before) in self.w.iter_mut().zip(&mut self.previous_w) {
             let step = *w - std::mem::replace(before, *w);
-            *w += step * zero.all(momentum);
+            *w += step * zero.splat(momentum);
         }
         let [length] = sums(zero, self.w.len(), |k| [self.w[k] * self.w[k]]);
         let to_unit = length.inverse_root(zero);
@@ -319,7 +359,7 @@ impl<'a, L: Lanes> PowerIteration<'a, L> {
     /// The share of ‖Y‖² that lies outside V.
     #[inline(always)]
     fn vertex_step(&self) -> L {
-        let zero = self.value.all(0.0);
+        let zero = self.value.splat(0.0);
         let (v, y) = (&self.v[..], &self.y[..self.v.len()]);
         let f: [L; 4] = sums(
             zero,
@@ -342,8 +382,8 @@ impl<'a, L: Lanes> PowerIteration<'a, L> {
 
     /// w ← g/‖g‖. Returns the squared distance that w has moved.
     #[inline(always)]
-    fn turn_time(&mut self) -> L {
-        let zero = self.value.all(0.0);
+    fn update_time(&mut self) -> L {
+        let zero = self.value.splat(0.0);
         let (v, y, scale) = (&self.v[..], &self.y[..self.v.len()], self.scale);
         let (by_pair, g, w) = (&mut self.by_pair[..], &mut self.g[..], &mut self.w[..]);
         for (own, &ends) in by_pair.iter_mut().zip(self.residual.tensor.pairs()) {
@@ -352,12 +392,12 @@ impl<'a, L: Lanes> PowerIteration<'a, L> {
         for (k, g) in g.iter_mut().enumerate() {
             let (pairs, values) = self.residual.tensor.slice(k);
             *g = match values.shared() {
-                Some(value) => zero.all(value * scale) * gather(zero, by_pair, pairs),
+                Some(value) => zero.splat(value * scale) * gather(zero, by_pair, pairs),
                 None => sums(
                     zero,
                     pairs.len(),
                     #[inline(always)]
-                    |i| [by_pair[pairs[i] as usize] * zero.all(values.stored[i] * scale)],
+                    |i| [by_pair[pairs[i] as usize] * zero.splat(values.stored[i] * scale)],
                 )[0],
             };
         }
@@ -367,10 +407,10 @@ impl<'a, L: Lanes> PowerIteration<'a, L> {
                 zero,
                 pairs.len(),
                 #[inline(always)]
-                |i| [pair_product(y, v, pairs[i]) * zero.all(weights[i] * scale)],
+                |i| [pair_product(y, v, pairs[i]) * zero.splat(weights[i] * scale)],
             );
             for (g, &w) in g.iter_mut().zip(&deflation.w) {
-                *g += overlap * zero.all(-w);
+                *g += overlap * zero.splat(-w);
             }
         }
         // ⟨g, w⟩ is ‖MV‖².
@@ -382,7 +422,8 @@ impl<'a, L: Lanes> PowerIteration<'a, L> {
         );
         let to_unit = length.inverse_root(zero);
         let value = length * to_unit * along.inverse_root(zero);
-        (self.gain, self.value) = (value - self.value, value);
+        self.gain = value - self.value;
+        self.value = value;
         let [moved] = sums(
             zero,
             g.len(),

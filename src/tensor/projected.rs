@@ -11,16 +11,26 @@
 use ndarray::{Array2, ArrayView2, Axis, s};
 
 use super::dense::{congruence, eigen_by_magnitude};
-use super::krylov::Rank;
 
 /// Each sweep for s = 1 solves for U exactly, so few are needed.
 const EXACT_SWEEPS: usize = 8;
+/// The most sweeps for s > 1, where each only takes a step uphill.
 const ASCENT_SWEEPS: usize = 300;
+/// How often the shift σ may grow in one step.
 const SHIFT_RAISES: usize = 12;
 
-/// Coefficients in the small bases, one vector in each row.
+/// The rank (r,r,s) of an approximation.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Rank {
+    /// r, at most the number of vertices.
+    pub(super) vertex: usize,
+    /// s, at most the number of slices.
+    pub(super) time: usize,
+}
+
+/// A solution, as coefficients in the small bases with one vector in each row.
 pub(super) struct Projected {
-    /// U, then the runners-up in order.
+    /// U, then the remaining eigenvectors, strongest first.
     pub(super) vertex: Array2<f64>,
     pub(super) time: Array2<f64>,
     pub(super) core: Vec<Array2<f64>>,
@@ -51,7 +61,7 @@ pub(super) fn solve(
     }
     for _ in 0..if exact { EXACT_SWEEPS } else { ASCENT_SWEEPS } {
         let mixed = mixtures(slices, &time);
-        let mut turned = 0.0;
+        let mut rotation = 0.0;
         if exact {
             vertex = eigen_by_magnitude(&mixed[0]).1;
         } else {
@@ -61,14 +71,14 @@ pub(super) fn solve(
             } else {
                 alternate(&mixed, before.view(), sides)
             };
-            turned = angle(before.view(), vertex.slice(s![..rank.vertex, ..]));
+            rotation = angle(before.view(), vertex.slice(s![..rank.vertex, ..]));
         }
         if slices.len() > rank.time {
             let next = best_time(slices, vertex.slice(s![..rank.vertex, ..]), rank.time);
-            turned += angle(time.view(), next.view());
+            rotation += angle(time.view(), next.view());
             time = next;
         }
-        if turned <= tolerance {
+        if rotation <= tolerance {
             break;
         }
     }
@@ -96,10 +106,10 @@ fn best_time(slices: &[Array2<f64>], u: ArrayView2<'_, f64>, count: usize) -> Ar
     eigen_by_magnitude(&gram).1.slice_move(s![..count, ..])
 }
 
-/// Σⱼ MⱼUUᵀMⱼ.
-fn pull_of(mixed: &[Array2<f64>], u: ArrayView2<'_, f64>) -> Array2<f64> {
+/// Σⱼ MⱼUUᵀMⱼ, whose leading eigenvectors are the next U.
+fn image_gram(mixed: &[Array2<f64>], u: ArrayView2<'_, f64>) -> Array2<f64> {
     let images = mixed.iter().map(|matrix| u.dot(matrix));
-    images.fold(Array2::zeros(mixed[0].raw_dim()), |pull, image| pull + image.t().dot(&image))
+    images.fold(Array2::zeros(mixed[0].raw_dim()), |gram, image| gram + image.t().dot(&image))
 }
 
 /// The eigenvectors of the two diagonal blocks, strongest first, a row's and a column's in turn.
@@ -120,11 +130,11 @@ fn eigen_by_side(matrix: &Array2<f64>, sides: &[bool]) -> Array2<f64> {
 
 /// The best rows for the present columns, and then the best columns for those.
 fn alternate(mixed: &[Array2<f64>], u: ArrayView2<'_, f64>, sides: &[bool]) -> Array2<f64> {
-    // The slight pull toward U keeps it still where the tensor leaves it free.
+    // A tiny multiple of UUᵀ keeps U in place where the tensor does not determine it.
     let step = |u: ArrayView2<'_, f64>| {
-        let pull = pull_of(mixed, u);
-        let slight = 1e-12 * pull.diag().sum();
-        eigen_by_side(&(pull + u.t().dot(&u) * slight), sides)
+        let gram = image_gram(mixed, u);
+        let shift = 1e-12 * gram.diag().sum();
+        eigen_by_side(&(gram + u.t().dot(&u) * shift), sides)
     };
     let mut halfway = step(u).slice_move(s![..u.nrows(), ..]);
     halfway.slice_mut(s![1..;2, ..]).assign(&u.slice(s![1..;2, ..]));
@@ -137,18 +147,18 @@ fn ascend(mixed: &[Array2<f64>], u: ArrayView2<'_, f64>) -> Array2<f64> {
         mixed.iter().map(|m| congruence(m, u).pow2().sum()).sum()
     };
     let projector = u.t().dot(&u);
-    let pull = pull_of(mixed, u);
+    let gram = image_gram(mixed, u);
     let before = value(u);
     // Without a shift, eigenvalues of opposite sign make the step swing between two subspaces.
-    let weakest = eigen_by_magnitude(&congruence(&pull, u)).0[u.nrows() - 1];
+    let weakest = eigen_by_magnitude(&congruence(&gram, u)).0[u.nrows() - 1];
     let mut shift = (0.25 * weakest).max(1e-9 * before);
-    let mut next = eigen_by_magnitude(&(&pull + &projector * shift)).1;
+    let mut next = eigen_by_magnitude(&(&gram + &projector * shift)).1;
     for _ in 0..SHIFT_RAISES {
         if value(next.slice(s![..u.nrows(), ..])) >= before * (1.0 - 1e-13) {
             break;
         }
         shift *= 8.0;
-        next = eigen_by_magnitude(&(&pull + &projector * shift)).1;
+        next = eigen_by_magnitude(&(&gram + &projector * shift)).1;
     }
     next
 }

@@ -5,8 +5,6 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::builder::TensorBuilder;
-
 /// How each slice is scaled.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -30,12 +28,13 @@ pub struct Tensor {
     pub(super) boundary: Option<usize>,
     /// Distinct pairs, smaller vertex first, sorted.
     pub(super) pairs: Vec<[u32; 2]>,
-    pub(super) layers: Vec<Layer>,
+    pub(super) slices: Vec<SparseSlice>,
 }
 
 /// One slice.
 #[derive(Debug, Clone, Default)]
-pub(super) struct Layer {
+pub(super) struct SparseSlice {
+    /// Positions in the tensor's list of pairs.
     pub(super) pairs: Vec<u32>,
     /// Empty while all values are equal to `first`, as in a binary tensor.
     stored: Vec<f64>,
@@ -55,14 +54,14 @@ impl<'a> Values<'a> {
         self.stored.is_empty().then_some(self.first)
     }
 
-    /// Endless, so it is to be zipped with the pairs.
+    /// The values in order. The iterator never ends, so zip it with the slice's pairs.
     #[inline(always)]
     pub(super) fn each(self) -> impl Iterator<Item = f64> + 'a {
         (0..usize::MAX).map(move |index| self.stored.get(index).copied().unwrap_or(self.first))
     }
 }
 
-impl Layer {
+impl SparseSlice {
     #[inline(always)]
     pub(super) fn values(&self) -> Values<'_> {
         Values { stored: &self.stored, first: self.first }
@@ -96,49 +95,22 @@ impl Tensor {
     /// `[m, m, n]`, or `[m, p, n]` if it is directed.
     pub fn shape(&self) -> [usize; 3] {
         let rows = self.boundary.unwrap_or(self.order);
-        [rows, self.order - self.boundary.unwrap_or(0), self.layers.len()]
+        [rows, self.order - self.boundary.unwrap_or(0), self.slices.len()]
     }
 
     /// The Frobenius norm, counting both triangles of every symmetric slice.
     pub fn norm(&self) -> f64 {
-        symmetric_norm(self.layers.iter().flat_map(Layer::entries).map(|(_, value)| value))
+        symmetric_norm(self.slices.iter().flat_map(SparseSlice::entries).map(|(_, value)| value))
             / self.embedding_gain()
-    }
-
-    /// The norm of the entries whose row and column are both chosen, in all slices.
-    pub fn block_norm(&self, rows: &[usize], columns: &[usize]) -> f64 {
-        let [in_rows, in_columns] =
-            [0, 1].map(|mode| places([rows, columns][mode], self.shape()[mode]));
-        let inside =
-            self.entries().filter(|&([i, j, _], _)| in_rows[i].and(in_columns[j]).is_some());
-        inside.fold(0.0, |sum, (_, value)| sum + value * value).sqrt()
-    }
-
-    /// The part with these indices, numbered in the order given. Indices beyond the shape give
-    /// zeros. The columns of a symmetric tensor follow its rows, and `columns` is not used.
-    pub fn select(&self, rows: &[usize], columns: &[usize], slices: &[usize]) -> Self {
-        let (mut part, columns) = match self.boundary {
-            Some(_) => (TensorBuilder::directed(rows.len(), columns.len(), slices.len()), columns),
-            None => (TensorBuilder::new(rows.len(), slices.len()), rows),
-        };
-        let places =
-            [0, 1, 2].map(|mode| places([rows, columns, slices][mode], self.shape()[mode]));
-        for (at, value) in self.entries().filter(|([i, j, _], _)| i < j || self.boundary.is_some())
-        {
-            if let [Some(i), Some(j), Some(k)] = [0, 1, 2].map(|mode| places[mode][at[mode]]) {
-                part.push(i as u32, j as u32, k, value);
-            }
-        }
-        part.build()
     }
 
     /// Each nonzero entry with its row, column and slice; of a symmetric slice, both triangles.
     pub(crate) fn entries(&self) -> impl Iterator<Item = ([usize; 3], f64)> {
         let stored = self
-            .layers
+            .slices
             .iter()
             .enumerate()
-            .flat_map(|(k, layer)| layer.entries().map(move |entry| (k, entry)));
+            .flat_map(|(k, slice)| slice.entries().map(move |entry| (k, entry)));
         stored.flat_map(|(k, (pair, value))| {
             let [a, b] = self.pairs[pair].map(|end| end as usize);
             let mirrored = self.boundary.is_none().then_some(([b, a, k], value));
@@ -163,19 +135,19 @@ impl Tensor {
     pub fn scale(&mut self, scaling: Scaling) {
         let (mut degrees, gain) = (vec![0.0; self.order], self.embedding_gain());
         let ends = |pair: usize| self.pairs[pair].map(|vertex| vertex as usize);
-        for layer in &mut self.layers {
+        for slice in &mut self.slices {
             match scaling {
                 Scaling::None => return,
                 Scaling::Frobenius => {
-                    let norm = layer.norm().max(f64::MIN_POSITIVE);
-                    layer
+                    let norm = slice.norm().max(f64::MIN_POSITIVE);
+                    slice
                         .stored
                         .iter_mut()
-                        .chain([&mut layer.first])
+                        .chain([&mut slice.first])
                         .for_each(|value| *value = *value / norm * gain);
                 }
                 Scaling::Degree => {
-                    for (pair, value) in layer.entries() {
+                    for (pair, value) in slice.entries() {
                         ends(pair).iter().for_each(|&end| degrees[end] += value);
                     }
                     let scaled = |(pair, value)| {
@@ -183,8 +155,8 @@ impl Tensor {
                             .iter()
                             .fold(value, |value: f64, &end| value / degrees[end].sqrt())
                     };
-                    layer.stored = layer.entries().map(scaled).collect();
-                    layer
+                    slice.stored = slice.entries().map(scaled).collect();
+                    slice
                         .entries()
                         .flat_map(|(pair, _)| ends(pair))
                         .for_each(|end| degrees[end] = 0.0);
@@ -205,17 +177,8 @@ impl Tensor {
     /// The pair positions, ascending, and the values of slice `k`.
     #[inline(always)]
     pub(super) fn slice(&self, k: usize) -> (&[u32], Values<'_>) {
-        (&self.layers[k].pairs, self.layers[k].values())
+        (&self.slices[k].pairs, self.slices[k].values())
     }
-}
-
-/// For each index below `size`, its place among the `chosen`.
-pub(crate) fn places(chosen: &[usize], size: usize) -> Vec<Option<usize>> {
-    let mut places = vec![None; size];
-    for (place, &index) in chosen.iter().enumerate().filter(|(_, index)| **index < size) {
-        places[index] = Some(place);
-    }
-    places
 }
 
 /// The Frobenius norm of a symmetric matrix, given the values above its empty diagonal.

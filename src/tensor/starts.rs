@@ -19,7 +19,7 @@ const TIED: f64 = 1e-9;
 
 /// The strength of every vertex, pair and slice of a residual, taken over the entries that the
 /// tensor stores.
-pub(super) struct Survey<'a> {
+pub(super) struct Energies<'a> {
     residual: &'a Residual<'a>,
     /// For each stored pair, where its run in `removed` begins.
     removed_from: Vec<u32>,
@@ -33,7 +33,7 @@ pub(super) struct Survey<'a> {
     spread: Vectors,
 }
 
-impl<'a> Survey<'a> {
+impl<'a> Energies<'a> {
     pub(super) fn of(residual: &'a Residual<'a>) -> Self {
         let pairs = residual.tensor.pairs();
         let mut removed = Vec::new();
@@ -48,7 +48,7 @@ impl<'a> Survey<'a> {
         removed.iter().for_each(|&(pair, ..)| removed_from[pair + 1] += 1);
         (0..pairs.len()).for_each(|pair| removed_from[pair + 1] += removed_from[pair]);
 
-        let mut survey = Self {
+        let mut energies = Self {
             residual,
             removed_from,
             removed: removed.iter().map(|&(_, term, weight)| (term, weight)).collect(),
@@ -73,7 +73,7 @@ impl<'a> Survey<'a> {
             };
             match values.shared().filter(|_| removed.is_empty()) {
                 Some(value) => touched.iter().for_each(|&pair| add(pair as usize, value)),
-                None => survey.entries(k).for_each(|(pair, value)| add(pair, value)),
+                None => energies.entries(k).for_each(|(pair, value)| add(pair, value)),
             }
             if 16 * touched.len() >= in_slice.len() {
                 in_slice.fill(0.0);
@@ -83,14 +83,14 @@ impl<'a> Survey<'a> {
                     .flat_map(|&pair| pairs[pair as usize])
                     .for_each(|end| in_slice[end as usize] = 0.0);
             }
-            survey.slice_peak.push(peak);
+            energies.slice_peak.push(peak);
         }
         for (ends, energy) in pairs.iter().zip(&pair_energy) {
-            ends.iter().for_each(|&end| survey.vertex_energy[end as usize] += energy);
+            ends.iter().for_each(|&end| energies.vertex_energy[end as usize] += energy);
         }
-        survey.pair_energy = pair_energy;
-        survey.spread = survey.random_seeds(0);
-        survey
+        energies.pair_energy = pair_energy;
+        energies.spread = energies.random_seeds(0);
+        energies
     }
 
     fn random_seeds(&self, number: u64) -> Vectors {

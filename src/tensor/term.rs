@@ -1,27 +1,16 @@
-//! One term w ∘ B̂ of an expansion.
+//! One term w ∘ B̂ of an expansion, made from an approximation: its core is diagonalised, its
+//! signs are fixed, and `threshold` finds the subgraph.
 
 use ndarray::Array2;
 
 use super::dense::{add_scaled, eigen_by_magnitude};
-use super::expansion::ExpandOptions;
 use super::krylov::Approximation;
+use super::options::ExpandOptions;
 use super::sparse::symmetric_norm;
-use super::threshold;
+use super::threshold::{self, Edge};
 
 /// Eigenvalues of opposite sign count as ±τ when their magnitudes differ by at most this share.
 const BIPARTITE_GAP: f64 = 0.1;
-
-/// An entry of B̂. The two vertices need not be joined in the tensor.
-#[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
-pub struct Edge {
-    /// The smaller vertex.
-    pub a: usize,
-    /// The larger vertex.
-    pub b: usize,
-    /// The entry's value.
-    pub weight: f64,
-}
 
 /// A weighted subgraph B̂ and its presence w in each slice.
 #[derive(Debug, Clone, PartialEq)]

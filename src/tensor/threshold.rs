@@ -11,8 +11,7 @@ use std::cmp::Reverse;
 
 use serde::{Deserialize, Serialize};
 
-use super::term::Edge;
-
+/// A box with no more points than this is not split.
 const LEAF_SIZE: usize = 8;
 /// Entries that agree to this share of ‖B‖ are equal but for rounding.
 const ROUNDING: f64 = 1e-12;
@@ -28,6 +27,19 @@ pub enum Threshold {
     Absolute,
 }
 
+/// An entry of B̂. The two vertices need not be joined in the tensor.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Edge {
+    /// The smaller vertex.
+    pub a: usize,
+    /// The larger vertex.
+    pub b: usize,
+    /// The entry's value.
+    pub weight: f64,
+}
+
+/// B̂ and the figures of its cut, as [`Term`](super::Term) describes them.
 pub(super) struct Subgraph {
     pub(super) edges: Vec<Edge>,
     pub(super) max: f64,
@@ -109,7 +121,9 @@ struct Tree {
     nodes: Vec<Node>,
     /// Whether the form multiplies each axis by the other one.
     crossed: bool,
+    /// −1 if no eigenvalue is positive, since the points hold only magnitudes.
     sign: f64,
+    /// The rounding error of an entry.
     slack: f64,
 }
 
@@ -138,8 +152,8 @@ impl Tree {
         let mut extent = [[f64::INFINITY, f64::NEG_INFINITY]; 2];
         for point in &self.points[points.clone()] {
             for ([low, high], x) in extent.iter_mut().zip(point.at) {
-                (*low, *high) =
-                    (if x < *low { x } else { *low }, if x > *high { x } else { *high });
+                *low = if x < *low { x } else { *low };
+                *high = if x > *high { x } else { *high };
             }
         }
         self.nodes.push(Node { points, extent, children: None });

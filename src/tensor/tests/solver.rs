@@ -1,8 +1,9 @@
 use super::reference::Dense;
 use super::{assert_close, random_tensor, tensor, terms};
 use crate::tensor::dense::Vectors;
-use crate::tensor::krylov::{Approximation, Rank, Start};
+use crate::tensor::krylov::{Approximation, Start};
 use crate::tensor::operator::Residual;
+use crate::tensor::projected::Rank;
 use crate::tensor::{ExpandOptions, Scaling, Tensor, TensorBuilder, TensorError, expand};
 
 #[test]
@@ -145,15 +146,15 @@ fn bad_entries_and_options_are_refused() {
 
 #[test]
 #[cfg(target_arch = "x86_64")]
-fn race_is_identical_with_and_without_wide_instructions() {
-    use crate::tensor::{search::contenders, starts::Survey};
+fn ranking_is_identical_with_and_without_wide_instructions() {
+    use crate::tensor::{search::shortlist, starts::Energies};
     let Some(wide) = pulp::x86::V3::try_new() else { return };
     let tensor = random_tensor(5, 700, 12, 9000);
     let residual = Residual::of(&tensor);
-    let starts = || Survey::of(&residual).starts(8);
+    let starts = || Energies::of(&residual).starts(8);
     let [with, without] = [
-        contenders(wide, &residual, starts(), 30),
-        contenders(pulp::Scalar::new(), &residual, starts(), 30),
+        shortlist(wide, &residual, starts(), 30),
+        shortlist(pulp::Scalar::new(), &residual, starts(), 30),
     ]
     .map(|(ends, _)| {
         Vec::from_iter(ends.iter().map(|end| [end.time.to_matrix(), end.seeds.to_matrix()]))

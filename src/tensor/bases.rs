@@ -1,11 +1,14 @@
 //! The vertex and time bases of one restart, with the products that have been made on them.
+//!
+//! Each time vector has a mixture M of the slices. Products with M are made only when they are
+//! needed, and are kept until the vertex basis changes.
 
 use ndarray::Array2;
 
 use super::dense::{Vectors, congruence};
-use super::krylov::Rank;
+
 use super::operator::Operator;
-use super::projected;
+use super::projected::{self, Rank};
 
 /// The mixture for one time vector, and its products with the vertex basis so far.
 struct Mixed<A: Operator> {
@@ -15,7 +18,7 @@ struct Mixed<A: Operator> {
 
 impl<A: Operator> Mixed<A> {
     /// Makes the products that are still missing.
-    fn catch_up(&mut self, operator: &A, time: &[f64], basis: &Vectors) {
+    fn multiply_new_vectors(&mut self, operator: &A, time: &[f64], basis: &Vectors) {
         let mixture = self.mixture.get_or_insert_with(|| operator.mix(time));
         for first in (self.images.count()..basis.count()).step_by(2) {
             self.images.push_block(
@@ -26,20 +29,20 @@ impl<A: Operator> Mixed<A> {
     }
 }
 
-pub(super) struct Spaces<'a, A: Operator> {
+pub(super) struct Bases<'a, A: Operator> {
     pub(super) operator: &'a A,
     pub(super) vertex: Vectors,
     pub(super) time: Vectors,
     mixed: Vec<Mixed<A>>,
 }
 
-impl<'a, A: Operator> Spaces<'a, A> {
+impl<'a, A: Operator> Bases<'a, A> {
     /// Both sets must be orthonormal.
     pub(super) fn new(operator: &'a A, vertex: Vectors, time: &Vectors) -> Self {
-        let mut spaces =
+        let mut bases =
             Self { operator, vertex, time: Vectors::new(operator.slices()), mixed: Vec::new() };
-        time.iter().for_each(|direction| spaces.add_time(direction));
-        spaces
+        time.iter().for_each(|direction| bases.add_time(direction));
+        bases
     }
 
     pub(super) fn add_time(&mut self, direction: &[f64]) {
@@ -74,7 +77,7 @@ impl<'a, A: Operator> Spaces<'a, A> {
         }
     }
 
-    /// Keeps the best U for the present W, its runners-up and the basis's first r vectors, so
+    /// Keeps the best U for the present W, the next best vectors and the basis's first r vectors, so
     /// that further time vectors cost few products. Returns the projected slices.
     pub(super) fn shrink(&mut self, rank: Rank, tolerance: f64) -> Vec<Array2<f64>> {
         let slices = self.project();
@@ -112,7 +115,7 @@ impl<'a, A: Operator> Spaces<'a, A> {
         let (operator, basis) = (self.operator, &self.vertex);
         let mixtures = self.mixed.iter_mut().zip(self.time.iter()).skip(first);
         operator.map(mixtures.collect(), |(mixed, time)| {
-            mixed.catch_up(operator, time, basis);
+            mixed.multiply_new_vectors(operator, time, basis);
             take(basis, &mixed.images)
         })
     }
