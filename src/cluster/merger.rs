@@ -6,11 +6,9 @@
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 
-use serde::{Deserialize, Serialize};
-
 use super::message::SensorMessage;
 use crate::kafka::{AnalyserConfig, Name};
-use crate::model::{Link, Period, Slice, Time, sort_links};
+use crate::model::{Link, Period, Sample, Slice, Time, sort_links};
 
 const MAX_SENSORS: usize = 10_000;
 /// A sender's pause counts for at most this much. So an outage of the broker makes no sensor silent.
@@ -21,19 +19,26 @@ const RETIRED: i64 = Period::seconds(86_400).micros();
 const SET_BACK: i64 = Period::seconds(3600).micros();
 
 /// A sender's clock at its last message, and the segment's.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-struct Reading {
-    sent: i64,
-    clock: i64,
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) struct Reading {
+    pub(crate) sent: i64,
+    pub(crate) clock: i64,
 }
 
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-struct Sender {
-    epoch: i64,
-    reached: Option<i64>,
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct Sender {
+    pub(crate) epoch: i64,
+    pub(crate) reached: Option<i64>,
     /// The segment's clock when `reached` last rose.
-    moved: i64,
-    last: Reading,
+    pub(crate) moved: i64,
+    pub(crate) last: Reading,
+}
+
+/// Some links of one sensor's slice, and their samples.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct Part {
+    pub(crate) links: Vec<Link>,
+    pub(crate) samples: Vec<Sample>,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -45,22 +50,21 @@ pub(crate) struct MergerStats {
     pub(crate) forced: u64,
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Merger {
-    width: i64,
+    pub(crate) width: i64,
     /// Microseconds for which senders have been heard. Only their differences count, so their
     /// clocks need not agree.
-    clock: i64,
-    sensors: BTreeMap<Name, Sender>,
-    analysers: Reading,
+    pub(crate) clock: i64,
+    pub(crate) sensors: BTreeMap<Name, Sender>,
+    pub(crate) analysers: Reading,
     /// Slices before this one have been given out.
-    next: Option<i64>,
+    pub(crate) next: Option<i64>,
     /// Added to the numbers of slices, so that they still rise after clocks are set back.
-    renumbering: i64,
+    pub(crate) renumbering: i64,
     /// By slice, then by sensor and part.
-    waiting: BTreeMap<i64, BTreeMap<(Name, u32), Vec<Link>>>,
-    links: usize,
-    #[serde(skip)]
+    pub(crate) waiting: BTreeMap<i64, BTreeMap<(Name, u32), Part>>,
+    pub(crate) links: usize,
     pub(crate) stats: MergerStats,
 }
 
@@ -135,7 +139,13 @@ impl Merger {
             } else if let Entry::Vacant(place) =
                 self.waiting.entry(piece.slice).or_default().entry((name.clone(), piece.part))
             {
-                self.links += place.insert(piece.links.into_iter().map(Link::from).collect()).len();
+                self.links += place
+                    .insert(Part {
+                        links: piece.links.into_iter().map(Link::from).collect(),
+                        samples: Vec::new(),
+                    })
+                    .links
+                    .len();
             } else {
                 self.stats.repeated += 1;
             }
@@ -199,7 +209,7 @@ impl Merger {
         let (number, pieces) = first.remove_entry();
         self.stats.forced += u64::from(Some(number) >= frontier);
         self.next = Some(number + 1);
-        let mut links: Vec<Link> = pieces.into_values().flatten().collect();
+        let mut links: Vec<Link> = pieces.into_values().flat_map(|part| part.links).collect();
         self.links -= links.len();
         sort_links(&mut links);
         links.dedup_by(|next, kept| {

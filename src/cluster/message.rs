@@ -47,16 +47,23 @@ pub(super) struct Piece {
 
 /// A link, laid out for good.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(super) struct Packed([IpAddr; 2], bool, f64, [u64; 2], Ports);
+pub(super) struct Packed([IpAddr; 2], bool, f64, [u64; 2], (u32, [u16; 4]));
 
 impl From<&Link> for Packed {
     fn from(link: &Link) -> Self {
-        Self([link.src, link.dst], link.allowed, link.flows, [link.packets, link.bytes], link.ports)
+        Self(
+            [link.src, link.dst],
+            link.allowed,
+            link.flows,
+            [link.packets, link.bytes],
+            (link.ports.count, link.ports.first),
+        )
     }
 }
 
 impl From<Packed> for Link {
-    fn from(Packed([src, dst], allowed, flows, [packets, bytes], ports): Packed) -> Self {
+    fn from(Packed([src, dst], allowed, flows, [packets, bytes], (count, first)): Packed) -> Self {
+        let ports = Ports { count, first, ..Ports::default() };
         Self { flows, packets, bytes, ports, ..Self::new(src, dst, allowed) }
     }
 }
@@ -102,8 +109,8 @@ impl SensorMessage {
         let is_time = |slice: i64| {
             slice.checked_mul(message.width).and_then(Time::from_unix_micros).is_some()
         };
-        let is_sound = |&Packed([src, dst], _, flows, _, ports): &Packed| {
-            src != dst && flows > 0.0 && flows <= MOST_FLOWS && ports.count() <= 1 << 16
+        let is_sound = |&Packed([src, dst], _, flows, _, (ports, _)): &Packed| {
+            src != dst && flows > 0.0 && flows <= MOST_FLOWS && ports <= 1 << 16
         };
         let is_in_range = message.width > 0
             && Time::from_unix_micros(sent).is_some()

@@ -9,6 +9,6 @@ mod spool;
 mod tests;
 
 pub(crate) use group::Group;
-pub(crate) use merger::Merger;
+pub(crate) use merger::{Merger, Part, Reading, Sender};
 pub(crate) use message::SensorMessage;
 pub(crate) use sensor::Sensor;

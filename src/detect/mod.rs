@@ -9,4 +9,4 @@ mod salient;
 
 pub(crate) use allow::{AllowList, AllowRule};
 pub(crate) use dominant::{DominantConfig, DominantRun, DominantView};
-pub(crate) use salient::{Ablation, SalientConfig, SalientView};
+pub(crate) use salient::{Ablation, SalientConfig, SalientView, learned};

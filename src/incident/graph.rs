@@ -3,7 +3,6 @@
 use std::net::IpAddr;
 
 use foldhash::HashMap;
-use serde::{Deserialize, Serialize};
 
 use crate::model::{Cause, Kind, Link, Measure, ScoredLink};
 
@@ -14,7 +13,6 @@ const LEADING: f64 = 0.7;
 /// Fewer ports than this are a few services, not a scan.
 const SCANNED_PORTS: u32 = 10;
 
-#[derive(Serialize, Deserialize)]
 pub(crate) struct Edge {
     pub(crate) link: Link,
     /// The greatest of its cells'.
@@ -22,7 +20,7 @@ pub(crate) struct Edge {
     pub(crate) slices: u32,
 }
 
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Default)]
 pub(crate) struct Graph {
     positions: HashMap<(IpAddr, IpAddr), usize>,
     /// In order of arrival, so that sums over them are repeatable.
@@ -37,7 +35,7 @@ pub(crate) struct Graph {
     pub(crate) fan_in: Cause,
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Shape {
     pub(crate) kind: Kind,
     /// For a pair, its source and then its destination.
@@ -49,6 +47,12 @@ impl Graph {
         let mut graph = Self::default();
         cells.iter().for_each(|cell| graph.add(cell));
         graph
+    }
+
+    /// Finds the edges again after they have been loaded.
+    pub(crate) fn index(&mut self) {
+        let pairs = self.edges.iter().map(|edge| (edge.link.src, edge.link.dst));
+        self.positions = pairs.zip(0..).collect();
     }
 
     /// Whether the two hosts are joined here, in either direction.

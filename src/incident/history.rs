@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
 use crate::model::{Alert, AlertEvent, Cidr, Period, Slice, Time, Trend};
 
@@ -21,7 +21,7 @@ impl Default for HistoryConfig {
     }
 }
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone)]
 pub(crate) struct Entry {
     /// As it last stood.
     pub(crate) alert: Arc<Alert>,
@@ -30,7 +30,7 @@ pub(crate) struct Entry {
 }
 
 /// Cheap to copy: the two parts are shared until one changes.
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct History {
     /// In the order in which they fired.
     pub(crate) incidents: Arc<VecDeque<Entry>>,

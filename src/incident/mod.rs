@@ -10,7 +10,8 @@ mod open;
 mod recurring;
 mod tracker;
 
-pub(crate) use graph::{Graph, Shape};
+pub(crate) use graph::{Edge, Graph, Shape};
 pub(crate) use history::{Entry, History, HistoryConfig};
-pub(crate) use open::Incident;
+pub(crate) use open::{Incident, Moment, Opening};
+pub(crate) use recurring::{Occurrence, RecurringJobs};
 pub(crate) use tracker::{Tracker, TrackerConfig};

@@ -4,7 +4,6 @@ use std::net::IpAddr;
 use std::sync::Arc;
 
 use foldhash::HashSet;
-use serde::{Deserialize, Serialize};
 
 use super::graph::{Graph, Shape};
 use crate::model::{Alert, Kind, ScoredLink, Time, Trend};
@@ -13,12 +12,10 @@ use crate::model::{Alert, Kind, ScoredLink, Time, Trend};
 const ACTIVE: f32 = 9.0;
 
 /// A slice, without its links.
-#[derive(Clone, Copy, Serialize, Deserialize)]
+#[derive(Clone, Copy)]
 pub(crate) struct Moment {
     pub(crate) number: i64,
-    #[serde(with = "crate::model::as_micros")]
     pub(crate) start: Time,
-    #[serde(with = "crate::model::as_micros")]
     pub(crate) end: Time,
 }
 
@@ -30,19 +27,16 @@ impl Moment {
 }
 
 /// The term that opened an incident.
-#[derive(Serialize, Deserialize)]
 pub(crate) struct Opening {
     pub(crate) score: f64,
     pub(crate) threshold: f64,
     pub(crate) scale: i64,
     pub(crate) w: Vec<f64>,
-    #[serde(with = "crate::model::as_micros")]
     pub(crate) since: Time,
     /// The slice in which it was found.
     pub(crate) found: Moment,
 }
 
-#[derive(Serialize, Deserialize)]
 pub(crate) struct Incident {
     pub(crate) opening: Opening,
     pub(crate) graph: Graph,
@@ -56,11 +50,9 @@ pub(crate) struct Incident {
     pub(crate) peak_score: f64,
     pub(crate) activity: Trend,
     /// The energy of the links that it has claimed in the present slice.
-    #[serde(skip)]
-    claimed: f64,
+    pub(crate) claimed: f64,
     /// The links of the present slice that came with a term, and so are in `graph` already.
-    #[serde(skip)]
-    from_terms: HashSet<(IpAddr, IpAddr)>,
+    pub(crate) from_terms: HashSet<(IpAddr, IpAddr)>,
 }
 
 impl Incident {

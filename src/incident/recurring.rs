@@ -4,8 +4,6 @@
 use std::collections::VecDeque;
 use std::net::IpAddr;
 
-use serde::{Deserialize, Serialize};
-
 use super::graph::{Graph, Shape};
 use crate::model::Time;
 
@@ -22,17 +20,15 @@ const MAX_REMEMBERED: usize = 10_000;
 /// A repeat may be this many times the largest before it.
 const GROWTH: f64 = 4.0;
 
-#[derive(Serialize, Deserialize)]
-struct Occurrence {
-    shape: Shape,
-    pairs: Vec<(IpAddr, IpAddr)>,
-    #[serde(with = "crate::model::as_micros")]
-    since: Time,
-    flows: f64,
+pub(crate) struct Occurrence {
+    pub(crate) shape: Shape,
+    pub(crate) pairs: Vec<(IpAddr, IpAddr)>,
+    pub(crate) since: Time,
+    pub(crate) flows: f64,
 }
 
-#[derive(Default, Serialize, Deserialize)]
-pub(crate) struct RecurringJobs(VecDeque<Occurrence>);
+#[derive(Default)]
+pub(crate) struct RecurringJobs(pub(crate) VecDeque<Occurrence>);
 
 impl RecurringJobs {
     pub(crate) fn remember(&mut self, shape: Shape, graph: &Graph, since: Time) {

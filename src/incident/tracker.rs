@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
 use super::graph::Graph;
 use super::open::{Incident, Moment, Opening};
 use super::recurring::RecurringJobs;
@@ -19,20 +17,16 @@ pub(crate) struct TrackerConfig {
     pub(crate) learn_daily: bool,
 }
 
-#[derive(Serialize, Deserialize)]
 pub(crate) struct Tracker {
-    #[serde(skip)]
     pub(crate) config: TrackerConfig,
-    now: Moment,
-    incidents: Vec<Incident>,
-    habits: RecurringJobs,
-    #[serde(skip)]
+    pub(crate) now: Moment,
+    pub(crate) incidents: Vec<Incident>,
+    pub(crate) habits: RecurringJobs,
     events: Vec<AlertEvent>,
     /// The time of the last alert, and how many have fired at that time.
-    last_fired: (i64, u64),
+    pub(crate) last_fired: (i64, u64),
     /// Slices before this one may have gone unseen.
-    watched_from: i64,
-    #[serde(skip)]
+    pub(crate) watched_from: i64,
     stats: TrackerStats,
 }
 

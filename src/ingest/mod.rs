@@ -33,6 +33,13 @@ pub(crate) use vertex::Vertex;
 use crate::model::Reason;
 pub use crate::model::{Flow, Outcome, Time};
 
+/// The parts of [`Bookmarks`], for the saved state.
+pub(crate) mod saved {
+    pub(crate) use super::export::{Domain, DomainId, Sampled, Template, Templates};
+    pub(crate) use super::live::{Place, Position, Written};
+    pub(crate) use super::text::DateOrder;
+}
+
 /// Reads the flows of logs, packet captures, folders or `-` (standard input), detecting each
 /// format and merging by time. A bad row or a damaged file is an `Err` item, and reading goes on
 /// after it.

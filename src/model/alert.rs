@@ -4,15 +4,13 @@ use std::collections::BTreeMap;
 use std::net::IpAddr;
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
 use super::cidr::Cidr;
 use super::link::Link;
 use super::networks::Direction;
 use super::time::Time;
 use super::trend::Trend;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Kind {
     FanOut,
     FanIn,
@@ -36,7 +34,7 @@ impl Kind {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Severity {
     Low,
     Medium,
@@ -62,7 +60,7 @@ impl Severity {
     }
 }
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone)]
 pub(crate) struct Alert {
     pub(crate) id: String,
     pub(crate) kind: Kind,
@@ -70,10 +68,8 @@ pub(crate) struct Alert {
     /// The peak so far, in nats.
     pub(crate) score: f64,
     pub(crate) threshold: f64,
-    #[serde(with = "crate::model::as_micros")]
     pub(crate) since: Time,
     /// The end of the last slice in which it was active.
-    #[serde(with = "crate::model::as_micros")]
     pub(crate) last_seen: Time,
     pub(crate) summary: String,
     /// By the strongest edge.
@@ -97,7 +93,7 @@ pub(crate) struct Alert {
 }
 
 /// What the page shows of an incident, beyond its events.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone)]
 pub(crate) struct Detail {
     pub(crate) picture: GraphSummary,
     /// Sorted. Empty if there are too many to keep.
@@ -112,7 +108,7 @@ pub(crate) struct Detail {
 }
 
 /// The most surprising measure at its peak, beside the top of its usual range.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone)]
 pub(crate) struct Comparison {
     pub(crate) measure: String,
     pub(crate) observed: f64,
@@ -130,13 +126,13 @@ pub(crate) struct AlertEvent {
 }
 
 /// An incident's graph with few enough nodes to read.
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct GraphSummary {
     pub(crate) nodes: Vec<Node>,
     pub(crate) arrows: Vec<Arrow>,
 }
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone)]
 pub(crate) struct Node {
     /// The smallest block that holds its hosts.
     pub(crate) prefix: Cidr,
@@ -146,7 +142,7 @@ pub(crate) struct Node {
 }
 
 /// All edges from one node to another, which are given by their positions.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone)]
 pub(crate) struct Arrow {
     pub(crate) src: usize,
     pub(crate) dst: usize,

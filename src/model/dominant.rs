@@ -2,24 +2,20 @@
 
 use std::net::IpAddr;
 
-use serde::{Deserialize, Serialize};
-
 use super::time::Time;
 
 /// A hub's row of B̂ is at least this share of the strongest row.
 const HUB_SHARE: f64 = 0.75;
 
 /// The dominant subgraphs of one window.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone)]
 pub(crate) struct Dominant {
-    #[serde(with = "crate::model::as_micros")]
     pub(crate) start: Time,
-    #[serde(with = "crate::model::as_micros")]
     pub(crate) end: Time,
     pub(crate) subgraphs: Vec<Subgraph>,
 }
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone)]
 pub(crate) struct Subgraph {
     /// The term's place in the expansion, from 1.
     pub(crate) term: usize,
@@ -41,7 +37,7 @@ pub(crate) struct Subgraph {
 }
 
 /// An edge, pointing the way that most of its flows in the window went.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone)]
 pub(crate) struct Conversation {
     pub(crate) src: IpAddr,
     pub(crate) dst: IpAddr,

@@ -2,15 +2,13 @@
 
 use std::net::IpAddr;
 
-use serde::{Deserialize, Serialize};
-
 use super::address::address_order;
 use super::flow::{Flow, Locality, Outcome};
 use super::service::Ports;
 use super::volume::{Count, Volume};
 
 /// The flows from one host to another within a slice.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Link {
     pub(crate) src: IpAddr,
     pub(crate) dst: IpAddr,
@@ -23,22 +21,15 @@ pub(crate) struct Link {
     pub(crate) bytes: u64,
     pub(crate) ports: Ports,
     /// The connections that began in the slice.
-    #[serde(skip)]
     pub(crate) starts: u32,
-    #[serde(skip)]
     pub(crate) outcomes: Outcomes,
     /// From `src` to `dst`, and back.
-    #[serde(skip)]
     pub(crate) sent: Volume,
-    #[serde(skip)]
     pub(crate) received: Volume,
     /// The sum of the durations, in microseconds.
-    #[serde(skip)]
     pub(crate) duration: Count,
-    #[serde(skip)]
     pub(crate) locality: Locality,
     /// Where its samples are in its slice. It means nothing elsewhere.
-    #[serde(skip)]
     pub(crate) samples: SampleRange,
 }
 

@@ -38,14 +38,15 @@ pub(crate) use cidr::Cidr;
 pub(crate) use dominant::{Conversation, Dominant, Subgraph};
 pub(crate) use encoding::{Stream, decode};
 pub(crate) use finding::{Candidate, Finding, Incidents, PairScore};
+pub(crate) use flow::Locality;
 pub use flow::{Flow, Outcome};
-pub(crate) use link::{Link, sort_links};
-pub(crate) use networks::Networks;
+pub(crate) use link::{Link, Outcomes, SampleRange, sort_links};
+pub(crate) use networks::{Direction, Networks};
 pub(crate) use reason::Reason;
 pub(crate) use record::{Record, Scope};
 pub(crate) use scale::{SCALES, Scale};
 pub(crate) use scored_link::{BYTE_UNIT, Cause, Measure, ScoredLink, level_of, sum_of};
-pub(crate) use service::Ports;
+pub(crate) use service::{Ports, Service};
 pub(crate) use slice::{SAMPLES_PER_LINK, SAMPLES_PER_SLICE, Sample, Slice};
 pub(crate) use source::{LiveStats, SourceState};
 pub(crate) use stats::{
@@ -55,6 +56,7 @@ pub(crate) use stats::{
 pub(crate) use sync::lock;
 pub(crate) use tally::Tally;
 pub use time::Time;
-pub(crate) use time::{Period, Zone, as_micros, by_iso, locate};
+pub(crate) use time::{Period, Zone, by_iso, locate};
 pub(crate) use trend::Trend;
 pub(crate) use url::Url;
+pub(crate) use volume::{Count, Volume};

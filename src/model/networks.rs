@@ -2,7 +2,7 @@
 
 use std::net::IpAddr;
 
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
 use super::cidr::Cidr;
 use super::link::Link;
@@ -62,7 +62,7 @@ impl Networks {
 }
 
 /// Where traffic runs, as seen from the home networks.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) enum Direction {
     Internal,
     Outbound,

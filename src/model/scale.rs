@@ -1,11 +1,9 @@
 //! The time scales, and how long each takes to warm up.
 
-use serde::{Deserialize, Serialize};
-
 pub(crate) const SCALES: usize = 3;
 const SLICES: [i64; SCALES] = [1, 8, 64];
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct Scale(u8);
 
 impl Scale {

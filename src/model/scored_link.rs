@@ -1,7 +1,5 @@
 //! One link of one slice, with the baselines' verdict on it.
 
-use serde::{Deserialize, Serialize};
-
 use super::link::Link;
 use super::scale::{SCALES, Scale};
 use super::time::Time;
@@ -26,7 +24,7 @@ pub(crate) fn sum_of(level: f32) -> f32 {
 }
 
 /// What a baseline measures.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) enum Measure {
     #[default]
     Flows,
@@ -44,7 +42,7 @@ pub(crate) enum Measure {
 }
 
 /// The most surprising measure of a pair or a host.
-#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Cause {
     pub(crate) nats: f32,
     pub(crate) measure: Measure,
@@ -81,10 +79,9 @@ impl Cause {
     }
 }
 
-#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy)]
 pub(crate) struct ScoredLink {
     pub(crate) link: Link,
-    #[serde(with = "crate::model::as_micros")]
     pub(crate) start: Time,
     /// This link's share of the evidence at each scale, in nats beyond what chance gives.
     pub(crate) energy: [f32; SCALES],

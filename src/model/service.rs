@@ -39,15 +39,13 @@ impl fmt::Display for Service {
 }
 
 /// The services of a link: the number of distinct destination ports, and the first few.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct Ports {
     pub(crate) count: u32,
     pub(crate) first: [u16; LISTED_PORTS],
     /// For each listed port, a bit for each of TCP, UDP and SCTP that it was used with.
-    #[serde(skip)]
     pub(crate) protocols: [u8; LISTED_PORTS],
     /// The first protocol that came without a port, such as ICMP.
-    #[serde(skip)]
     pub(crate) portless: Option<u8>,
 }
 

@@ -72,21 +72,6 @@ impl Serialize for Time {
     }
 }
 
-/// For `#[serde(with)]` in saved state, where a number is smaller and quicker than a date.
-pub(crate) mod as_micros {
-    use serde::{Deserialize, Deserializer, Serializer};
-
-    use super::Time;
-
-    pub(crate) fn serialize<S: Serializer>(time: &Time, out: S) -> Result<S::Ok, S::Error> {
-        out.serialize_i64(time.0)
-    }
-
-    pub(crate) fn deserialize<'de, D: Deserializer<'de>>(input: D) -> Result<Time, D::Error> {
-        i64::deserialize(input).map(Time)
-    }
-}
-
 /// A length of time from zero to a year, written like `90s`, `5m` or `1h30m`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Period(i64);

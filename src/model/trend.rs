@@ -2,18 +2,16 @@
 
 use std::collections::BTreeMap;
 
-use serde::{Deserialize, Serialize};
-
 use super::time::Time;
 
 const MAX_STEPS: usize = 400;
 
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Trend {
     /// In microseconds.
     pub(crate) step: i64,
     /// By the number of each step since 1970. Steps with nothing in them are left out.
-    sums: BTreeMap<i64, f64>,
+    pub(crate) sums: BTreeMap<i64, f64>,
 }
 
 impl Trend {

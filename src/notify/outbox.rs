@@ -13,8 +13,6 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
-
 use super::endpoint::Endpoint;
 use crate::model::{OutboxStats, Url, lock};
 
@@ -24,11 +22,11 @@ const MAX_WAITING: usize = 32 << 20;
 const RETRY: [Duration; 2] = [Duration::from_millis(250), Duration::from_secs(16)];
 
 /// Lines that have not been written yet.
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Unwritten {
     /// The serial number of the first.
-    first: u64,
-    lines: VecDeque<Arc<str>>,
+    pub(crate) first: u64,
+    pub(crate) lines: VecDeque<Arc<str>>,
 }
 
 impl Unwritten {

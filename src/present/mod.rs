@@ -1,10 +1,11 @@
 //! What people and programs are told, apart from how it reaches them.
 //!
 //! `alert` describes an incident, with its `sentence`, `graph_summary` and `suggestions`. `events`
-//! holds the JSON types. `status`, `health` and `notices` are the snapshot that the monitor posts,
-//! from which the metrics, the page and the receivers read.
+//! and `detail` hold the JSON types. `status`, `health` and `notices` are the snapshot that the
+//! monitor posts, from which the metrics, the page and the receivers read.
 
 mod alert;
+mod detail;
 mod events;
 mod graph_summary;
 mod health;
@@ -14,6 +15,7 @@ mod status;
 mod suggestions;
 
 pub(crate) use alert::Describer;
+pub(crate) use detail::{ComparisonJson, GraphJson};
 pub(crate) use events::{
     DominantEvent, IncidentEvent, rounded, to_four_places, write_alert_row, write_events,
     write_line,

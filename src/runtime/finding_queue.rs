@@ -106,7 +106,7 @@ mod tests {
 
     /// The dominant runs, the alerts and the skipped runs of an hour with a flood.
     fn findings_at(pace: Pace) -> [u64; 3] {
-        let MonitorState { mut slicer, mut detector, .. } = MonitorState::new(&Default::default());
+        let mut state = MonitorState::new(&Default::default());
         for minute in 0..60 {
             for client in 0..if minute == 40 { 250 } else { 5 } {
                 let flow = Flow::new(
@@ -114,19 +114,19 @@ mod tests {
                     [10, 0, 1, client].into(),
                     [10, 0, 0, 1].into(),
                 );
-                slicer.push(&flow.into(), false);
+                state.slicer.push(&flow.into(), false);
             }
         }
-        slicer.finish();
+        state.slicer.finish();
         let (mut findings, mut counts) = (FindingQueue { pace, ..FindingQueue::default() }, [0; 2]);
         let mut count = |finding| {
             counts[usize::from(matches!(finding, Finding::Alert(_)))] += 1;
             Ok::<(), ()>(())
         };
-        for outcome in
-            std::iter::from_fn(|| slicer.pop()).flat_map(|slice| detector.observe(&slice))
-        {
-            findings.add(outcome, &mut count).unwrap();
+        while let Some(slice) = state.slicer.pop() {
+            for outcome in state.observe(&slice) {
+                findings.add(outcome, &mut count).unwrap();
+            }
         }
         findings.collect(true, &mut count).unwrap();
         [counts[0], counts[1], findings.skipped]

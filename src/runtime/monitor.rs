@@ -9,7 +9,7 @@ use anyhow::Result;
 use super::finding_queue::{FindingQueue, Pace};
 use super::input;
 use super::input::counted;
-use super::monitor_state::{Detector, MonitorState, Verdict};
+use super::monitor_state::{MonitorState, Verdict};
 use super::pacer::Pacer;
 use crate::config::Config;
 use crate::detect::AllowList;
@@ -47,7 +47,7 @@ pub(crate) struct Monitor<L> {
     retention: Option<HistoryConfig>,
     linger: Duration,
     pub(super) findings: FindingQueue,
-    pub(super) engine: MonitorState,
+    pub(super) state: MonitorState,
     pub(super) sink: L,
     pub(super) status: Status,
     pub(crate) pacer: Option<Pacer>,
@@ -59,27 +59,27 @@ impl<L: FindingSink> Monitor<L> {
         Self::resume(MonitorState::new(config), config, sink)
     }
 
-    pub(super) fn resume(engine: MonitorState, config: &Config, sink: L) -> Self {
+    pub(super) fn resume(state: MonitorState, config: &Config, sink: L) -> Self {
         let (allowed, retention, linger, findings, status) = Default::default();
         let mut monitor = Self {
             allowed,
             retention,
             linger,
             findings,
-            engine,
+            state,
             sink,
             status,
             pacer: None,
             registry: None,
         };
-        monitor.status.notices.resume(monitor.engine.detector.salient.tracker.open_alerts());
+        monitor.status.notices.resume(monitor.state.tracker.open_alerts());
         monitor.configure(config);
         monitor
     }
 
     pub(super) fn configure(&mut self, config: &Config) {
         self.allowed.configure(&config.allow);
-        self.engine.configure(config);
+        self.state.configure(config);
         self.retention = config.salient.is_detailed.then(|| config.history.clone());
         self.linger = config.publish.linger.to_duration();
     }
@@ -92,7 +92,7 @@ impl<L: FindingSink> Monitor<L> {
         input::drain(feed, |batch, is_last_ready| {
             for record in &batch {
                 self.sink.record(record)?;
-                self.engine.slicer.push(record, self.allowed.allows(&record.flow));
+                self.state.slicer.push(record, self.allowed.allows(&record.flow));
                 self.take_closed_slices()?;
             }
             // A pipe may bring nothing more for a long time.
@@ -108,10 +108,10 @@ impl<L: FindingSink> Monitor<L> {
     /// Takes records from a live source.
     pub(super) fn place(&mut self, records: &[Record], width: Period) {
         for some in records.chunks(crate::slice::FETCHED_AHEAD) {
-            self.engine.slicer.fetch_ahead(some);
+            self.state.slicer.fetch_ahead(some);
             for record in some {
                 record.each_piece(width, |piece| {
-                    self.engine.slicer.place(piece, self.allowed.allows(&piece.flow))
+                    self.state.slicer.place(piece, self.allowed.allows(&piece.flow))
                 });
             }
         }
@@ -119,31 +119,31 @@ impl<L: FindingSink> Monitor<L> {
 
     /// Judges what live sources have brought from before `time`, be it nothing.
     pub(super) fn advance(&mut self, time: Time) -> Result<()> {
-        let next = self.engine.slicer.advance(time);
+        let next = self.state.slicer.advance(time);
         self.take_closed_slices()?;
         self.pass_silence(next)?;
         self.settle()
     }
 
     pub(super) fn pass_silence(&mut self, next: i64) -> Result<()> {
-        self.detect(|detector| detector.pass_silence(next))
+        self.detect(|state| state.pass_silence(next))
     }
 
     /// Passes on all findings that a daemon waits for.
     pub(super) fn settle(&mut self) -> Result<()> {
         self.collect(true)?;
-        if self.engine.detector.dominant.stats().slices == 0 {
-            self.engine.dominant = None;
+        if self.state.dominant_view.stats().slices == 0 {
+            self.state.dominant = None;
         }
         Ok(())
     }
 
     /// Judges the slices that are still open.
     pub(super) fn finish(&mut self) -> Result<()> {
-        self.engine.slicer.finish();
+        self.state.slicer.finish();
         self.take_closed_slices()?;
         self.findings.pace = Pace::Patient;
-        self.detect(Detector::finish)?;
+        self.detect(MonitorState::finish)?;
         self.collect(true)?;
         self.refresh();
         self.post();
@@ -152,7 +152,7 @@ impl<L: FindingSink> Monitor<L> {
 
     #[inline]
     fn take_closed_slices(&mut self) -> Result<()> {
-        while let Some(slice) = self.engine.slicer.pop() {
+        while let Some(slice) = self.state.slicer.pop() {
             if !self.sink.forwards(&slice) {
                 self.judge(&slice)?;
             }
@@ -164,16 +164,12 @@ impl<L: FindingSink> Monitor<L> {
         if let Some(pacer) = &mut self.pacer {
             pacer.wait_for(slice);
         }
-        self.detect(|detector| detector.observe(slice))?;
+        self.detect(|state| state.observe(slice))?;
         if self.pacer.is_some() {
             self.collect(true)?;
         }
         if let Some(retention) = &self.retention {
-            self.engine.history.note_slice(
-                slice,
-                &self.engine.detector.salient.tracker.open_alerts(),
-                retention,
-            );
+            self.state.history.note_slice(slice, &self.state.tracker.open_alerts(), retention);
         }
         self.post();
         if self.sink.wants_scores() {
@@ -184,7 +180,7 @@ impl<L: FindingSink> Monitor<L> {
 
     /// A pair whose flows were all allowed, or that was not judged, scores zero.
     fn scores(&self, slice: &Slice) -> Vec<PairScore> {
-        let mut judged = self.engine.detector.salient.pair_scores().peekable();
+        let mut judged = self.state.salient_view.pair_scores().peekable();
         let pairs = slice.links.chunk_by(|a, b| (a.src, a.dst) == (b.src, b.dst));
         let score = |(src, dst)| {
             judged.next_if(|next| (next.src, next.dst) == (src, dst)).unwrap_or(PairScore {
@@ -197,17 +193,17 @@ impl<L: FindingSink> Monitor<L> {
     }
 
     /// Alerts enter the history at once, so that it keeps step with the slices.
-    fn detect(&mut self, step: impl FnOnce(&mut Detector) -> Vec<Verdict>) -> Result<()> {
+    fn detect(&mut self, step: impl FnOnce(&mut MonitorState) -> Vec<Verdict>) -> Result<()> {
         let started = Instant::now();
-        for outcome in step(&mut self.engine.detector) {
+        for outcome in step(&mut self.state) {
             if let Verdict::Alert(event) = &outcome {
                 self.status.notices.note(event, self.linger);
                 if self.retention.is_some() {
-                    self.engine.history.note_event(event);
+                    self.state.history.note_event(event);
                 }
             }
-            let Self { findings, sink, status, engine, .. } = self;
-            findings.add(outcome, |finding| announce(finding, sink, status, engine))?;
+            let Self { findings, sink, status, state, .. } = self;
+            findings.add(outcome, |finding| announce(finding, sink, status, state))?;
         }
         self.status.detection_seconds += started.elapsed().as_secs_f64();
         Ok(())
@@ -215,20 +211,20 @@ impl<L: FindingSink> Monitor<L> {
 
     /// Passes on the findings that are ready; with `waits`, those that are not, too.
     fn collect(&mut self, waits: bool) -> Result<()> {
-        let Self { findings, sink, status, engine, .. } = self;
-        findings.collect(waits, |finding| announce(finding, sink, status, engine))
+        let Self { findings, sink, status, state, .. } = self;
+        findings.collect(waits, |finding| announce(finding, sink, status, state))
     }
 
     fn refresh(&mut self) {
         let status = &mut self.status;
-        status.slicer = self.engine.slicer.stats();
-        status.dominant_stats.window = self.engine.detector.dominant.stats();
+        status.slicer = self.state.slicer.stats();
+        status.dominant_stats.window = self.state.dominant_view.stats();
         status.dominant_stats.skipped = self.findings.skipped;
-        status.dominant.clone_from(&self.engine.dominant);
-        status.salient_stats = self.engine.detector.salient.stats();
-        status.tracker_stats = self.engine.detector.salient.tracker.stats();
-        status.alerts = self.engine.detector.salient.tracker.open_alerts();
-        status.history.clone_from(&self.engine.history);
+        status.dominant.clone_from(&self.state.dominant);
+        status.salient_stats = self.state.salient_view.stats();
+        status.tracker_stats = self.state.tracker.stats();
+        status.alerts = self.state.tracker.open_alerts();
+        status.history.clone_from(&self.state.history);
         status.allowed =
             self.allowed.counts().map(|(rule, count)| (rule.to_owned(), count)).collect();
     }
@@ -249,14 +245,14 @@ fn announce(
     finding: Finding,
     sink: &mut impl FindingSink,
     status: &mut Status,
-    engine: &mut MonitorState,
+    state: &mut MonitorState,
 ) -> Result<()> {
     sink.finding(&finding, status.segment.as_deref())?;
     match finding {
         Finding::Dominant(result) => {
             status.events += result.subgraphs.len() as u64;
             status.dominant_stats.count(&result);
-            engine.dominant = Some(result);
+            state.dominant = Some(result);
         }
         Finding::Alert(_) => status.events += 1,
     }

@@ -10,7 +10,9 @@ use serde_json::{Value, json};
 
 use crate::incident::Entry;
 use crate::model::{AlertEvent, Cidr, Reason, SourceState, Time, Trend};
-use crate::present::{DominantEvent, IncidentEvent, Role, Status, rounded, to_four_places};
+use crate::present::{
+    ComparisonJson, DominantEvent, GraphJson, IncidentEvent, Role, Status, rounded, to_four_places,
+};
 
 #[derive(Clone, Copy, PartialEq, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -105,9 +107,9 @@ pub(super) fn incident(entry: &Entry) -> Value {
     let starts = (-(w.len() as i64)..).map(|back| Time::at(until + back * step));
     fields["presence"] = series(step, starts.zip(w));
     fields["activity"] = trend(&detail.activity);
-    fields["graph"] = json!(detail.picture);
+    fields["graph"] = json!(GraphJson::new(&detail.picture));
     fields["hosts"] = json!(detail.hosts);
-    fields["comparison"] = json!(detail.comparison);
+    fields["comparison"] = json!(ComparisonJson::new(&detail.comparison));
     fields["filter"] = json!(detail.filter);
     fields["allow"] = json!(detail.allow);
     fields

@@ -2,38 +2,28 @@
 
 use std::net::IpAddr;
 
-use serde::{Deserialize, Serialize};
-
 use super::Index;
 
-#[derive(Debug, Default, Serialize, Deserialize)]
-#[serde(from = "Slots")]
-pub(super) struct Hosts {
-    #[serde(skip)]
+#[derive(Debug, Default)]
+pub(crate) struct Hosts {
     ids: Index,
     /// The address of each id, and its number of uses. An id with none is free.
-    slots: Vec<(IpAddr, u64)>,
-    #[serde(skip)]
+    pub(crate) slots: Vec<(IpAddr, u64)>,
     free: Vec<u32>,
 }
 
-#[derive(Deserialize)]
-struct Slots {
-    slots: Vec<(IpAddr, u64)>,
-}
-
-impl From<Slots> for Hosts {
-    fn from(Slots { slots }: Slots) -> Self {
-        let with_uses =
-            |used| slots.iter().zip(0..).filter(move |((_, uses), _)| (*uses > 0) == used);
-        let mut ids = Index::default();
-        with_uses(true).for_each(|(&(address, _), id)| ids.insert(&[address], id as usize));
-        let free = with_uses(false).map(|(_, id)| id).collect();
-        Self { ids, slots, free }
-    }
-}
-
 impl Hosts {
+    /// Finds the ids again after the slots have been loaded.
+    pub(crate) fn index(&mut self) {
+        for (id, &(address, uses)) in self.slots.iter().enumerate() {
+            if uses > 0 {
+                self.ids.insert(&[address], id);
+            } else {
+                self.free.push(id as u32);
+            }
+        }
+    }
+
     pub(super) fn contains(&self, address: IpAddr) -> bool {
         self.find(address).is_some()
     }

@@ -14,8 +14,9 @@ mod window;
 
 pub(crate) use collection::{Collected, Collection, Form};
 pub(crate) use crowd::fair_share;
+pub(crate) use hosts::Hosts;
 pub(crate) use index::Index;
-pub(crate) use open::FETCHED_AHEAD;
+pub(crate) use open::{ChainedSample, FETCHED_AHEAD, OpenSlice};
 pub(crate) use options::{SliceConfig, Weight};
-pub(crate) use slicer::Slicer;
-pub(crate) use window::{Snapshot, Window, WindowTensor};
+pub(crate) use slicer::{Pending, Slicer};
+pub(crate) use window::{Snapshot, Window, WindowSlice, WindowTensor};

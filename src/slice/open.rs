@@ -3,7 +3,6 @@
 use std::net::IpAddr;
 
 use foldhash::{HashMap, HashSet};
-use serde::{Deserialize, Serialize};
 
 use super::Index;
 use crate::model::{
@@ -19,28 +18,26 @@ pub(crate) const FETCHED_AHEAD: usize = 32;
 
 /// A sample, and the place of the one before it of the same link.
 #[derive(Debug)]
-struct ChainedSample {
-    sample: Sample,
-    previous: u32,
+pub(crate) struct ChainedSample {
+    pub(crate) sample: Sample,
+    pub(crate) previous: u32,
 }
 
-#[derive(Debug, Default, Serialize, Deserialize)]
-pub(super) struct OpenSlice {
+#[derive(Debug, Default)]
+pub(crate) struct OpenSlice {
     /// While the slice is open, a link's `samples.first` is the place of its newest sample.
-    links: Vec<Link>,
-    #[serde(skip)]
-    samples: Vec<ChainedSample>,
+    pub(crate) links: Vec<Link>,
+    pub(crate) samples: Vec<ChainedSample>,
     /// Built again from `links` when it does not match them.
-    #[serde(skip)]
     positions: Index,
-    further_ports: HashSet<(u32, u16)>,
+    pub(crate) further_ports: HashSet<(u32, u16)>,
     /// Where the last flow went. Floods and sorted logs repeat a pair many times over.
     latest: usize,
-    pub(super) records: u64,
+    pub(crate) records: u64,
     /// Hosts that have had their share of a full slice, as sources and as destinations.
-    crowded: [Vec<IpAddr>; 2],
+    pub(crate) crowded: [Vec<IpAddr>; 2],
     /// Whether the slice is full of links that no crowd accounts for.
-    is_saturated: bool,
+    pub(crate) is_saturated: bool,
 }
 
 impl OpenSlice {

@@ -2,8 +2,6 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use serde::{Deserialize, Serialize};
-
 use super::clock::{Clock, Tick, VOTERS};
 use super::open::OpenSlice;
 use super::options::SliceConfig;
@@ -19,44 +17,34 @@ const SET_BACK: Period = Period::seconds(3600);
 /// that lateness calls for.
 const FULL_SLICES_AHEAD: usize = 3;
 
-#[derive(Debug, Serialize, Deserialize)]
-struct Pending {
-    slice: OpenSlice,
+#[derive(Debug)]
+pub(crate) struct Pending {
+    pub(crate) slice: OpenSlice,
     /// The slicer's `taken` when this slice last took a record.
-    #[serde(skip)]
-    touched: u64,
-    #[serde(with = "crate::model::as_micros")]
-    first: Time,
-    #[serde(with = "crate::model::as_micros")]
-    last: Time,
+    pub(crate) touched: u64,
+    pub(crate) first: Time,
+    pub(crate) last: Time,
 }
 
-#[derive(Debug, Default, Serialize, Deserialize)]
+#[derive(Debug, Default)]
 pub(crate) struct Slicer {
-    #[serde(skip)]
     config: SliceConfig,
     /// Finds the watermark of recorded traffic. The daemon is told it.
-    #[serde(skip)]
     clock: Clock,
     /// Slices before this one are closed. `i64::MIN` at first.
-    watermark: i64,
+    pub(crate) watermark: i64,
     /// The slices that lateness keeps open.
-    #[serde(skip)]
     lagging: i64,
     /// A slice this far past the watermark, which the stream does not follow, has a wild time.
-    #[serde(skip)]
     far: i64,
-    open: BTreeMap<i64, Pending>,
-    open_pairs: usize,
-    #[serde(skip)]
+    pub(crate) open: BTreeMap<i64, Pending>,
+    pub(crate) open_pairs: usize,
     closed: VecDeque<Slice>,
     /// Added to indices, so that slice numbers still rise after the clock is rewound.
-    renumbering: i64,
-    last_number: Option<i64>,
+    pub(crate) renumbering: i64,
+    pub(crate) last_number: Option<i64>,
     /// Records and further pieces of them.
-    #[serde(skip)]
     taken: u64,
-    #[serde(skip)]
     stats: SlicerStats,
 }
 

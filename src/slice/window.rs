@@ -5,7 +5,6 @@ use std::net::IpAddr;
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use serde::{Deserialize, Serialize};
 
 use super::fair_share;
 use super::hosts::Hosts;
@@ -13,33 +12,28 @@ use super::options::Weight;
 use crate::model::{Link, Slice, Time, WindowStats, address_order};
 use crate::tensor::{Scaling, Tensor, TensorBuilder};
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
-struct Stored {
-    number: i64,
-    #[serde(with = "crate::model::as_micros")]
-    start: Time,
-    #[serde(with = "crate::model::as_micros")]
-    end: Time,
+#[derive(Debug, Clone)]
+pub(crate) struct WindowSlice {
+    pub(crate) number: i64,
+    pub(crate) start: Time,
+    pub(crate) end: Time,
     /// The ids of source and destination, and the flows between them.
-    links: Vec<([u32; 2], f32)>,
+    pub(crate) links: Vec<([u32; 2], f32)>,
 }
 
-#[derive(Debug, Default, Serialize, Deserialize)]
+#[derive(Debug, Default)]
 pub(crate) struct Window {
-    #[serde(skip)]
     length: usize,
-    #[serde(skip)]
     max_hosts: usize,
-    #[serde(skip)]
     left_out: u64,
-    slices: VecDeque<Arc<Stored>>,
-    hosts: Hosts,
+    pub(crate) slices: VecDeque<Arc<WindowSlice>>,
+    pub(crate) hosts: Hosts,
 }
 
 /// The window as it stood, for another thread to work on. It shares the slices.
 #[derive(Debug)]
 pub(crate) struct Snapshot {
-    slices: Vec<Arc<Stored>>,
+    slices: Vec<Arc<WindowSlice>>,
     /// Each address with its id.
     hosts: Vec<(IpAddr, u32)>,
     ids: usize,
@@ -51,7 +45,7 @@ pub(crate) struct Snapshot {
 pub(crate) struct WindowTensor {
     pub(crate) tensor: Tensor,
     pub(crate) addresses: Vec<IpAddr>,
-    slices: Vec<Arc<Stored>>,
+    slices: Vec<Arc<WindowSlice>>,
     /// The id of each vertex.
     ids: Vec<u32>,
 }
@@ -81,7 +75,7 @@ impl Window {
         let links = slice.links.iter().zip(kept).filter(|(_, kept)| *kept).map(|(link, _)| {
             ([link.src, link.dst].map(|address| self.hosts.acquire(address)), link.flows as f32)
         });
-        let mut stored = Stored {
+        let mut stored = WindowSlice {
             number: slice.number,
             start: slice.start,
             end: slice.end,
@@ -144,7 +138,7 @@ impl Snapshot {
         let mut vertices = vec![0; self.ids];
         (0..).zip(&ids).for_each(|(vertex, &id)| vertices[id as usize] = vertex);
 
-        let place = |slice: &Arc<Stored>| (slice.number - self.slices[0].number) as usize;
+        let place = |slice: &Arc<WindowSlice>| (slice.number - self.slices[0].number) as usize;
         let mut builder = TensorBuilder::new(ids.len(), self.slices.last().map_or(0, place) + 1);
         for slice in &self.slices {
             builder.reserve(place(slice), slice.links.len());

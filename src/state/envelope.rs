@@ -1,24 +1,59 @@
-//! The state file: a signature, the format version, the body, and a CRC-32 of all three.
+//! The frame around a state: a signature, the format version, the body, and a CRC-32 of all three.
 //! Numbers are little-endian. Every version keeps this frame.
-//!
-//! The body is MessagePack with named fields. A later release can add a field by giving it a
-//! default; any other change needs a new version, and a migration in [`open`].
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-const SIGNATURE: &[u8; 8] = b"SALIENT\n";
-pub(super) const VERSION: u32 = 1;
+use super::{Load, v1, v2};
 
-pub(crate) enum Unopened {
-    Newer(u32),
-    Damaged(String),
+const SIGNATURE: &[u8; 8] = b"SALIENT\n";
+/// The version that is written.
+pub(crate) const VERSION: u32 = 2;
+
+/// The record at the top of a state.
+pub(crate) trait Body: DeserializeOwned + Load<Self::V1> {
+    /// What stood in its place in version 1.
+    type V1: DeserializeOwned;
 }
 
-/// All but the checksum, which [`seal`] adds off the engine's thread.
-pub(crate) fn encode(state: &impl Serialize) -> Result<Vec<u8>, rmp_serde::encode::Error> {
+impl<'a> Body for v2::Daemon<'a> {
+    type V1 = v1::Daemon<'a>;
+}
+
+#[cfg(feature = "kafka")]
+impl<'a> Body for v2::Partition<'a> {
+    type V1 = v1::Partition<'a>;
+}
+
+/// A state in the current version's records.
+pub(crate) struct Opened<T> {
+    pub(crate) body: T,
+    /// The version in which it was stored.
+    pub(crate) version: u32,
+}
+
+/// Why a state cannot be used. Each message follows the name of the state.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Unopened {
+    #[error(
+        "has format version {0}, from a newer Salient; this one reads up to version {VERSION}. Upgrade"
+    )]
+    Newer(u32),
+    /// The bytes are not those that were written.
+    #[error("is damaged: {0}")]
+    Damaged(String),
+    /// The bytes are those that were written, so the fault is in this program.
+    #[error(
+        "is intact, but this Salient cannot read it (format version {version}: {cause}). That is a bug \
+         in Salient; please report it. Nothing has been changed. Run the release that saved it"
+    )]
+    Unreadable { version: u32, cause: String },
+}
+
+/// All but the checksum, which [`seal`] can add on another thread.
+pub(crate) fn encode(body: &impl Serialize) -> Result<Vec<u8>, rmp_serde::encode::Error> {
     let mut bytes = [&SIGNATURE[..], &VERSION.to_le_bytes()].concat();
-    rmp_serde::encode::write_named(&mut bytes, state)?;
+    rmp_serde::encode::write(&mut bytes, body)?;
     Ok(bytes)
 }
 
@@ -27,7 +62,8 @@ pub(crate) fn seal(encoded: &mut Vec<u8>) {
     encoded.extend(checksum.to_le_bytes());
 }
 
-pub(crate) fn open<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Unopened> {
+/// Checks the frame, and migrates the body if it is older.
+pub(crate) fn open<T: Body>(bytes: &[u8]) -> Result<Opened<T>, Unopened> {
     let damaged = |cause: &str| Unopened::Damaged(cause.to_owned());
     let (checked, checksum) = bytes.split_last_chunk().ok_or_else(|| damaged("it is cut short"))?;
     let signed = checked.strip_prefix(SIGNATURE).and_then(<[u8]>::split_first_chunk);
@@ -36,8 +72,12 @@ pub(crate) fn open<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Unopened> {
     if crc32fast::hash(checked) != u32::from_le_bytes(*checksum) {
         return Err(damaged("its checksum does not match"));
     }
-    match u32::from_le_bytes(*version) {
-        newer if newer > VERSION => Err(Unopened::Newer(newer)),
-        _ => rmp_serde::from_slice(body).map_err(|error| damaged(&error.to_string())),
-    }
+    let version = u32::from_le_bytes(*version);
+    let body = match version {
+        ..=1 => rmp_serde::from_slice::<T::V1>(body).map(T::load),
+        VERSION => rmp_serde::from_slice(body),
+        newer => return Err(Unopened::Newer(newer)),
+    };
+    body.map(|body| Opened { body, version })
+        .map_err(|error| Unopened::Unreadable { version, cause: error.to_string() })
 }

@@ -4,8 +4,6 @@
 mod options;
 mod subgraph;
 
-use serde::{Deserialize, Serialize};
-
 pub(crate) use options::DominantConfig;
 
 use crate::model::{Dominant, Slice, WindowStats};
@@ -18,13 +16,12 @@ pub(crate) struct DominantRun {
     config: DominantConfig,
 }
 
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Default)]
 pub(crate) struct DominantView {
-    #[serde(skip)]
     config: DominantConfig,
-    window: Window,
+    pub(crate) window: Window,
     /// The newest slice that a run has seen.
-    reported: Option<i64>,
+    pub(crate) reported: Option<i64>,
 }
 
 impl DominantView {

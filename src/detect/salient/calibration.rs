@@ -9,8 +9,6 @@
 
 use std::collections::VecDeque;
 
-use serde::{Deserialize, Serialize};
-
 use crate::model::{SCALES, Scale};
 
 /// The least threshold, in nats beyond chance.
@@ -28,13 +26,13 @@ const RECENT: i64 = 2880;
 const TOLERATED: f64 = 8.0;
 const MOST_RAISED: f64 = 3.0;
 
-#[derive(Default, Serialize, Deserialize)]
-struct Scores {
+#[derive(Default)]
+pub(crate) struct Scores {
     /// Scores still too recent to count, with their clock.
-    waiting: VecDeque<(i64, f64)>,
-    history: VecDeque<f64>,
+    pub(crate) waiting: VecDeque<(i64, f64)>,
+    pub(crate) history: VecDeque<f64>,
     /// Those that are not zero, ascending.
-    sorted: Vec<f64>,
+    pub(crate) sorted: Vec<f64>,
 }
 
 impl Scores {
@@ -52,13 +50,12 @@ impl Scores {
     }
 }
 
-#[derive(Default, Serialize, Deserialize)]
-pub(super) struct Calibration {
-    #[serde(skip)]
+#[derive(Default)]
+pub(crate) struct Calibration {
     pub(super) sensitivity: f64,
-    scores: [Scores; SCALES],
+    pub(crate) scores: [Scores; SCALES],
     /// The clock at each recent marginal alert.
-    marginal: VecDeque<i64>,
+    pub(crate) marginal: VecDeque<i64>,
 }
 
 impl Calibration {

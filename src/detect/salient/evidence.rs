@@ -10,7 +10,6 @@ use std::net::IpAddr;
 use std::ops::RangeInclusive;
 
 use foldhash::HashMap;
-use serde::{Deserialize, Serialize};
 
 use super::options::Ablation;
 use crate::model::{Candidate, Scale, ScoredLink};
@@ -36,15 +35,12 @@ pub(super) struct Interest {
     pub(super) further: f64,
 }
 
-#[derive(Default, Serialize, Deserialize)]
-pub(super) struct Evidence {
+#[derive(Default)]
+pub(crate) struct Evidence {
     /// Links that were surprising at some scale and belong to no incident, with their clock.
-    cells: VecDeque<(i64, ScoredLink)>,
-    #[serde(skip)]
+    pub(crate) cells: VecDeque<(i64, ScoredLink)>,
     pub(super) ablation: Option<Ablation>,
-    #[serde(skip)]
     pub(super) dropped: u64,
-    #[serde(skip)]
     pub(super) terms: u64,
 }
 

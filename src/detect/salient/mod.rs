@@ -12,8 +12,6 @@ mod calibration;
 mod evidence;
 mod options;
 
-use serde::{Deserialize, Serialize};
-
 use crate::model::{
     Incidents, PairScore, SCALES, SalientStats, Scale, ScaleStats, ScoredLink, Slice,
 };
@@ -22,29 +20,36 @@ use calibration::Calibration;
 use evidence::{Evidence, Interest};
 pub(crate) use options::{Ablation, SalientConfig};
 
+/// The types that hold what the view has learned, for the saved state.
+pub(crate) mod learned {
+    pub(crate) use super::baseline::hosts::{Host, Hosts};
+    pub(crate) use super::baseline::series::{Population, Series, Tails};
+    pub(crate) use super::baseline::table::Table;
+    pub(crate) use super::baseline::tail::Tail;
+    pub(crate) use super::baseline::{Baselines, Pair};
+    pub(crate) use super::calibration::{Calibration, Scores};
+    pub(crate) use super::evidence::Evidence;
+}
+
 /// A longer silence counts as this many slices: nothing is forgotten while nothing is seen.
 const LONGEST_STEP: i64 = 8;
 
-#[derive(Serialize, Deserialize)]
-pub(crate) struct SalientView<I> {
-    #[serde(skip)]
+pub(crate) struct SalientView {
     config: SalientConfig,
     /// Slices since the first, with long silences shortened.
-    clock: i64,
-    last_number: Option<i64>,
-    baselines: Baselines,
-    evidence: Evidence,
-    calibration: Calibration,
+    pub(crate) clock: i64,
+    pub(crate) last_number: Option<i64>,
+    pub(crate) baselines: Baselines,
+    pub(crate) evidence: Evidence,
+    pub(crate) calibration: Calibration,
     /// The clock at each scale's last expansion.
-    expanded: [i64; SCALES],
-    pub(crate) tracker: I,
+    pub(crate) expanded: [i64; SCALES],
     /// The links of the newest slice.
-    #[serde(skip)]
     cells: Vec<ScoredLink>,
 }
 
-impl<I: Incidents> SalientView<I> {
-    pub(crate) fn new(tracker: I) -> Self {
+impl SalientView {
+    pub(crate) fn new() -> Self {
         Self {
             config: SalientConfig::default(),
             clock: 0,
@@ -53,7 +58,6 @@ impl<I: Incidents> SalientView<I> {
             evidence: Evidence::default(),
             calibration: Calibration::default(),
             expanded: [0; SCALES],
-            tracker,
             cells: Vec::new(),
         }
     }
@@ -65,7 +69,7 @@ impl<I: Incidents> SalientView<I> {
     }
 
     /// Judges a slice. False if the view is switched off.
-    pub(crate) fn observe(&mut self, slice: &Slice) -> bool {
+    pub(crate) fn observe(&mut self, slice: &Slice, incidents: &mut impl Incidents) -> bool {
         self.cells = Vec::new();
         if !self.config.enabled {
             return false;
@@ -73,18 +77,18 @@ impl<I: Incidents> SalientView<I> {
         let last = self.last_number.replace(slice.number);
         self.clock += last.map_or(1, |last| (slice.number - last).min(LONGEST_STEP));
         self.cells = self.baselines.assess(slice, self.clock, &self.config);
-        self.tracker.begin(slice);
-        self.tracker.claim(&mut self.cells);
+        incidents.begin(slice);
+        incidents.claim(&mut self.cells);
         self.evidence.add(&self.cells, self.clock);
 
         let scales = if self.config.ablation == Some(Ablation::SlowScales) { 1 } else { SCALES };
-        Scale::all().take(scales).for_each(|scale| self.examine(scale));
+        Scale::all().take(scales).for_each(|scale| self.examine(scale, incidents));
         self.baselines.learn(&self.cells, self.clock, &self.config);
         true
     }
 
     /// Expands a scale's tensor if that is due, and opens incidents for its strong terms.
-    fn examine(&mut self, scale: Scale) {
+    fn examine(&mut self, scale: Scale, incidents: &mut impl Incidents) {
         let (clock, expanded) = (self.clock, &mut self.expanded[scale.index()]);
         if !scale.has_settled(clock) || clock - *expanded < scale.stride() {
             return;
@@ -104,12 +108,12 @@ impl<I: Incidents> SalientView<I> {
             return;
         }
         for candidate in candidates {
-            for score in self.tracker.raise(candidate, threshold) {
+            for score in incidents.raise(candidate, threshold) {
                 self.calibration.record_alert(score, threshold, clock);
             }
         }
-        self.tracker.claim(&mut self.cells);
-        self.evidence.remove(|cell| self.tracker.explains(cell));
+        incidents.claim(&mut self.cells);
+        self.evidence.remove(|cell| incidents.explains(cell));
     }
 
     /// The scores of the newest slice, in the order of its links.

@@ -15,7 +15,8 @@ use std::net::SocketAddr;
 
 pub(super) use file::ExportFile;
 pub(crate) use options::ExportConfig;
-pub(crate) use store::Templates;
+pub(crate) use store::{Domain, DomainId, Sampled, Templates};
+pub(crate) use template::Template;
 
 use super::error::{InputError, Kind};
 use super::packet::Dissector;

@@ -4,8 +4,6 @@
 use std::collections::BTreeMap;
 use std::net::IpAddr;
 
-use serde::{Deserialize, Serialize};
-
 use super::record::Fields;
 use super::template::Template;
 use crate::model::{Period, Time};
@@ -16,30 +14,30 @@ const PORTS: usize = 4;
 const ABANDONED: i64 = Period::seconds(3600).micros();
 
 /// What template ids are scoped by. The source port is left out, since it changes with a restart.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub(super) struct DomainId {
-    pub(super) exporter: IpAddr,
-    pub(super) version: u8,
-    pub(super) number: u32,
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct DomainId {
+    pub(crate) exporter: IpAddr,
+    pub(crate) version: u8,
+    pub(crate) number: u32,
 }
 
 /// What a sampling rate holds for.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-enum Sampled {
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Sampled {
     Sampler(u64),
     Interface(u64),
     Everything,
 }
 
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
-struct Domain {
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Domain {
     /// Each id's layouts by the port that they came from, newest first.
-    templates: BTreeMap<u16, Vec<(u16, Template)>>,
-    rates: BTreeMap<Sampled, u64>,
+    pub(crate) templates: BTreeMap<u16, Vec<(u16, Template)>>,
+    pub(crate) rates: BTreeMap<Sampled, u64>,
     /// In milliseconds since 1970.
-    started: Option<u64>,
+    pub(crate) started: Option<u64>,
     /// In microseconds since 1970.
-    heard: i64,
+    pub(crate) heard: i64,
 }
 
 impl Domain {
@@ -48,15 +46,13 @@ impl Domain {
     }
 }
 
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Templates {
-    domains: BTreeMap<DomainId, Domain>,
+    pub(crate) domains: BTreeMap<DomainId, Domain>,
     /// Templates and rates, of all domains.
-    entries: usize,
-    #[serde(skip)]
+    pub(crate) entries: usize,
     swept: i64,
     /// Rises whenever there is something new to save.
-    #[serde(skip)]
     pub(in crate::ingest) revision: u64,
 }
 

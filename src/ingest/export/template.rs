@@ -5,7 +5,6 @@
 
 use netflow_parser::variable_versions::{ipfix, v9};
 use nom_derive::Parse;
-use serde::{Deserialize, Serialize};
 
 const MAX_FIELDS: usize = 512;
 /// A field of this length says its length in each record.
@@ -18,12 +17,12 @@ pub(super) const REVERSE: u16 = 0x8000;
 const UNUSED: u16 = 0;
 pub(super) const INTERFACE: u16 = 10;
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(super) struct Template {
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Template {
     /// Whether its records describe the exporter, not flows.
-    pub(super) is_options: bool,
+    pub(crate) is_options: bool,
     /// The element number and length of each field.
-    fields: Vec<(u16, u16)>,
+    pub(crate) fields: Vec<(u16, u16)>,
 }
 
 impl Template {

@@ -8,8 +8,6 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use serde::{Deserialize, Serialize};
-
 use super::outlet::{BATCH, Outlet};
 use super::rotation::{Open, Place, Rotation};
 use super::written::{Span, Written};
@@ -28,14 +26,14 @@ const HANDOVER: Duration = Duration::from_secs(1);
 const LAST_CALL: Duration = Duration::from_secs(2);
 
 /// Where to go on in a log.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct Position {
-    place: Place,
-    passed: Vec<u64>,
-    recent: Written,
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct Position {
+    pub(crate) place: Place,
+    pub(crate) passed: Vec<u64>,
+    pub(crate) recent: Written,
     /// For a topic instead: the next offset of each partition.
-    pub(super) offsets: BTreeMap<i32, i64>,
-    date_order: Option<DateOrder>,
+    pub(crate) offsets: BTreeMap<i32, i64>,
+    pub(crate) date_order: Option<DateOrder>,
 }
 
 /// The path under which a log's position is saved.

@@ -19,16 +19,18 @@ use std::thread::JoinHandle;
 use std::time::Duration;
 
 use crossbeam_channel::{Receiver, RecvTimeoutError};
-use serde::{Deserialize, Serialize};
 
 use super::export::{DECODER_STACK, Decoder, ExportConfig, Templates};
 use super::flow_table::{Cut, FlowTable};
 use super::options::InputConfig;
 use crate::model::{LiveStats, Period, Record, SourceState, Tally, Time, lock};
-use follow::{Follower, Position};
+use follow::Follower;
+pub(crate) use follow::Position;
 pub(crate) use options::{Collect, SourcesConfig};
 use outlet::{Message, Outlet, Queue};
+pub(crate) use rotation::Place;
 use watermarks::SourceWatermarks;
+pub(crate) use written::Written;
 
 /// How long a piece of a connection waits for its other direction.
 const HOLD: Period = Period::seconds(1);
@@ -43,11 +45,11 @@ pub(crate) enum SourceError {
 }
 
 /// What the sources need in order to go on after a restart.
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Bookmarks {
-    templates: Templates,
+    pub(crate) templates: Templates,
     /// By the absolute path of each log, and the name of each topic.
-    positions: BTreeMap<String, Position>,
+    pub(crate) positions: BTreeMap<String, Position>,
 }
 
 pub(crate) struct Batch {

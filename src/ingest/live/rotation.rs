@@ -9,8 +9,6 @@ use std::io;
 use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
-use serde::{Deserialize, Serialize};
-
 use crate::ingest::compression;
 
 const CHECKED_BYTES: u64 = 1024;
@@ -19,16 +17,16 @@ const MAX_NEIGHBOURS: usize = 10_000;
 const MAX_WAITING: usize = 100;
 
 /// How far a file has been read.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct Place {
-    inode: u64,
-    pub(super) offset: u64,
-    checksum: u32,
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct Place {
+    pub(crate) inode: u64,
+    pub(crate) offset: u64,
+    pub(crate) checksum: u32,
     /// Lines read so far, and whether the rest of an overlong one is still to be passed over.
-    pub(super) line: u64,
-    pub(super) is_in_long_line: bool,
+    pub(crate) line: u64,
+    pub(crate) is_in_long_line: bool,
     /// When the file was last seen to change, in nanoseconds since 1970.
-    modified: i64,
+    pub(crate) modified: i64,
 }
 
 fn modified(metadata: &fs::Metadata) -> i64 {

@@ -3,8 +3,6 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use serde::{Deserialize, Serialize};
-
 use super::watermarks::Progress;
 use crate::model::{Period, Time};
 
@@ -16,9 +14,8 @@ const VOTERS: usize = 9;
 const REACH: i64 = 32;
 
 /// When the last few records were written, in microseconds.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-#[serde(transparent)]
-pub(super) struct Written(VecDeque<i64>);
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct Written(pub(crate) VecDeque<i64>);
 
 /// How far the records of one message have spread.
 #[derive(Default)]

@@ -20,6 +20,6 @@ pub(super) use lines::{LONGEST_LINE, Line, Lines};
 #[cfg(feature = "kafka")]
 pub(super) use messages::Messages;
 pub(super) use reader::{Shared, TextReader};
-pub(super) use timestamps::DateOrder;
+pub(crate) use timestamps::DateOrder;
 pub(crate) use timestamps::TimeFormat;
 pub(super) use values::{parse_endpoint, parse_weight};

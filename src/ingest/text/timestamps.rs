@@ -57,8 +57,8 @@ impl FromStr for TimeFormat {
 
 crate::model::textual::deserialize_from_text!(TimeFormat);
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
-pub(in crate::ingest) enum DateOrder {
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum DateOrder {
     MonthFirst,
     DayFirst,
 }

@@ -43,9 +43,9 @@ pub(super) struct Segment {
 }
 
 impl Segment {
-    pub(super) fn new(name: Name, merger: Merger, engine: MonitorState, setting: &Setting) -> Self {
+    pub(super) fn new(name: Name, merger: Merger, state: MonitorState, setting: &Setting) -> Self {
         let outlet = Outlet { events: Rc::clone(&setting.events), has_alerted: false };
-        let mut monitor = Monitor::resume(engine, &setting.config, outlet);
+        let mut monitor = Monitor::resume(state, &setting.config, outlet);
         (monitor.status.segment, monitor.findings.pace) = (Some(name.to_string()), Pace::Live);
         Self { name, merger, monitor, sensors: BTreeMap::new(), heard: Instant::now() }
     }
@@ -61,7 +61,7 @@ impl Segment {
             .into_iter()
             .for_each(|sensor| state_of(&mut self.sensors, &self.name, &sensor).receive(1));
         while let Some(slice) = self.merger.pop(&self.name, config) {
-            self.monitor.engine.slicer.account_for(&slice);
+            self.monitor.state.slicer.account_for(&slice);
             self.monitor.judge(&slice)?;
         }
         self.merger.next_number().map_or(Ok(()), |next| self.monitor.pass_silence(next))?;

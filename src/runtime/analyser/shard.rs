@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
-use serde::{Deserialize, Serialize};
 
 use super::Setting;
 use super::segment::Segment;
@@ -15,7 +14,7 @@ use crate::model::{Period, SaveStats, Time};
 use crate::present::StatusRegistry;
 use crate::runtime::monitor_state::MonitorState;
 use crate::state;
-use crate::state::{CheckpointStore, Unopened};
+use crate::state::{CheckpointStore, Load, Save, Unopened, v2};
 
 /// The least time between checkpoints: after an alert, after a slice, and after heartbeats alone.
 const PAUSES: [Duration; 3] =
@@ -24,14 +23,6 @@ const PAUSES: [Duration; 3] =
 const REST: u32 = 10;
 /// How long a checkpoint waits for its events to be delivered: at one try, and in all.
 const DELIVERY: [Duration; 2] = [Duration::from_secs(1), Duration::from_secs(600)];
-
-/// `M` and `E` are the merger and the engine, or references to them.
-#[derive(Serialize, Deserialize)]
-struct Saved<M = Merger, E = MonitorState> {
-    slice: i64,
-    offset: i64,
-    segments: BTreeMap<Name, (M, E)>,
-}
 
 pub(super) struct Shard {
     partition: i32,
@@ -55,25 +46,25 @@ impl Shard {
         let fetched = store.fetch(partition, |bytes| {
             match bytes
                 .map_err(|error| Unopened::Damaged(error.to_string()))
-                .and_then(|bytes| state::open::<Saved>(&bytes))
+                .and_then(|bytes| state::open::<v2::Partition<'_>>(&bytes))
             {
-                Ok(saved) => Some(Ok(saved)),
-                Err(Unopened::Newer(version)) => Some(Err(version)),
+                Ok(opened) => Some(Ok(opened.body)),
                 Err(Unopened::Damaged(cause)) => {
                     tracing::error!(
                         "a checkpoint of partition {partition} is damaged, and passed over: {cause}"
                     );
                     None
                 }
+                Err(refusal) => Some(Err(refusal)),
             }
         });
         let width = setting.config.slice.duration.micros();
-        let Saved { offset, segments, .. } = match fetched {
+        let v2::Partition { offset, segments, .. } = match fetched {
             Err(cause) => return Ok(Err(cause)),
-            Ok(None) => Saved { slice: width, offset: 0, segments: BTreeMap::new() },
-            Ok(Some(Err(version))) => bail!(
-                "the checkpoint of partition {partition} has format version {version}, from a newer Salient; upgrade this analyser"
-            ),
+            Ok(None) => v2::Partition { slice: width, offset: 0, segments: BTreeMap::new() },
+            Ok(Some(Err(refusal))) => {
+                bail!("the checkpoint of partition {partition} {refusal}, or use another --group")
+            }
             Ok(Some(Ok(saved))) if saved.slice != width => {
                 let learned = Period::milliseconds(saved.slice / 1000);
                 bail!(ConfigError(format!(
@@ -82,9 +73,12 @@ impl Shard {
             }
             Ok(Some(Ok(saved))) => saved,
         };
-        let resume = |(name, (merger, engine)): (Name, _)| {
+        let resume = |(name, (merger, state)): (Name, _)| {
             tracing::info!("segment {name} goes on from offset {offset} of partition {partition}");
-            (name.clone(), Segment::new(name, merger, engine, setting))
+            (
+                name.clone(),
+                Segment::new(name, Merger::load(merger), MonitorState::load(state), setting),
+            )
         };
         let (segments, now) = (segments.into_iter().map(resume).collect(), Instant::now());
         Ok(Ok(Self {
@@ -164,7 +158,7 @@ impl Shard {
         stats: &mut SaveStats,
     ) {
         let monitors = || self.segments.values().map(|segment| &segment.monitor);
-        let slices = monitors().map(|monitor| monitor.engine.slicer.stats().slices).sum();
+        let slices = monitors().map(|monitor| monitor.state.slicer.stats().slices).sum();
         let pause = match () {
             () if self.offset == self.saved.0 || group.broker.fault().is_some() => return,
             () if is_last => Duration::ZERO,
@@ -180,11 +174,10 @@ impl Shard {
         let started = Instant::now();
         let is_delivered = setting.events.borrow().drain(DELIVERY[0]);
         if is_delivered || self.saved_at.elapsed() > DELIVERY[1] {
-            let segments = self
-                .segments
-                .iter()
-                .map(|(name, segment)| (name.clone(), (&segment.merger, &segment.monitor.engine)));
-            let saved = Saved {
+            let segments = self.segments.iter().map(|(name, segment)| {
+                (name.clone(), (Save::save(&segment.merger), segment.monitor.state.save()))
+            });
+            let saved = v2::Partition {
                 slice: setting.config.slice.duration.micros(),
                 offset: self.offset,
                 segments: segments.collect(),
@@ -194,6 +187,7 @@ impl Shard {
                     state::seal(&mut bytes);
                     store.store(self.partition, self.offset, &bytes)
                 });
+            drop(saved);
             match stored {
                 Ok(bytes) => {
                     (stats.saves, stats.bytes, stats.last) =

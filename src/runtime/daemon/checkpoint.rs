@@ -6,7 +6,6 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
 use crossbeam_channel::{Receiver, Sender};
-use serde::{Deserialize, Serialize};
 
 use super::events::{Events, News};
 use crate::config::{Config, ConfigError};
@@ -16,7 +15,7 @@ use crate::notify::{Outbox, Undelivered, Unwritten};
 use crate::runtime::monitor::Monitor;
 use crate::runtime::monitor_state::MonitorState;
 use crate::state;
-use crate::state::StateDir;
+use crate::state::{Load, Save, StateDir, v2};
 
 /// The least time between saves, for what is no alert; and the most, while records come.
 const ROUTINE: Duration = Duration::from_secs(1);
@@ -25,12 +24,9 @@ const LONGEST: Duration = Duration::from_secs(60);
 const REST: u32 = 20;
 const REST_BEFORE_AN_ALERT: u32 = 2;
 
-/// The body of the state file. `E` is the engine, or a reference to it.
-#[derive(Serialize, Deserialize)]
-pub(super) struct Saved<E = MonitorState> {
-    /// Everything that has been learned counts in slices of this many microseconds.
-    slice: i64,
-    pub(super) monitor: E,
+/// What a daemon starts from.
+pub(super) struct Saved {
+    pub(super) monitor: MonitorState,
     pub(super) sources: Bookmarks,
     pub(super) events: Unwritten,
     pub(super) deliveries: Undelivered,
@@ -39,13 +35,17 @@ pub(super) struct Saved<E = MonitorState> {
 
 impl Saved {
     pub(super) fn fresh(config: &Config) -> Self {
-        let (slice, monitor) = (config.slice.duration.micros(), MonitorState::new(config));
-        let (sources, events, deliveries) = Default::default();
-        Self { slice, monitor, sources, events, deliveries, epoch: 0 }
+        Self {
+            monitor: MonitorState::new(config),
+            sources: Bookmarks::default(),
+            events: Unwritten::default(),
+            deliveries: Undelivered::default(),
+            epoch: 0,
+        }
     }
 
-    pub(super) fn load(dir: &StateDir, config: &Config) -> Result<Option<Self>> {
-        let Some(saved) = dir.load::<Self>()? else { return Ok(None) };
+    pub(super) fn load(dir: &mut StateDir, config: &Config) -> Result<Option<Self>> {
+        let Some(saved) = dir.load()? else { return Ok(None) };
         let file = dir.file().display().to_string();
         if saved.slice != config.slice.duration.micros() {
             let learned = Period::milliseconds(saved.slice / 1000);
@@ -54,8 +54,15 @@ impl Saved {
             ))
             .into());
         }
+        let saved = Self {
+            monitor: MonitorState::load(saved.monitor),
+            sources: Load::load(saved.sources),
+            events: Load::load(saved.events),
+            deliveries: Load::load(saved.deliveries),
+            epoch: saved.epoch,
+        };
         let alerts = crate::runtime::input::counted(
-            saved.monitor.detector.salient.tracker.open_alerts().len() as u64,
+            saved.monitor.tracker.open_alerts().len() as u64,
             "open alert",
         );
         tracing::info!("resumed from {file}, with {alerts}");
@@ -90,12 +97,12 @@ fn update<T>(progress: &Mutex<Progress>, change: impl FnOnce(&mut Progress) -> T
 }
 
 impl Checkpoints {
-    pub(super) fn start(dir: StateDir, outboxes: Vec<Outbox>) -> Result<Self> {
+    pub(super) fn start(mut dir: StateDir, outboxes: Vec<Outbox>) -> Result<Self> {
         let (jobs, queue) = crossbeam_channel::bounded(1);
         let progress = Arc::<Mutex<Progress>>::default();
         let (shared, held) = (Arc::clone(&progress), outboxes.clone());
         let thread = std::thread::Builder::new().name("state".to_owned());
-        let thread = thread.spawn(move || write_all(&dir, &queue, &held, &shared))?;
+        let thread = thread.spawn(move || write_all(&mut dir, &queue, &held, &shared))?;
         // The first save comes early, so that a folder that cannot be written shows at once.
         let (last, cost) = (Instant::now(), Duration::ZERO);
         Ok(Self {
@@ -143,18 +150,22 @@ impl Checkpoints {
         let started = Instant::now();
         #[cfg(feature = "kafka")]
         super::sensor::spool(monitor, true);
-        let saved = Saved {
+        let bookmarks = sources.bookmarks();
+        let events = monitor.sink.log.unwritten();
+        let deliveries = monitor.sink.deliveries.undelivered();
+        let saved = v2::Daemon {
             slice: config.slice.duration.micros(),
-            monitor: &monitor.engine,
-            sources: sources.bookmarks(),
-            events: monitor.sink.log.unwritten(),
-            deliveries: monitor.sink.deliveries.undelivered(),
+            monitor: monitor.state.save(),
+            sources: Save::save(&bookmarks),
+            events: Save::save(&events),
+            deliveries: Save::save(&deliveries),
             epoch: monitor.sink.epoch,
         };
         let ends = self.outboxes.iter().map(Outbox::end).collect();
         update(&self.progress, |progress| progress.is_busy = true);
         // An empty job is reported as a failure by the thread, which ends only with this struct.
         let _ = self.jobs.send((state::encode(&saved).unwrap_or_default(), ends));
+        drop(saved);
         (self.last, self.cost) = (Instant::now(), started.elapsed());
         (self.has_changed, self.has_milestone, monitor.sink.news) = (false, false, News::Nothing);
     }
@@ -182,7 +193,7 @@ impl Checkpoints {
 }
 
 fn write_all(
-    dir: &StateDir,
+    dir: &mut StateDir,
     jobs: &Receiver<Job>,
     outboxes: &[Outbox],
     progress: &Mutex<Progress>,

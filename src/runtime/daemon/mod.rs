@@ -93,14 +93,14 @@ pub(super) fn pulse(config: &Config) -> (Instant, Duration) {
 
 impl<'a> Daemon<'a> {
     fn start(config: Config, settings: ReadSettings<'a>, is_json: bool) -> Result<Self> {
-        let dir = config.state.dir.as_deref().map(StateDir::lock).transpose()?;
+        let mut dir = config.state.dir.as_deref().map(StateDir::lock).transpose()?;
         let registry = StatusRegistry::default();
         registry.post(&Status { daemon: Some(DaemonStatus::default()), ..Status::default() });
         serve(&config, &registry)?;
-        let saved = dir.as_ref().map(|dir| Saved::load(dir, &config)).transpose()?.flatten();
+        let saved = dir.as_mut().map(|dir| Saved::load(dir, &config)).transpose()?.flatten();
         let is_returning = saved.is_some() && config.sources.has_live();
         let Saved {
-            monitor: engine, sources: bookmarks, events: unwritten, deliveries, epoch, ..
+            monitor: state, sources: bookmarks, events: unwritten, deliveries, epoch, ..
         } = saved.unwrap_or_else(|| Saved::fresh(&config));
 
         let events = Events::open(
@@ -125,7 +125,7 @@ impl<'a> Daemon<'a> {
             unavailable => unavailable.into(),
         })?;
         let checkpoints = dir.map(|dir| Checkpoints::start(dir, events.outboxes())).transpose()?;
-        let mut monitor = Monitor::resume(engine, &config, events);
+        let mut monitor = Monitor::resume(state, &config, events);
         monitor.sink.epoch = epoch;
         #[cfg(feature = "kafka")]
         sensor::attach(&mut monitor, &config)?;
@@ -138,19 +138,19 @@ impl<'a> Daemon<'a> {
         self.monitor.findings.pace =
             if self.sources.is_behind() { Pace::Behind } else { Pace::Live };
         let slices = self.monitor.status.slicer.slices;
-        let slicer = &mut self.monitor.engine.slicer;
+        let slicer = &mut self.monitor.state.slicer;
         if let Some([_, furthest]) = reached {
             slicer.follow_back(furthest, &records);
         }
         self.monitor.place(&records, self.config.slice.duration);
         if let Some([everywhere, furthest]) = reached {
             if std::mem::take(&mut self.is_returning) {
-                self.monitor.engine.watch_from(furthest);
+                self.monitor.state.watch_from(furthest);
             }
             self.monitor.advance(everywhere)?;
         }
         if let Some(checkpoints) = &mut self.checkpoints {
-            let is_milestone = self.monitor.engine.slicer.stats().slices != slices;
+            let is_milestone = self.monitor.state.slicer.stats().slices != slices;
             checkpoints.note(is_news, is_milestone || self.sources.take_template_news());
         }
         Ok(())

@@ -44,7 +44,7 @@ pub(super) fn attach(monitor: &mut Monitor<Events>, config: &Config) -> Result<(
 /// A state that has forgotten some slices may be saved only after this, `at_once`.
 pub(super) fn spool(monitor: &mut Monitor<Events>, at_once: bool) {
     if let Some(sensor) = &mut monitor.sink.sensor {
-        sensor.advance(monitor.engine.slicer.stats().watermark, at_once);
+        sensor.advance(monitor.state.slicer.stats().watermark, at_once);
         (monitor.sink.epoch, monitor.status.figures) = (sensor.epoch(), sensor.figures());
     }
 }

@@ -2,8 +2,6 @@
 
 use std::net::IpAddr;
 
-use serde::{Deserialize, Serialize};
-
 use super::series::{FALL, Levels, Population, RISE, Reading, Series, approach};
 use super::table::Table;
 use super::{PAIR, worth};
@@ -40,14 +38,12 @@ pub(super) struct Part {
     pub(super) in_crowd: bool,
 }
 
-#[derive(Serialize, Deserialize)]
-struct Host {
-    series: Series<{ FAN.len() }>,
+pub(crate) struct Host {
+    pub(crate) series: Series<{ FAN.len() }>,
     /// The usual levels of this host's pairs.
-    pair_prior: Levels<{ PAIR.len() }>,
+    pub(crate) pair_prior: Levels<{ PAIR.len() }>,
     /// The clock when it was last entered in `Hosts::active`, and its place there.
-    #[serde(skip)]
-    turn: (i64, usize),
+    pub(crate) turn: (i64, usize),
 }
 
 /// A host that has links in the present slice.
@@ -60,13 +56,10 @@ struct Active {
 
 /// For each slice: `enter` and `add` for every link, `read`, `part` and `learn_pair` for every
 /// link, and `learn`. A host is known by its *place* among the active ones.
-#[derive(Serialize, Deserialize)]
-pub(super) struct Hosts {
-    table: Table<[IpAddr; 1], Host>,
-    population: Population<{ FAN.len() }>,
-    #[serde(skip)]
+pub(crate) struct Hosts {
+    pub(crate) table: Table<[IpAddr; 1], Host>,
+    pub(crate) population: Population<{ FAN.len() }>,
     active: Vec<Active>,
-    #[serde(skip)]
     readings: Vec<Reading<{ FAN.len() }>>,
 }
 
@@ -83,7 +76,7 @@ fn attribute(nats: &[f32; FAN.len()], scale: Scale) -> Option<(usize, f32)> {
 }
 
 impl Hosts {
-    pub(super) fn new() -> Self {
+    pub(crate) fn new() -> Self {
         Self {
             table: Table::new(),
             population: Population::new(CHANCE),

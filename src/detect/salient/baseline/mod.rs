@@ -4,14 +4,12 @@
 //! its unfamiliar peers and its flows. A new pair starts from what its two hosts' other pairs
 //! do, and a new host from what the network's hosts do.
 
-mod hosts;
-mod series;
-mod table;
-mod tail;
+pub(super) mod hosts;
+pub(super) mod series;
+pub(super) mod table;
+pub(super) mod tail;
 
 use std::net::IpAddr;
-
-use serde::{Deserialize, Serialize};
 
 use super::options::{Ablation, SalientConfig};
 use crate::model::{
@@ -31,10 +29,9 @@ const CHANCE: f32 = 9.0;
 const WORTH_OF_EXPERIENCE: f32 = 1440.0;
 const MOST_EXPERIENCE: f32 = 7.0;
 
-#[derive(Serialize, Deserialize)]
-struct Pair {
-    series: Series<{ PAIR.len() }>,
-    last_port: Option<u16>,
+pub(crate) struct Pair {
+    pub(crate) series: Series<{ PAIR.len() }>,
+    pub(crate) last_port: Option<u16>,
 }
 
 /// A link of the present slice.
@@ -46,20 +43,17 @@ struct Observed {
     reading: Reading<{ PAIR.len() }>,
 }
 
-#[derive(Serialize, Deserialize)]
-pub(super) struct Baselines {
-    pairs: Table<[IpAddr; 2], Pair>,
-    population: Population<{ PAIR.len() }>,
+pub(crate) struct Baselines {
+    pub(crate) pairs: Table<[IpAddr; 2], Pair>,
+    pub(crate) population: Population<{ PAIR.len() }>,
     /// Sources, then destinations.
-    hosts: [Hosts; 2],
-    #[serde(skip)]
+    pub(crate) hosts: [Hosts; 2],
     observed: Vec<Observed>,
-    #[serde(skip)]
     unjudged: u64,
 }
 
 impl Baselines {
-    pub(super) fn new() -> Self {
+    pub(crate) fn new() -> Self {
         Self {
             unjudged: 0,
             pairs: Table::new(),

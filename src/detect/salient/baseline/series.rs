@@ -7,8 +7,6 @@
 //!
 //! The first measure of every series is its *steadiness*: a count of slices, not of traffic.
 
-use serde::{Deserialize, Serialize};
-
 use super::tail::Tail;
 use crate::model::{SCALES, Scale, level_of, sum_of};
 
@@ -37,15 +35,14 @@ const PRIOR_MEMORY: f32 = 200.0;
 
 pub(super) type Levels<const N: usize> = [[f32; N]; SCALES];
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
-#[serde(bound(serialize = "Levels<N>: Serialize", deserialize = "Levels<N>: Deserialize<'de>"))]
-pub(super) struct Series<const N: usize> {
+#[derive(Debug, Clone)]
+pub(crate) struct Series<const N: usize> {
     /// The clock at the last observation.
-    pub(super) last: Option<i64>,
+    pub(crate) last: Option<i64>,
     /// Independent observations so far.
-    pub(super) experience: [f32; SCALES],
-    sums: Levels<N>,
-    pub(super) usual: Levels<N>,
+    pub(crate) experience: [f32; SCALES],
+    pub(crate) sums: Levels<N>,
+    pub(crate) usual: Levels<N>,
 }
 
 /// What one slice showed of a series.
@@ -157,30 +154,26 @@ pub(super) fn approach<const N: usize>(
     }
 }
 
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
-struct Tails {
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Tails {
     /// Of a level over its usual: for new series, and for the others.
-    excess: [Tail; 2],
-    level: Tail,
+    pub(crate) excess: [Tail; 2],
+    pub(crate) level: Tail,
 }
 
 /// What all series of one sort have in common.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-#[serde(bound(
-    serialize = "Levels<N>: Serialize, [Tails; N]: Serialize",
-    deserialize = "Levels<N>: Deserialize<'de>, [Tails; N]: Deserialize<'de>"
-))]
-pub(super) struct Population<const N: usize> {
+#[derive(Debug, Clone)]
+pub(crate) struct Population<const N: usize> {
     /// By scale, then by measure.
-    tails: Vec<[Tails; N]>,
-    refreshed: i64,
+    pub(crate) tails: Vec<[Tails; N]>,
+    pub(crate) refreshed: i64,
     /// The nats that some series reaches by chance now and then.
-    chance: f32,
+    pub(crate) chance: f32,
     /// The usual level of a series that has no history.
-    pub(super) prior: Levels<N>,
-    prior_weight: Levels<N>,
+    pub(crate) prior: Levels<N>,
+    pub(crate) prior_weight: Levels<N>,
     /// The share of its steady value that a running sum has had time to reach.
-    filled: [f32; SCALES],
+    pub(crate) filled: [f32; SCALES],
 }
 
 impl<const N: usize> Population<N> {

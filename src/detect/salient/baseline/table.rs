@@ -2,36 +2,24 @@
 
 use std::net::IpAddr;
 
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
-
 use crate::slice::Index;
 
 #[derive(Debug)]
-pub(super) struct Table<K, V> {
+pub(crate) struct Table<K, V> {
     positions: Index,
-    pub(super) rows: Vec<(K, V)>,
+    pub(crate) rows: Vec<(K, V)>,
     pub(super) evicted: u64,
-}
-
-impl<K: Serialize, V: Serialize> Serialize for Table<K, V> {
-    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
-        self.rows.serialize(out)
-    }
-}
-
-impl<'de, K: Copy + Eq + AsRef<[IpAddr]> + Deserialize<'de>, V: Deserialize<'de>> Deserialize<'de>
-    for Table<K, V>
-{
-    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
-        let mut table = Self { rows: Vec::deserialize(input)?, ..Self::new() };
-        table.index();
-        Ok(table)
-    }
 }
 
 impl<K: Copy + Eq + AsRef<[IpAddr]>, V> Table<K, V> {
     pub(super) fn new() -> Self {
         Self { positions: Index::default(), rows: Vec::new(), evicted: 0 }
+    }
+
+    pub(crate) fn of(rows: Vec<(K, V)>) -> Self {
+        let mut table = Self { rows, ..Self::new() };
+        table.index();
+        table
     }
 
     fn index(&mut self) {

@@ -3,8 +3,6 @@
 //! Up to the *knee*, where values are still plentiful, this is read off a histogram. Beyond it
 //! the tail is taken as exponential, falling as fast as it does just past the knee.
 
-use serde::{Deserialize, Serialize};
-
 const BINS: usize = 128;
 const BIN_WIDTH: f32 = 0.125;
 /// The knee leaves this share of the weight above it, within these bounds.
@@ -19,40 +17,15 @@ const PRIOR_WEIGHT: f64 = 2.0;
 const MOST_AT_ZERO: f32 = 5.0;
 const LEAST_SPREAD: f32 = 0.15;
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(super) struct Tail {
-    seen: f64,
+#[derive(Debug, Clone)]
+pub(crate) struct Tail {
+    pub(crate) seen: f64,
     /// The weight of the positive values.
-    #[serde(with = "by_bin")]
-    bins: [f64; BINS],
+    pub(crate) bins: [f64; BINS],
     /// The answer at the lower edge of each bin up to `knee`, as of the last refresh.
-    #[serde(with = "by_bin")]
-    nats: [f32; BINS],
-    knee: usize,
-    spread: f32,
-}
-
-/// Serde knows arrays only up to 32 long.
-mod by_bin {
-    use serde::de::Error;
-    use serde::{Deserialize, Deserializer, Serialize, Serializer};
-
-    use super::BINS;
-
-    pub(super) fn serialize<T: Serialize, S: Serializer>(
-        bins: &[T; BINS],
-        out: S,
-    ) -> Result<S::Ok, S::Error> {
-        out.collect_seq(bins)
-    }
-
-    pub(super) fn deserialize<'de, T: Deserialize<'de>, D: Deserializer<'de>>(
-        input: D,
-    ) -> Result<[T; BINS], D::Error> {
-        Vec::deserialize(input)?
-            .try_into()
-            .map_err(|_| D::Error::custom("a histogram of another size"))
-    }
+    pub(crate) nats: [f32; BINS],
+    pub(crate) knee: usize,
+    pub(crate) spread: f32,
 }
 
 impl Default for Tail {

@@ -1,0 +1,160 @@
+//! From the records of version 1 to those of version 2.
+//!
+//! Each entry lists the fields that carry over. After `with` stand those that version 1 lacked, or
+//! had in another form.
+
+use crate::model::Time;
+use crate::state::declare::load_fields;
+use crate::state::v2::{baselines, incidents, links, outboxes, slices, sources};
+use crate::state::{Load, Rows, v1, v2};
+
+/// `$old` names the older record, for the values after `with`.
+macro_rules! migrate_structs {
+    (
+        |$old:ident|
+        $($from:ty => $to:ty { $($field:ident $(as $new:ident)?),* } $(with $with:tt)?;)*
+    ) => {$(
+        load_fields!(
+            ['a] |$old: $from| -> $to, { $($field [$($new)? $field])* } $(with $with)?
+        );
+    )*};
+}
+
+macro_rules! migrate_enums {
+    ($($from:ty => $to:ty { $($variant:ident $(($value:ident))?),* })*) => {$(
+        impl Load<$from> for $to {
+            fn load(old: $from) -> Self {
+                type Old = $from;
+                match old {
+                    $(Old::$variant $(($value))? => Self::$variant $(($value))?),*
+                }
+            }
+        }
+    )*};
+}
+
+migrate_structs! {
+    |old|
+    v1::Daemon<'a> => v2::Daemon<'a> { slice, monitor, sources, events, deliveries, epoch };
+    v1::Unwritten => outboxes::Unwritten<'_> { first, lines };
+    v1::Evidence => baselines::Evidence<'_> { cells };
+    v1::ScoredLink => baselines::ScoredLink {
+        link, start, energy, pair, fan_out, fan_in, in_crowd, claimed
+    };
+    v1::Cause => baselines::Cause { nats, measure, scale, levels };
+    v1::Slicer => slices::Slicer<'_> { watermark, open, open_pairs, renumbering, last_number };
+    v1::Pending => slices::Pending<'_> { slice, first, last };
+    v1::OpenSlice => slices::OpenSlice<'_> {
+        links, further_ports, records, crowded, is_saturated
+    } with { samples: Rows::default() };
+    v1::Link => links::Link {
+        src, dst, allowed, flows, packets, bytes, ports
+    } with {
+        starts: old.flows.ceil() as u32,
+        outcomes: Default::default(),
+        sent: Default::default(),
+        received: Default::default(),
+        duration: None,
+        locality: Default::default(),
+        samples: Default::default(),
+    };
+    v1::Ports => links::Ports {
+        count, first
+    } with { protocols: [0; 4], portless: None };
+    v1::incidents::Tracker => incidents::Tracker<'_> {
+        now, incidents, last_fired, watched_from
+    } with { recurring: incidents::RecurringJobs { occurrences: Load::load(old.habits) } };
+    v1::incidents::Moment => incidents::Moment { number, start, end };
+    v1::incidents::Incident => incidents::Incident<'_> {
+        opening, graph, shape, last_seen, allowance, alert, peak_score, activity
+    };
+    v1::incidents::Opening => incidents::Opening { score, threshold, scale, w, since, found };
+    v1::incidents::Graph => incidents::Graph<'_> {
+        edges, host_count, flows, capped, pair, fan_out, fan_in
+    } with { ends: old.ends.map(|hosts| Rows::Read(hosts.into_iter().collect())) };
+    v1::incidents::Edge => incidents::Edge { link, energy, slices };
+    v1::incidents::Shape => incidents::Shape { kind, hubs };
+    v1::incidents::Occurrence => incidents::Occurrence { shape, pairs, since, flows };
+    v1::incidents::History => incidents::History<'_> {
+        traffic, until, forgotten
+    } with { incidents: Box::new(Load::load(old.incidents)) };
+    v1::incidents::Entry => incidents::Entry { alert, fired, resolved };
+    v1::incidents::Alert => incidents::Alert {
+        id, kind, severity, score, threshold, since, last_seen, summary, direction, hubs,
+        host_count, edge_count, flows, capped, edges, names, scale, w, detail
+    };
+    v1::incidents::Detail => incidents::Detail {
+        picture as graph, hosts, activity, w_until, comparison, filter, allow
+    };
+    v1::incidents::Comparison => incidents::Comparison { measure, observed, usual, seconds };
+    v1::incidents::Picture => incidents::GraphSummary { nodes, arrows };
+    v1::incidents::Node => incidents::Node { prefix, hosts, hub, name };
+    v1::incidents::Arrow => incidents::Arrow { src, dst, pairs, flows };
+    v1::sources::Bookmarks => sources::Bookmarks { templates, positions };
+    v1::sources::Templates => sources::Templates { domains, entries };
+    v1::sources::DomainId => sources::DomainId { exporter, version, number };
+    v1::sources::Domain => sources::Domain { templates, rates, started, heard };
+    v1::sources::Template => sources::Template { is_options, fields };
+    v1::sources::Position => sources::Position {
+        place, passed, offsets, date_order
+    } with { recent: sources::Written { times: old.recent } };
+    v1::sources::Place => sources::Place {
+        inode, offset, checksum, line, is_in_long_line, modified
+    };
+}
+
+migrate_enums! {
+    v1::Measure => baselines::Measure {
+        Flows, Presence, Ports, Packets, Bytes, Strangers, Newcomers, Volume
+    }
+    v1::incidents::Kind => incidents::Kind { FanOut, FanIn, PairFlood, PortScan, Block }
+    v1::incidents::Severity => incidents::Severity { Low, Medium, High }
+    v1::incidents::Direction => incidents::Direction { Internal, Outbound, Inbound, External }
+    v1::sources::Sampled => sources::Sampled { Sampler(value), Interface(value), Everything }
+    v1::sources::DateOrder => sources::DateOrder { MonthFirst, DayFirst }
+}
+
+impl<'a> Load<v1::Monitor<'a>> for v2::Monitor<'a> {
+    fn load(old: v1::Monitor<'a>) -> Self {
+        let salient = old.detector.salient;
+        Self {
+            slicer: Load::load(old.slicer),
+            dominant_view: old.detector.dominant,
+            dominant: old.dominant,
+            salient_view: baselines::SalientView {
+                clock: salient.clock,
+                last_number: salient.last_number,
+                baselines: salient.baselines,
+                evidence: Load::load(salient.evidence),
+                calibration: salient.calibration,
+                expanded: salient.expanded,
+            },
+            tracker: Load::load(salient.tracker),
+            history: Load::load(old.history),
+        }
+    }
+}
+
+impl Load<Time> for i64 {
+    fn load(time: Time) -> Self {
+        time.unix_micros()
+    }
+}
+
+#[cfg(feature = "kafka")]
+migrate_structs! {
+    |old|
+    v1::partition::Partition<'a> => v2::Partition<'a> { slice, offset, segments };
+    v1::partition::Merger => v2::merger::Merger<'_> {
+        width, clock, sensors, analysers, next, renumbering, waiting, links
+    };
+    v1::partition::Sender => v2::merger::Sender { epoch, reached, moved, last };
+    v1::partition::Reading => v2::merger::Reading { sent, clock };
+}
+
+#[cfg(feature = "kafka")]
+impl Load<Vec<v1::Link>> for v2::merger::Part<'_> {
+    fn load(links: Vec<v1::Link>) -> Self {
+        Self { links: Load::load(links), samples: Rows::default() }
+    }
+}

@@ -1,0 +1,160 @@
+//! Stored format: open incidents, recurring jobs, and the history of alerts.
+
+use std::collections::BTreeMap;
+use std::net::IpAddr;
+
+use super::baselines::Cause;
+use super::links::Link;
+use crate::model::Cidr;
+use crate::state::Rows;
+use crate::state::declare::{choices, records};
+use crate::state::frozen::Trend;
+use crate::{incident, model};
+
+records! {
+    struct Tracker<'a> for incident::Tracker {
+        now: Moment,
+        incidents: Rows<'a, Incident<'a>>,
+        recurring as habits: RecurringJobs<'a>,
+        /// The time of the last alert, and how many fired at that time.
+        last_fired: (i64, u64),
+        watched_from: i64,
+    } onto Self::new();
+
+    struct Moment for incident::Moment {
+        number: i64,
+        start: i64,
+        end: i64,
+    }
+
+    struct Incident<'a> for incident::Incident {
+        opening: Opening,
+        graph: Graph<'a>,
+        shape: Shape,
+        last_seen: Moment,
+        allowance: Option<f64>,
+        alert: Option<Box<Alert>>,
+        peak_score: f64,
+        activity: Trend,
+    } with { claimed: 0.0, from_terms: Default::default() }
+
+    struct Opening for incident::Opening {
+        score: f64,
+        threshold: f64,
+        scale: i64,
+        w: Vec<f64>,
+        since: i64,
+        found: Moment,
+    }
+
+    struct Graph<'a> for incident::Graph {
+        edges: Rows<'a, Edge>,
+        /// The energy of each host as a source, and as a destination.
+        ends: [Rows<'a, (IpAddr, f64)>; 2],
+        host_count: usize,
+        flows: f64,
+        capped: bool,
+        pair: Cause,
+        fan_out: Cause,
+        fan_in: Cause,
+    } onto Self::default(); then Self::index;
+
+    struct Edge for incident::Edge {
+        link: Link,
+        energy: f64,
+        slices: u32,
+    }
+
+    struct Shape for incident::Shape {
+        kind: Kind,
+        hubs: Vec<IpAddr>,
+    }
+
+    struct RecurringJobs<'a> for incident::RecurringJobs {
+        occurrences as 0: Rows<'a, Occurrence>,
+    }
+
+    struct Occurrence for incident::Occurrence {
+        shape: Shape,
+        pairs: Vec<(IpAddr, IpAddr)>,
+        since: i64,
+        flows: f64,
+    }
+
+    struct History<'a> for incident::History {
+        incidents: Box<Rows<'a, Entry>>,
+        traffic: Box<Trend>,
+        until: Option<i64>,
+        forgotten: u64,
+    }
+
+    struct Entry for incident::Entry {
+        alert: Box<Alert>,
+        fired: i64,
+        resolved: Option<i64>,
+    }
+
+    struct Alert for model::Alert {
+        id: String,
+        kind: Kind,
+        severity: Severity,
+        score: f64,
+        threshold: f64,
+        since: i64,
+        last_seen: i64,
+        summary: String,
+        direction: Direction,
+        hubs: Vec<IpAddr>,
+        host_count: usize,
+        edge_count: usize,
+        flows: f64,
+        capped: bool,
+        edges: Vec<Link>,
+        names: BTreeMap<IpAddr, String>,
+        scale: i64,
+        w: Vec<f64>,
+        detail: Option<Detail>,
+    }
+
+    struct Detail for model::Detail {
+        graph as picture: GraphSummary,
+        hosts: Vec<IpAddr>,
+        activity: Trend,
+        w_until: (i64, i64),
+        comparison: Comparison,
+        filter: String,
+        allow: String,
+    }
+
+    struct Comparison for model::Comparison {
+        measure: String,
+        observed: f64,
+        usual: f64,
+        seconds: f64,
+    }
+
+    struct GraphSummary for model::GraphSummary {
+        nodes: Vec<Node>,
+        arrows: Vec<Arrow>,
+    }
+
+    struct Node for model::Node {
+        prefix: Cidr,
+        hosts: usize,
+        hub: bool,
+        name: Option<String>,
+    }
+
+    struct Arrow for model::Arrow {
+        src: usize,
+        dst: usize,
+        pairs: usize,
+        flows: f64,
+    }
+}
+
+choices! {
+    enum Kind for model::Kind { FanOut, FanIn, PairFlood, PortScan, Block }
+    enum Severity for model::Severity { Low, Medium, High }
+    enum Direction for model::Direction { Internal, Outbound, Inbound, External }
+}
