@@ -1,25 +1,18 @@
-//! Events on their way to a log, a webhook or a topic. Each has a thread of its own, so that it cannot
-//! stall detection.
+//! The queue between the monitor and one receiver, so that no receiver can stall detection.
 //!
 //! A line waits here until the state that produced it has been saved, and is saved with that
 //! state. A crash before the save publishes nothing that the next run would say again; after a
 //! crash past it, the next run writes what is still missing.
 
 use std::collections::VecDeque;
-use std::fs::{self, File, OpenOptions};
-use std::io::{self, Write};
-use std::os::unix::fs::FileExt;
-use std::path::{Path, PathBuf};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use super::endpoint::Endpoint;
-use crate::model::{OutboxStats, Url, lock};
+use super::receiver::{Line, Receiver, Subscription};
+use crate::model::{OutboxStats, lock};
 
 /// The most bytes that wait. Only alerts may use the second half.
 const MAX_WAITING: usize = 32 << 20;
-/// The pause after a failure doubles from the first of these to the second.
-const RETRY: [Duration; 2] = [Duration::from_millis(250), Duration::from_secs(16)];
 
 /// Lines that have not been written yet.
 #[derive(Debug, Clone, Default)]
@@ -34,127 +27,72 @@ impl Unwritten {
         self.first + self.lines.len() as u64
     }
 
-    fn discard_before(&mut self, serial: u64) -> usize {
+    pub(super) fn discard_before(&mut self, serial: u64) -> usize {
         let count = serial.clamp(self.first, self.end()) - self.first;
         self.first += count;
         self.lines.drain(..count as usize).map(|line| line.len()).sum()
     }
 }
 
-#[derive(Clone)]
-pub(crate) enum Destination {
-    Nowhere,
-    StandardOutput,
-    File(PathBuf),
-    Webhook(Url),
-    #[cfg(feature = "kafka")]
-    Topic(crate::kafka::Cluster, crate::kafka::Name),
-}
-
-impl Destination {
-    fn open(&self) -> io::Result<Box<dyn Write + Send>> {
-        let path = match self {
-            Self::Nowhere => return Ok(Box::new(io::sink())),
-            Self::StandardOutput => return Ok(Box::new(io::stdout())),
-            Self::Webhook(url) => return Ok(Box::new(Endpoint::new(url, ""))),
-            #[cfg(feature = "kafka")]
-            Self::Topic(cluster, topic) => {
-                return Ok(Box::new(crate::kafka::TopicWriter::new(
-                    cluster.clone(),
-                    topic.clone(),
-                )));
-            }
-            Self::File(path) => path,
-        };
-        let mut file = OpenOptions::new().append(true).create(true).open(path)?;
-        // A full disk may have left half a line.
-        if tail(path, 1).first().is_some_and(|&last| last != b'\n') {
-            let _ = file.write_all(b"\n");
-        }
-        Ok(Box::new(file))
-    }
-
-    pub(crate) fn name(&self) -> String {
-        match self {
-            Self::File(path) => path.display().to_string(),
-            Self::Webhook(url) => format!("the webhook at {}", url.origin()),
-            #[cfg(feature = "kafka")]
-            Self::Topic(_, topic) => format!("the topic {topic}"),
-            _ => "standard output".to_owned(),
-        }
-    }
-}
-
-/// The last `count` bytes of a regular file.
-fn tail(path: &Path, count: usize) -> Vec<u8> {
-    let read = || {
-        let length = fs::metadata(path).ok().filter(fs::Metadata::is_file)?.len();
-        let mut bytes = vec![0; count.min(length as usize)];
-        let start = length - bytes.len() as u64;
-        File::open(path).ok()?.read_exact_at(&mut bytes, start).ok()?;
-        Some(bytes)
-    };
-    read().unwrap_or_default()
-}
-
 struct Queue {
     unwritten: Unwritten,
     bytes: usize,
-    /// Lines before this one may be written.
+    /// Lines before this one may be sent.
     released: u64,
-    /// Where to write from now on.
-    reopen: Option<Destination>,
+    /// Where to send from now on.
+    replacement: Option<Box<dyn Receiver>>,
     stats: OutboxStats,
+    /// For a receiver of the status: how often it has looked, and the alerts it has yet to take.
+    syncs: u64,
+    behind: usize,
+}
+
+impl Queue {
+    fn waiting(&self) -> usize {
+        self.unwritten.lines.len() + self.behind
+    }
+}
+
+struct Shared {
+    queue: Mutex<Queue>,
+    changed: Condvar,
+    subscription: Subscription,
 }
 
 #[derive(Clone)]
-pub(crate) struct Outbox(Arc<(Mutex<Queue>, Condvar)>);
+pub(crate) struct Outbox(Arc<Shared>);
 
+/// What the worker has to do next.
+pub(super) struct Work {
+    pub(super) replacement: Option<Box<dyn Receiver>>,
+    /// The serial number of `line`.
+    pub(super) serial: u64,
+    pub(super) line: Option<Line>,
+}
+
+/// The monitor's side.
 impl Outbox {
-    /// `saved` is what the last run had not written when it saved. `mark` is a file that says how
-    /// far it got after that.
-    pub(crate) fn start(
-        destination: Destination,
-        mut saved: Unwritten,
-        mark: Option<PathBuf>,
-    ) -> io::Result<Self> {
-        let mark = mark.and_then(|path| {
-            let marked = fs::read_to_string(&path).ok().and_then(|text| text.trim().parse().ok());
-            // A mark beyond the state belongs to another state, such as one that was set aside.
-            saved.discard_before(marked.filter(|&marked| marked <= saved.end()).unwrap_or(0));
-            OpenOptions::new().write(true).create(true).truncate(false).open(path).ok()
-        });
-        let bytes = |lines: &Unwritten| lines.lines.iter().map(|line| line.len()).sum();
-        if let Destination::File(path) = &destination {
-            let logged = tail(path, bytes(&saved));
-            let is_logged =
-                |line: &Arc<str>| memchr::memmem::find(&logged, line.as_bytes()).is_some();
-            let count = saved.lines.iter().take_while(|line| is_logged(line)).count();
-            saved.discard_before(saved.first + count as u64);
-        }
-        let writer = Writer { out: Some(destination.open()?), destination, mark, pause: None };
-        writer.set_mark(saved.first);
-        let (bytes, released) = (bytes(&saved), saved.end());
-        let queue = Queue {
-            unwritten: saved,
-            bytes,
-            released,
-            reopen: None,
-            stats: OutboxStats::default(),
-        };
-        let outbox = Self(Arc::new((Mutex::new(queue), Condvar::new())));
-        let shared = outbox.clone();
-        std::thread::Builder::new().name("events".to_owned()).spawn(move || writer.run(&shared))?;
-        Ok(outbox)
-    }
-
     fn lock(&self) -> MutexGuard<'_, Queue> {
-        lock(&self.0.0)
+        lock(&self.0.queue)
     }
 
     fn change(&self, change: impl FnOnce(&mut Queue)) {
         change(&mut self.lock());
-        self.0.1.notify_all();
+        self.0.changed.notify_all();
+    }
+
+    /// Waits while `condition` holds, but no longer than `limit`.
+    fn wait_while(
+        &self,
+        limit: Duration,
+        condition: impl FnMut(&mut Queue) -> bool,
+    ) -> MutexGuard<'_, Queue> {
+        let waited = self.0.changed.wait_timeout_while(self.lock(), limit, condition);
+        waited.unwrap_or_else(PoisonError::into_inner).0
+    }
+
+    pub(super) fn subscription(&self) -> Subscription {
+        self.0.subscription
     }
 
     /// Takes one line, with its line end.
@@ -177,7 +115,7 @@ impl Outbox {
         self.lock().unwritten.end()
     }
 
-    /// Lets the lines before `end` be written.
+    /// Lets the lines before `end` be sent.
     pub(crate) fn release(&self, end: u64) {
         self.change(|queue| queue.released = queue.released.max(end));
     }
@@ -186,99 +124,66 @@ impl Outbox {
         self.release(self.end());
     }
 
-    pub(crate) fn reopen(&self, destination: Destination) {
-        self.change(|queue| queue.reopen = Some(destination));
+    /// Sends to `receiver` from now on, beginning with what waits.
+    pub(crate) fn replace(&self, receiver: Box<dyn Receiver>) {
+        self.change(|queue| queue.replacement = Some(receiver));
     }
 
     pub(crate) fn stats(&self) -> OutboxStats {
         let queue = self.lock();
-        OutboxStats { waiting: queue.unwritten.lines.len(), ..queue.stats }
+        OutboxStats { waiting: queue.waiting(), ..queue.stats }
     }
 
-    /// Waits until all is written, or for `patience`. Returns the number of lines left.
+    /// Waits until all is sent, or for `patience`. Returns the number of events left.
     pub(crate) fn drain(&self, patience: Duration) -> usize {
-        let is_busy = |queue: &mut Queue| !queue.unwritten.lines.is_empty();
-        let waited = self.0.1.wait_timeout_while(self.lock(), patience, is_busy);
-        waited.unwrap_or_else(PoisonError::into_inner).0.unwritten.lines.len()
+        // A look at the status that is under way may have missed the latest, so two must end.
+        let looks = if self.subscription() == Subscription::Status { 2 } else { 0 };
+        let enough = self.lock().syncs + looks;
+        self.wait_while(patience, |queue| queue.waiting() > 0 || queue.syncs < enough).waiting()
     }
 }
 
-struct Writer {
-    destination: Destination,
-    /// `None` after a failure.
-    out: Option<Box<dyn Write + Send>>,
-    mark: Option<File>,
-    /// The last pause, while writes fail.
-    pause: Option<Duration>,
-}
-
-impl Writer {
-    fn run(mut self, outbox: &Outbox) {
-        loop {
-            let is_idle = |queue: &mut Queue| {
-                queue.released <= queue.unwritten.first && queue.reopen.is_none()
-            };
-            let mut queue = outbox
-                .0
-                .1
-                .wait_while(outbox.lock(), is_idle)
-                .unwrap_or_else(PoisonError::into_inner);
-            if let Some(destination) = queue.reopen.take() {
-                (self.destination, self.out) = (destination, None);
-            }
-            let serial = queue.unwritten.first;
-            let line = queue.unwritten.lines.front().filter(|_| serial < queue.released).cloned();
-            drop(queue);
-
-            let (outcome, name) =
-                (self.write(line.as_deref().unwrap_or_default()), self.destination.name());
-            match outcome {
-                Ok(()) if line.is_none() => continue,
-                Ok(()) => outbox.lock().stats.written += 1,
-                // It would be refused again, and hold up the lines behind it.
-                Err(error) if error.kind() == io::ErrorKind::InvalidData => {
-                    tracing::error!("{name} refused an event, which is dropped: {error}");
-                    outbox.lock().stats.dropped += 1;
-                }
-                Err(error) => {
-                    outbox.lock().stats.failures += 1;
-                    if self.pause.is_none() {
-                        tracing::error!(
-                            "cannot write to {name}: {error}; events wait, and monitoring goes on"
-                        );
-                    }
-                    let pause = *self
-                        .pause
-                        .insert(self.pause.map_or(RETRY[0], |last| (2 * last).min(RETRY[1])));
-                    drop(
-                        outbox.0.1.wait_timeout_while(outbox.lock(), pause, |queue| {
-                            queue.reopen.is_none()
-                        }),
-                    );
-                    continue;
-                }
-            }
-            self.set_mark(serial + 1);
-            outbox.change(|queue| queue.bytes -= queue.unwritten.discard_before(serial + 1));
-            if self.pause.take().is_some() {
-                tracing::info!("events are written to {name} again");
-            }
-        }
+/// The worker's side.
+impl Outbox {
+    pub(super) fn new(saved: Unwritten, subscription: Subscription) -> Self {
+        let queue = Queue {
+            bytes: saved.lines.iter().map(|line| line.len()).sum(),
+            released: saved.end(),
+            unwritten: saved,
+            replacement: None,
+            stats: OutboxStats::default(),
+            syncs: 0,
+            behind: 0,
+        };
+        Self(Arc::new(Shared { queue: Mutex::new(queue), changed: Condvar::new(), subscription }))
     }
 
-    fn write(&mut self, line: &str) -> io::Result<()> {
-        let mut out = self.out.take().map_or_else(|| self.destination.open(), Ok)?;
-        out.write_all(line.as_bytes())?;
-        out.flush()?;
-        self.out = Some(out);
-        Ok(())
+    pub(super) fn wait_for_work(&self) -> Work {
+        let mut queue = self.wait_while(Duration::MAX, |queue| {
+            queue.released <= queue.unwritten.first && queue.replacement.is_none()
+        });
+        let serial = queue.unwritten.first;
+        let line = queue.unwritten.lines.front().filter(|_| serial < queue.released).cloned();
+        Work { replacement: queue.replacement.take(), serial, line }
     }
 
-    /// Of one width, so that it is overwritten in place and needs no new room.
-    fn set_mark(&self, serial: u64) {
-        if let Some(mark) = &self.mark {
-            // Without the mark, the end of the log still shows what was written.
-            let _ = mark.write_all_at(format!("{serial:020}\n").as_bytes(), 0);
-        }
+    /// Waits for `pause`, or until the receiver is replaced.
+    pub(super) fn rest(&self, pause: Duration) {
+        drop(self.wait_while(pause, |queue| queue.replacement.is_none()));
+    }
+
+    pub(super) fn discard_before(&self, serial: u64) {
+        self.change(|queue| queue.bytes -= queue.unwritten.discard_before(serial));
+    }
+
+    pub(super) fn note_sync(&self, behind: usize) {
+        self.change(|queue| {
+            queue.syncs += 1;
+            queue.behind = behind;
+        });
+    }
+
+    pub(super) fn count(&self, count: impl FnOnce(&mut OutboxStats)) {
+        count(&mut self.lock().stats);
     }
 }

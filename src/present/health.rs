@@ -2,7 +2,6 @@
 
 use std::time::{Duration, Instant};
 
-use super::status::Status;
 use crate::model::{LiveStats, OutboxStats, SaveStats};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -27,16 +26,15 @@ pub(crate) struct DaemonStatus {
     pub(crate) reloads: [u64; 2],
 }
 
-impl Status {
+impl DaemonStatus {
     /// What is wrong at `now`. Nothing, if it is healthy.
     pub(crate) fn faults(&self, now: Instant) -> Vec<String> {
-        let Some(daemon) = &self.daemon else { return Vec::new() };
-        let stalled = daemon.pulse.and_then(|(last, limit)| {
+        let stalled = self.pulse.and_then(|(last, limit)| {
             let silence = now.saturating_duration_since(last);
             (silence > limit)
                 .then(|| format!("the engine has been stalled for {} s", silence.as_secs()))
         });
-        let dead = daemon.live.sources.iter().filter_map(|source| {
+        let dead = self.live.sources.iter().filter_map(|source| {
             Some(format!("{} {}: {}", source.kind, source.name, source.fault()?))
         });
         stalled.into_iter().chain(dead).collect()
@@ -44,11 +42,10 @@ impl Status {
 
     /// Why it is not ready at `now`. Nothing, if it is.
     pub(crate) fn obstacles(&self, now: Instant) -> Vec<String> {
-        let waiting = match self.daemon.as_ref().map(|daemon| daemon.phase) {
-            None if self.slicer.slices == 0 => "no slice has closed yet",
-            Some(Phase::Starting) => "starting",
-            Some(Phase::Stopping) => "stopping",
-            _ => return self.faults(now),
+        let waiting = match self.phase {
+            Phase::Starting => "starting",
+            Phase::Stopping => "stopping",
+            Phase::Running => return self.faults(now),
         };
         vec![waiting.to_owned()]
     }
@@ -61,12 +58,11 @@ mod tests {
     #[test]
     fn engine_that_misses_its_pulse_is_neither_healthy_nor_ready() {
         let (start, limit) = (Instant::now(), Duration::from_secs(60));
-        let daemon = DaemonStatus {
+        let status = DaemonStatus {
             phase: Phase::Running,
             pulse: Some((start, limit)),
             ..Default::default()
         };
-        let status = Status { daemon: Some(daemon), ..Status::default() };
         assert!(
             status.faults(start + limit).is_empty() && status.obstacles(start + limit).is_empty()
         );

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
+use std::time::Instant;
 
 use super::health::DaemonStatus;
 use super::notices::Notices;
@@ -44,6 +45,22 @@ pub(crate) struct Status {
     pub(crate) detection_seconds: f64,
     pub(crate) events: u64,
     pub(crate) daemon: Option<DaemonStatus>,
+}
+
+impl Status {
+    /// What is wrong at `now`. Nothing, if it is healthy.
+    pub(crate) fn faults(&self, now: Instant) -> Vec<String> {
+        self.daemon.as_ref().map(|daemon| daemon.faults(now)).unwrap_or_default()
+    }
+
+    /// Why it is not ready at `now`. Nothing, if it is.
+    pub(crate) fn obstacles(&self, now: Instant) -> Vec<String> {
+        match &self.daemon {
+            Some(daemon) => daemon.obstacles(now),
+            None if self.slicer.slices == 0 => vec!["no slice has closed yet".to_owned()],
+            None => Vec::new(),
+        }
+    }
 }
 
 /// Each receiver's name, and how it is doing.

@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 
 use crate::config::{Config, ConfigError};
 use crate::model::{Finding, OutboxStats};
-use crate::notify::{Deliveries, Destination, Outbox, Undelivered, Unwritten};
+use crate::notify::{Deliveries, Destination, Outbox, Undelivered, Unwritten, start_outbox};
 use crate::present::{StatusRegistry, write_alert_row, write_events};
 use crate::runtime::monitor::FindingSink;
 
@@ -65,7 +65,7 @@ impl Events {
         let is_log_on_screen = matches!(destination, Destination::StandardOutput);
         #[cfg(feature = "kafka")]
         let topic = match config.kafka.events_topic.clone() {
-            Some(topic) => Some(Destination::Topic(
+            Some(topic) => Some(crate::notify::Topic::receiver(
                 crate::kafka::Cluster::new(&config.kafka).map_err(ConfigError)?,
                 topic,
             )),
@@ -73,11 +73,13 @@ impl Events {
         };
         #[cfg(not(feature = "kafka"))]
         let topic = None;
-        let name = destination.name();
-        let log = Outbox::start(destination, saved, dir.map(|dir| dir.join(MARK)));
+        let log = destination.receiver();
+        let name = log.describe();
+        let screen = Destination::StandardOutput.receiver();
+        let log = start_outbox(log, registry, saved, dir.map(|dir| dir.join(MARK)));
         Ok(Self {
             log: log.with_context(|| format!("cannot write to {name}"))?,
-            screen: Outbox::start(Destination::StandardOutput, Unwritten::default(), None)?,
+            screen: start_outbox(screen, registry, Unwritten::default(), None)?,
             is_log_on_screen,
             deliveries: Deliveries::start(&config.notify, topic, registry, undelivered, dir)?,
             is_json,
@@ -108,7 +110,7 @@ impl Events {
     pub(in crate::runtime) fn reopen(&mut self, config: &Config) {
         if let Ok(destination) = log_destination(config, self.is_json) {
             self.is_log_on_screen = matches!(destination, Destination::StandardOutput);
-            self.log.reopen(destination);
+            self.log.replace(destination.receiver());
         }
     }
 

@@ -2,18 +2,15 @@
 //! lasts, and forgets them when it restarts, so this sends the present state and not events.
 
 use std::collections::BTreeMap;
-use std::io::{self, ErrorKind, Write};
-use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
 use serde::Serialize;
 
-use super::endpoint::Endpoint;
-use crate::model::{OutboxStats, Time, Url, lock};
+use crate::model::{Time, Url};
+use crate::notify::http::Endpoint;
+use crate::notify::receiver::{Attempt, Failure, Receiver, Subscription};
 use crate::present::StatusRegistry;
 
-const LOOK_EVERY: Duration = Duration::from_millis(200);
-const RETRY: Duration = Duration::from_secs(2);
 const REPEAT_EVERY: Duration = Duration::from_secs(60);
 /// How long an alert holds without being repeated, in microseconds.
 const VALID: i64 = 300_000_000;
@@ -41,91 +38,46 @@ struct Known {
     is_told: bool,
 }
 
-#[derive(Default)]
-struct Progress {
-    stats: OutboxStats,
-    looks: u64,
-}
-
-#[derive(Clone)]
-pub(super) struct Alertmanager {
-    pub(super) name: String,
-    progress: Arc<Mutex<Progress>>,
+pub(in crate::notify) struct Alertmanager {
+    endpoint: Endpoint,
+    known: BTreeMap<Labels, Known>,
+    repeated: Instant,
 }
 
 impl Alertmanager {
-    pub(super) fn start(url: &Url, registry: StatusRegistry) -> io::Result<Self> {
-        let handle = Self { name: url.origin(), progress: Arc::default() };
-        let (own, endpoint) = (handle.clone(), Endpoint::new(url, "/api/v2/alerts"));
-        std::thread::Builder::new()
-            .name("alertmanager".to_owned())
-            .spawn(move || own.run(endpoint, &registry))?;
-        Ok(handle)
+    pub(in crate::notify) fn new(url: &Url) -> Self {
+        let endpoint = Endpoint::new(url, "/api/v2/alerts");
+        Self { endpoint, known: BTreeMap::new(), repeated: Instant::now() }
+    }
+}
+
+impl Receiver for Alertmanager {
+    fn describe(&self) -> String {
+        format!("the Alertmanager at {}", self.endpoint.origin)
     }
 
-    fn progress(&self) -> MutexGuard<'_, Progress> {
-        lock(&self.progress)
+    fn subscription(&self) -> Subscription {
+        Subscription::Status
     }
 
-    pub(super) fn stats(&self) -> OutboxStats {
-        self.progress().stats
-    }
-
-    /// Waits until the registry as it stands has been delivered, or until `deadline`.
-    pub(super) fn drain(&self, deadline: Instant) {
-        let looked = self.progress().looks + 2;
-        while (self.progress().looks < looked || self.stats().waiting > 0)
-            && Instant::now() < deadline
-        {
-            std::thread::sleep(LOOK_EVERY / 10);
+    fn sync(&mut self, registry: &StatusRegistry) -> Attempt {
+        let known = &mut self.known;
+        let given_up = look(registry, known);
+        if self.repeated.elapsed() >= REPEAT_EVERY {
+            known.values_mut().for_each(|alert| alert.is_told = false);
+            self.repeated = Instant::now();
         }
-    }
-
-    fn run(&self, mut endpoint: Endpoint, registry: &StatusRegistry) {
-        let (mut known, mut repeated, mut is_failing) = (BTreeMap::new(), Instant::now(), false);
-        loop {
-            std::thread::sleep(if is_failing { RETRY } else { LOOK_EVERY });
-            let dropped = look(registry, &mut known);
-            if repeated.elapsed() >= REPEAT_EVERY {
-                known.values_mut().for_each(|alert| alert.is_told = false);
-                repeated = Instant::now();
-            }
-            let news: Vec<Posted> =
-                known.values().filter(|alert| !alert.is_told).map(Known::as_of_now).collect();
-            let outcome = match serde_json::to_vec(&news) {
-                Ok(body) if !news.is_empty() => endpoint.write_all(&body),
-                _ => Ok(()),
-            };
-            let mut progress = self.progress();
-            progress.looks += 1;
-            let stats = &mut progress.stats;
-            stats.dropped += dropped;
-            match &outcome {
-                Ok(()) => stats.written += news.len() as u64,
-                Err(error) if error.kind() == ErrorKind::InvalidData => {
-                    stats.dropped += news.len() as u64
-                }
-                Err(_) => stats.failures += 1,
-            }
-            let was_failing = std::mem::replace(
-                &mut is_failing,
-                outcome.as_ref().is_err_and(|error| error.kind() != ErrorKind::InvalidData),
-            );
-            stats.waiting = if is_failing { news.len() } else { 0 };
-            drop(progress);
-            if let Err(error) =
-                outcome.or_else(|error| if was_failing { Ok(()) } else { Err(error) })
-            {
-                tracing::error!(
-                    "cannot deliver to the Alertmanager at {}: {error}; monitoring goes on",
-                    self.name
-                );
-            }
-            if !is_failing {
-                known.retain(|_, alert| alert.is_current || !alert.is_announced);
-                known.values_mut().for_each(Known::mark_told);
-            }
+        let news: Vec<Posted> =
+            known.values().filter(|alert| !alert.is_told).map(Known::as_of_now).collect();
+        let outcome = match serde_json::to_vec(&news) {
+            Ok(body) if !news.is_empty() => self.endpoint.post(&body),
+            _ => Ok(()),
+        };
+        if !matches!(outcome, Err(Failure::Unavailable(_))) {
+            known.retain(|_, alert| alert.is_current || !alert.is_announced);
+            known.values_mut().for_each(Known::mark_told);
         }
+        Attempt { items: news.len(), given_up, outcome }
     }
 }
 

@@ -1,11 +1,11 @@
 //! Posts JSON to one address.
 
-use std::io::{self, ErrorKind, Write};
 use std::net::IpAddr;
 use std::time::Duration;
 
 use ureq::{Agent, Proxy};
 
+use super::receiver::Failure;
 use crate::model::Url;
 
 const TIMEOUT: Duration = Duration::from_secs(10);
@@ -13,6 +13,8 @@ const TIMEOUT: Duration = Duration::from_secs(10);
 pub(super) struct Endpoint {
     agent: Agent,
     address: String,
+    /// The part of the address that is safe to log.
+    pub(super) origin: String,
 }
 
 impl Endpoint {
@@ -27,25 +29,16 @@ impl Endpoint {
             .http_status_as_error(false)
             .user_agent(concat!("salient/", env!("CARGO_PKG_VERSION")));
         let address = if path.is_empty() { url.0.to_string() } else { url.base() + path };
-        Self { agent: config.build().new_agent(), address }
+        Self { agent: config.build().new_agent(), address, origin: url.origin() }
     }
-}
 
-impl Write for Endpoint {
-    /// One request for each call. `InvalidData` means that this body will never be taken.
-    fn write(&mut self, body: &[u8]) -> io::Result<usize> {
+    pub(super) fn post(&self, body: &[u8]) -> Result<(), Failure> {
         let answer = self.agent.post(&self.address).content_type("application/json").send(body);
-        let status = answer.map_err(io::Error::other)?.status();
+        let status = answer.map_err(|error| Failure::Unavailable(error.to_string()))?.status();
         match status.as_u16() {
-            200..300 => Ok(body.len()),
-            400 | 413 | 422 => {
-                Err(io::Error::new(ErrorKind::InvalidData, format!("it answered {status}")))
-            }
-            _ => Err(io::Error::other(format!("it answered {status}"))),
+            200..300 => Ok(()),
+            400 | 413 | 422 => Err(Failure::Rejected(format!("it answered {status}"))),
+            _ => Err(Failure::Unavailable(format!("it answered {status}"))),
         }
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
     }
 }
