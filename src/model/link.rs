@@ -14,7 +14,11 @@ pub(crate) struct Link {
     pub(crate) dst: IpAddr,
     /// Whether these are the flows that an allow rule matched. A pair can have a link of each sort.
     pub(crate) allowed: bool,
-    /// The connections that were active in the slice, whenever they began.
+    /// How many slices before this one its flows belong in. It is above zero only for records that
+    /// reached the daemon after their slice had closed. A pair has a link for each delay.
+    pub(crate) delay: u16,
+    /// The connections that were active in the slice, whenever they began. Zero if the link only
+    /// tells the outcomes of connections that an earlier link counted.
     pub(crate) flows: f64,
     /// In both directions. Zero where the source does not say.
     pub(crate) packets: u64,
@@ -72,6 +76,7 @@ impl Link {
             src,
             dst,
             allowed,
+            delay: 0,
             flows: 0.0,
             packets: 0,
             bytes: 0,
@@ -122,10 +127,12 @@ impl Link {
     }
 }
 
-/// By source, then destination.
+/// By source, then destination. Of one pair's links, the most delayed comes first.
 pub(crate) fn sort_links(links: &mut [Link]) {
     links.sort_unstable_by(|a, b| {
         let by = |host: fn(&Link) -> IpAddr| address_order(host(a)).cmp(&address_order(host(b)));
-        by(|link| link.src).then_with(|| by(|link| link.dst)).then(a.allowed.cmp(&b.allowed))
+        by(|link| link.src)
+            .then_with(|| by(|link| link.dst))
+            .then((a.allowed, b.delay).cmp(&(b.allowed, a.delay)))
     });
 }

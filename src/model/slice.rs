@@ -6,7 +6,7 @@ use super::service::Service;
 use super::time::Time;
 use super::volume::{Count, Volume};
 
-/// The connections of a link that are kept one by one: the first so many that begin in its slice.
+/// The connections of a link that are kept one by one: the earliest so many.
 pub(crate) const SAMPLES_PER_LINK: usize = 8;
 /// The most samples in one slice. Later links have only their sums.
 pub(crate) const SAMPLES_PER_SLICE: usize = 250_000;
@@ -56,6 +56,12 @@ impl Sample {
 }
 
 impl Slice {
+    /// The start of the slice that a link's flows belong in. For a late link that is an earlier one.
+    pub(crate) fn start_of(&self, link: &Link) -> Time {
+        let length = self.end.unix_micros() - self.start.unix_micros();
+        Time::at(self.start.unix_micros() - i64::from(link.delay) * length)
+    }
+
     /// The samples of one of this slice's links.
     pub(crate) fn samples_of(&self, link: &Link) -> &[Sample] {
         &self.samples[link.samples.first as usize..][..link.samples.count.into()]

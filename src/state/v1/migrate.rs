@@ -50,6 +50,7 @@ migrate_structs! {
     v1::Link => links::Link {
         src, dst, allowed, flows, packets, bytes, ports
     } with {
+        delay: 0,
         starts: old.flows.ceil() as u32,
         outcomes: Default::default(),
         sent: Default::default(),

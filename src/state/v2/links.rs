@@ -10,6 +10,7 @@ records! {
         src: IpAddr,
         dst: IpAddr,
         allowed: bool,
+        delay: u16,
         flows: f64,
         packets: u64,
         bytes: u64,
