@@ -2,7 +2,6 @@
 
 use std::io::{self, Cursor, Read};
 
-use super::container::Opened;
 use crate::model::Stream;
 
 pub(super) const ZIP: &[u8] = b"PK\x03\x04";
@@ -11,6 +10,12 @@ const MAX_LAYERS: usize = 3;
 /// Enough for `xz -9`. zstd keeps to its own limit of 128 MiB.
 const XZ_MEMORY: u64 = 256 << 20;
 const HEAD: u64 = 12;
+
+/// A stream, and a copy of its first bytes.
+pub(super) struct Opened {
+    pub(super) head: Vec<u8>,
+    pub(super) stream: Stream,
+}
 
 /// Reads the first bytes of `stream` without using them up.
 pub(super) fn peek(mut stream: Stream) -> io::Result<Opened> {

@@ -12,6 +12,7 @@ use tempfile::{NamedTempFile, TempPath};
 use zip::{CompressionMethod, ZipArchive};
 
 use super::compression;
+pub(super) use super::compression::Opened;
 use super::compression::{ZIP, peek};
 use super::error::{InputError, Kind};
 use crate::model::Stream;
@@ -21,12 +22,6 @@ const MAX_FOLDER_DEPTH: usize = 16;
 /// Zip methods whose data is a whole stream of its format, signature included.
 const SELF_DESCRIBING: [CompressionMethod; 3] =
     [CompressionMethod::BZIP2, CompressionMethod::ZSTD, CompressionMethod::XZ];
-
-/// A stream, and a copy of its first bytes.
-pub(super) struct Opened {
-    pub(super) head: Vec<u8>,
-    pub(super) stream: Stream,
-}
 
 /// One stream of records, not yet opened.
 pub(super) struct Source {
@@ -186,7 +181,7 @@ impl Source {
 
     /// In a folder or archive, other files are to be expected.
     pub(super) fn unrecognised(&self, cause: impl std::fmt::Display) -> InputError {
-        let kind = if self.named { Kind::Unrecognised } else { Kind::Stranger };
+        let kind = if self.named { Kind::Unrecognised } else { Kind::Ignored };
         InputError::new(kind, &self.name, None, cause)
     }
 

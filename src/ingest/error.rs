@@ -16,7 +16,7 @@ pub(super) enum Kind {
     /// A file in no known format.
     Unrecognised,
     /// The same, but found in a folder or archive, where other files are to be expected.
-    Stranger,
+    Ignored,
 }
 
 /// A bad row or file. The message names the file, the line and the cause.
@@ -106,10 +106,10 @@ impl Tally {
         let count = |counter: &AtomicU64| counter.fetch_add(1, Relaxed);
         match error.kind() {
             Kind::Row(reason) => self.skip(reason, || error),
-            Kind::Stranger if count(&self.ignored_files) < Self::SHOWN => {
+            Kind::Ignored if count(&self.ignored_files) < Self::SHOWN => {
                 tracing::warn!("{error}; file ignored")
             }
-            Kind::Stranger => {}
+            Kind::Ignored => {}
             Kind::Unreadable | Kind::Unrecognised => {
                 count(&self.failed_files);
                 tracing::error!("{error}");

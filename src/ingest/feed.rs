@@ -44,7 +44,7 @@ impl<H: Vertex> Feed<H> {
         let (sender, batches) = crossbeam_channel::bounded(QUEUED_BATCHES);
         let counted = Arc::clone(&tally);
         let thread = std::thread::Builder::new().name("input".to_owned()).stack_size(DECODER_STACK);
-        let thread = thread.spawn(move || pump(open(), &sender, &counted, strict))?;
+        let thread = thread.spawn(move || send_batches(open(), &sender, &counted, strict))?;
         Ok(Self { batches, thread, tally })
     }
 
@@ -62,7 +62,7 @@ impl<H: Vertex> Feed<H> {
     }
 }
 
-fn pump<H>(
+fn send_batches<H>(
     records: impl Iterator<Item = Result<Record<H>, InputError>>,
     sender: &Sender<Vec<Record<H>>>,
     tally: &Tally,

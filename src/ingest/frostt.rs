@@ -7,7 +7,8 @@ use std::sync::Arc;
 use super::container;
 use super::container::Source;
 use super::error::InputError;
-use super::text::{Line, Lines, parse_weight};
+use super::text::lines::{Line, Lines};
+use super::text::values::parse_weight;
 use crate::model::{Flow, Reason, Record, Tally, Time, decode};
 
 const MAX_LISTED: usize = 20_000_000;
@@ -50,8 +51,7 @@ pub(crate) fn looks_like_frostt(paths: &[impl AsRef<Path>]) -> bool {
         let source =
             container::list(paths).ok()?.into_iter().next().filter(|source| !source.is_pipe())?;
         let mut lines = lines_of(&source, &Tally::default()).ok()?;
-        let first =
-            lines.preview(1 << 16).into_iter().map(words).find(|words| !words.is_empty())?;
+        let first = lines.preview(1 << 16).map(words).find(|words| !words.is_empty())?;
         Some(first.len() >= 3 && first.iter().all(|word| parse_weight(word).is_ok()))
     };
     look().unwrap_or(false)

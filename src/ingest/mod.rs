@@ -6,9 +6,14 @@ mod error;
 mod export;
 mod feed;
 mod flow_table;
+mod formats;
 mod frostt;
 mod initiator;
 mod live;
+mod log;
+mod log_file;
+#[cfg(feature = "kafka")]
+mod log_messages;
 mod merge;
 mod options;
 mod packet;

@@ -10,12 +10,11 @@ use super::container::{Opened, Source};
 use super::error::InputError;
 use super::export::{Datagram, Decoder, ExportConfig, ExportFile, Templates};
 use super::flow_table::{Cut, FlowTable};
+use super::log_file::LogOpener;
 use super::merge::{AT_ONCE, Contents, Items, Merge};
 use super::options::InputConfig;
 use super::packet::{CaptureFile, Dissector, is_capture};
 use super::sort::Sorted;
-use super::text::{Shared, TextReader};
-use super::vertex::Vertex;
 use crate::model::{Period, Record, Scope, Tally, Time};
 
 /// How long a piece of a connection waits for its other direction, in event time.
@@ -56,12 +55,16 @@ impl Reader {
 
     /// Reads logs whose vertices are any text.
     pub(super) fn names(self) -> Items<Record<Box<str>>> {
-        let shared = Shared::new(&self.input, self.options.keeps_labels);
+        let mut opener = LogOpener::new(&self.input, self.options.keeps_labels);
+        opener.has_names = true;
         let read = move |source: &Source, opened: Opened| match is_capture(&opened.head) {
             true => {
                 Err(source.unrecognised("a packet capture holds addresses; leave out --labels"))
             }
-            false => log(source, opened, &shared, false),
+            false => opener.open(source, opened.stream).map(|log| Contents {
+                is_unordered: log.is_unordered,
+                items: Box::new(log.named()),
+            }),
         };
         Box::new(Merge::new(
             self.sources,
@@ -100,10 +103,10 @@ impl Reader {
                 sorts(true),
             )
         } else {
-            let shared = Shared::new(&input, options.keeps_labels);
+            let opener = LogOpener::new(&input, options.keeps_labels);
             let read = move |source: &Source, opened: Opened| match is_capture(&opened.head) {
-                true => Ok(capture(source, opened, shared.config.tunnels)),
-                false => log(source, opened, &shared, options.slice.is_none()),
+                true => Ok(capture(source, opened, opener.config.tunnels)),
+                false => log(source, opened, &opener, options.slice.is_none()),
             };
             let mut merge = Merge::new(sources, progress, |record: &Record| record.flow.time, read);
             merge.is_sorted_later = sorts(merge.is_unordered);
@@ -114,15 +117,15 @@ impl Reader {
     }
 }
 
-fn log<H: Vertex>(
+fn log(
     source: &Source,
     opened: Opened,
-    shared: &Shared,
+    opener: &LogOpener,
     as_written: bool,
-) -> Result<Contents<Record<H>>, InputError> {
-    let rows = TextReader::open(source, opened.stream, shared)?;
+) -> Result<Contents<Record>, InputError> {
+    let rows = opener.open(source, opened.stream)?;
     let is_unordered = rows.is_unordered;
-    let whole = |mut record: Record<H>| {
+    let whole = |mut record: Record| {
         record.seen.scope = Scope::Connection;
         record
     };

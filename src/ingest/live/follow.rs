@@ -1,21 +1,23 @@
 //! Follows logs as they grow. One thread reads them all, the one furthest behind first, so that a
 //! backlog is replayed in order.
 
-use std::collections::BTreeMap;
 use std::io;
-use std::net::IpAddr;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use super::outlet::{BATCH, Outlet};
-use super::rotation::{Open, Place, Rotation};
-use super::written::{Span, Written};
+use super::position::Position;
+use super::rotation::{Open, Rotation};
+use super::written::Span;
 use super::{Shared, SourceError};
 use crate::ingest::error::InputError;
 use crate::ingest::flow_table::FlowTable;
+use crate::ingest::formats;
+use crate::ingest::log::{AnyFormat, Fault, Head, Output, Refusal};
 use crate::ingest::options::InputConfig;
-use crate::ingest::text::{DateOrder, Format, LONGEST_LINE};
+use crate::ingest::text::DateOrder;
+use crate::ingest::text::lines::LONGEST_LINE;
 use crate::model::{Period, Reason, Record};
 
 const POLL: Duration = Duration::from_millis(100);
@@ -24,17 +26,6 @@ const CHUNK: usize = 1 << 18;
 const HANDOVER: Duration = Duration::from_secs(1);
 /// At a stop, logs are read on for no longer than this.
 const LAST_CALL: Duration = Duration::from_secs(2);
-
-/// Where to go on in a log.
-#[derive(Debug, Clone, Default, PartialEq)]
-pub(crate) struct Position {
-    pub(crate) place: Place,
-    pub(crate) passed: Vec<u64>,
-    pub(crate) recent: Written,
-    /// For a topic instead: the next offset of each partition.
-    pub(crate) offsets: BTreeMap<i32, i64>,
-    pub(crate) date_order: Option<DateOrder>,
-}
 
 /// The path under which a log's position is saved.
 pub(super) fn resolve(path: &Path) -> Result<PathBuf, SourceError> {
@@ -64,7 +55,7 @@ struct Log {
     outlet: Outlet,
     rotation: Rotation,
     /// Of the file being read, once it has shown a row.
-    format: Option<Format>,
+    format: Option<Box<dyn AnyFormat>>,
     /// The length at which that file could not be made sense of, and why.
     refusal: Option<(u64, String)>,
     position: Position,
@@ -173,7 +164,7 @@ impl Log {
         &mut self,
         settings: &Settings,
         shared: &Shared,
-        take: &mut dyn FnMut(Record),
+        take: &mut impl FnMut(Record),
     ) -> io::Result<bool> {
         // A new file that cannot be opened must not keep the old one from being finished.
         let looked = self.rotation.look();
@@ -212,6 +203,13 @@ impl Log {
             if let Some((_, cause)) = &self.refusal {
                 shared.tally.note(&InputError::unreadable(&self.outlet.state.name, cause));
             }
+            if let Some(format) = &mut self.format {
+                let mut out = Output::new(&self.outlet.state.name);
+                format.finish(&mut out);
+                for item in out.items {
+                    item.map_or_else(|error| shared.tally.note(&error), &mut *take);
+                }
+            }
             self.rotation.finish_first();
             return Ok(self.begin_file("was rotated"));
         }
@@ -244,7 +242,7 @@ impl Log {
         bytes: &[u8],
         settings: &Settings,
         shared: &Shared,
-        take: &mut dyn FnMut(Record),
+        take: &mut impl FnMut(Record),
     ) -> usize {
         let (Some(format), Some(Open { place, .. })) =
             (&mut self.format, self.rotation.files.front_mut())
@@ -253,6 +251,7 @@ impl Log {
         };
         let (name, recent) = (&self.outlet.state.name, &mut self.position.recent);
         let (mut taken, mut lines, mut span) = (0, 0, Span::default());
+        let mut out = Output::new(name);
         for line in bytes.split_inclusive(|&byte| byte == b'\n') {
             taken += line.len();
             let is_unfinished = line.len() > LONGEST_LINE && !line.ends_with(b"\n");
@@ -260,19 +259,19 @@ impl Log {
                 continue;
             }
             (place.line, lines) = (place.line + 1, lines + 1);
-            let item = match line.len() > LONGEST_LINE + usize::from(!is_unfinished) {
-                true => {
-                    Some(Err(InputError::row(name, place.line, Reason::LineTooLong, "row", line)))
+            out.line = place.line;
+            match line.len() > LONGEST_LINE + usize::from(!is_unfinished) {
+                true => out.skip(Fault::new(Reason::LineTooLong, "row", line)),
+                false => format.read_line(without_ends(line), &mut out),
+            }
+            for item in out.items.drain(..) {
+                match item {
+                    Ok(record) => {
+                        recent.note(record.end(), &mut span, settings.width);
+                        take(record);
+                    }
+                    Err(error) => shared.tally.note(&error),
                 }
-                false => format.read::<IpAddr>(name, place.line, without_ends(line)),
-            };
-            match item {
-                Some(Ok(record)) => {
-                    recent.note(record.end(), &mut span, settings.width);
-                    take(record);
-                }
-                Some(Err(error)) => shared.tally.note(&error),
-                None => {}
             }
             if lines == BATCH || span.is_full() {
                 break;
@@ -301,30 +300,33 @@ fn format_of(
     input: &InputConfig,
     is_complete: bool,
     order: &mut Option<DateOrder>,
-) -> io::Result<Result<Option<Format>, String>> {
-    let head = open.read(0, LONGEST_LINE + CHUNK)?;
-    if open.is_compressed() || head.iter().take(4).any(|&byte| matches!(byte, 0 | 0xfe | 0xff)) {
+) -> io::Result<Result<Option<Box<dyn AnyFormat>>, String>> {
+    let bytes = open.read(0, LONGEST_LINE + CHUNK)?;
+    if open.is_compressed() || bytes.iter().take(4).any(|&byte| matches!(byte, 0 | 0xfe | 0xff)) {
         return Ok(Err("only plain UTF-8 text can be followed; use `salient replay`".to_owned()));
     }
-    let whole = head
-        .split_inclusive(|&byte| byte == b'\n')
-        .filter(|line| is_complete || line.ends_with(b"\n"));
-    let lines: Vec<&[u8]> = whole.map(without_ends).collect();
-    if lines.iter().all(|line| line.trim_ascii().first().is_none_or(|&first| first == b'#')) {
+    let tail = open.read(open.len().saturating_sub(CHUNK as u64), CHUNK)?;
+    let mut head = Head::new(&bytes, is_complete, input);
+    head.lines = whole_lines(&bytes, is_complete).collect();
+    if head.lines.iter().all(|line| line.trim_ascii().first().is_none_or(|&first| first == b'#')) {
         return Ok(Ok(None));
     }
-    let tail = open.read(open.len().saturating_sub(CHUNK as u64), CHUNK)?;
-    Ok(Format::detect(&lines, input, true).and_then(|mut unsettled| {
-        if unsettled.samples().is_empty() {
-            return Ok(None);
+    head.tail = whole_lines(&tail, false).skip(1).collect();
+    head.is_growing = true;
+    head.usual_date_order = *order;
+    Ok(match formats::recognise(&head) {
+        Ok(format) if format.has_lines() => {
+            *order = head.date_order.get().or(*order);
+            Ok(Some(format))
         }
-        let later = tail
-            .split_inclusive(|&byte| byte == b'\n')
-            .skip(1)
-            .filter(|line| line.ends_with(b"\n"));
-        later.for_each(|line| unsettled.sample(without_ends(line), true));
-        let times = unsettled.times(input, *order).map_err(|ambiguous| ambiguous.0)?;
-        *order = times.order.or(*order);
-        Ok(Some(unsettled.settle(times, input, false)))
-    }))
+        Ok(format) => Err(format!("{} cannot be followed; use `salient replay`", format.name())),
+        Err(Refusal::Unsupported(cause) | Refusal::Ambiguous(cause)) => Err(cause),
+        Err(Refusal::TooEarly) => Ok(None),
+    })
+}
+
+/// A last line without a line end is whole only in a file that `is_complete`.
+fn whole_lines(bytes: &[u8], is_complete: bool) -> impl Iterator<Item = &[u8]> {
+    let lines = bytes.split_inclusive(|&byte| byte == b'\n');
+    lines.filter(move |line| is_complete || line.ends_with(b"\n")).map(without_ends)
 }

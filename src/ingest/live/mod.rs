@@ -6,6 +6,7 @@ mod follow;
 mod inbox;
 mod options;
 mod outlet;
+mod position;
 mod rotation;
 #[cfg(feature = "kafka")]
 mod topic;
@@ -25,9 +26,9 @@ use super::flow_table::{Cut, FlowTable};
 use super::options::InputConfig;
 use crate::model::{LiveStats, Period, Record, SourceState, Tally, Time, lock};
 use follow::Follower;
-pub(crate) use follow::Position;
 pub(crate) use options::{Collect, SourcesConfig};
 use outlet::{Message, Outlet, Queue};
+pub(crate) use position::Position;
 pub(crate) use rotation::Place;
 use watermarks::SourceWatermarks;
 pub(crate) use written::Written;

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use crossbeam_channel::{Sender, TrySendError};
 
-use super::follow::Position;
+use super::position::Position;
 use super::watermarks::Progress;
 use crate::model::{Record, SourceState};
 

@@ -9,14 +9,15 @@ use rdkafka::error::KafkaError;
 use rdkafka::message::BorrowedMessage;
 use rdkafka::{Message, Offset, TopicPartitionList};
 
-use super::follow::{Position, all_of};
+use super::follow::all_of;
 use super::outlet::{BATCH, Outlet};
+use super::position::Position;
 use super::watermarks::SourceWatermarks;
 use super::written::{PAUSE, Span, Written};
 use super::{Shared, SourceError};
 use crate::ingest::flow_table::FlowTable;
+use crate::ingest::log_messages::Messages;
 use crate::ingest::options::InputConfig;
-use crate::ingest::text::Messages;
 use crate::kafka::{Cluster, Consumer, PartitionQueue};
 use crate::model::Period;
 
@@ -136,16 +137,16 @@ impl Topic {
         let (mut span, mut count) = (Span::default(), 0);
         let mut take = |message: BorrowedMessage<'_>, span: &mut Span| {
             let payload = message.payload().unwrap_or_default();
-            match self.messages.read(
-                || format!("topic {name}, partition {number}, offset {}", message.offset()),
-                payload,
-            ) {
-                Ok(record) => {
-                    let end = record.end();
-                    partition.written.note(end, span, self.timing[0]);
-                    self.table.push(record, end);
+            let place = || format!("topic {name}, partition {number}, offset {}", message.offset());
+            for item in self.messages.read(place, payload) {
+                match item {
+                    Ok(record) => {
+                        let end = record.end();
+                        partition.written.note(end, span, self.timing[0]);
+                        self.table.push(record, end);
+                    }
+                    Err(error) => shared.tally.note(&error),
                 }
-                Err(error) => shared.tally.note(&error),
             }
             shared
                 .tally

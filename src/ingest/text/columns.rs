@@ -1,11 +1,10 @@
-//! Which column holds what: the usual names, and the user's own list.
+//! Which column holds what. The user's list comes first, then a product's own titles, and then the
+//! usual ones.
 
 use std::str::FromStr;
 
-use super::fields::Fields;
-
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Field {
+pub(in crate::ingest) enum Field {
     Time,
     /// The day, when the time of day has a column of its own.
     Date,
@@ -28,16 +27,21 @@ pub(super) enum Field {
     Duration,
     TcpFlags,
     SamplingRate,
-    /// What a row is about.
-    Kind,
+    /// A column that only one product has, numbered from 0 to [`OWN_FIELDS`] - 1 in its file.
+    Own(u8),
 }
 
-pub(super) const FIELDS: usize = Field::Kind as usize + 1;
-const NAMEABLE: usize = Field::End as usize;
+const USUAL_FIELDS: usize = NAMES.len();
+const OWN_FIELDS: usize = 12;
+pub(in crate::ingest) const FIELDS: usize = USUAL_FIELDS + OWN_FIELDS;
+const NAMEABLE: usize = Field::End.index();
+
+/// A product's titles for some fields, written as in [`NAMES`].
+pub(in crate::ingest) type OwnTitles = &'static [(Field, &'static str)];
 
 /// Each field, its own name, and the headers that mean it, best first, in lower case and
 /// without punctuation.
-const NAMES: [(Field, &str, &str); FIELDS] = [
+const NAMES: &[(Field, &str, &str)] = &[
     (
         Field::Time,
         "time",
@@ -99,93 +103,170 @@ const NAMES: [(Field, &str, &str); FIELDS] = [
     (Field::Duration, "duration", "duration td"),
     (Field::TcpFlags, "tcp_flags", "tcpflags flg flags"),
     (Field::SamplingRate, "sampling_rate", "samplingrate"),
-    (Field::Kind, "kind", "eventtype path logstatus"),
 ];
 
 impl Field {
-    pub(super) fn name(self) -> &'static str {
-        NAMES[self as usize].1
+    #[inline(always)]
+    pub(in crate::ingest) const fn index(self) -> usize {
+        match self {
+            Self::Time => 0,
+            Self::Date => 1,
+            Self::Src => 2,
+            Self::Dst => 3,
+            Self::SrcPort => 4,
+            Self::DstPort => 5,
+            Self::Protocol => 6,
+            Self::Packets => 7,
+            Self::Bytes => 8,
+            Self::Weight => 9,
+            Self::Label => 10,
+            Self::SentPackets => 11,
+            Self::ReplyPackets => 12,
+            Self::SentBytes => 13,
+            Self::ReplyBytes => 14,
+            Self::End => 15,
+            Self::Duration => 16,
+            Self::TcpFlags => 17,
+            Self::SamplingRate => 18,
+            Self::Own(number) => USUAL_FIELDS + number as usize,
+        }
     }
 
-    /// The field that a simplified JSON key names, and how well: rank 0 is the best.
-    pub(super) fn of_key(key: &str, spec: Option<&ColumnSpec>) -> Option<(Self, usize)> {
-        let mut given = spec.iter().flat_map(|spec| &spec.0);
-        if let Some((field, _)) =
-            given.clone().find(|(_, place)| matches!(place, Place::Title(title) if title == key))
-        {
-            return Some((*field, 0));
-        }
-        // Suricata's own timestamp says when it wrote the event.
-        let key = if key == "flowstart" { "netflowstart" } else { key };
-        let rank = |usual: &str| usual.split(' ').position(|name| name == key);
-        let usual = NAMES.iter().find_map(|&(field, _, usual)| Some((field, 1 + rank(usual)?)));
-        usual.filter(|(field, _)| given.all(|(named, _)| named != field))
+    pub(in crate::ingest) fn name(self) -> &'static str {
+        NAMES.get(self.index()).map_or("field", |(_, name, _)| name)
+    }
+}
+
+/// The titles of a header or the keys of an object, in lower case and without punctuation.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
+pub(in crate::ingest) struct Titles(Vec<String>);
+
+impl Titles {
+    pub(in crate::ingest) fn of(titles: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Self {
+        Self(titles.into_iter().map(|title| simplify(title.as_ref())).collect())
+    }
+
+    pub(in crate::ingest) fn iter(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().map(String::as_str)
+    }
+
+    /// Whether all of `wanted`, which spaces divide, are among them.
+    pub(in crate::ingest) fn has(&self, wanted: &str) -> bool {
+        wanted.split(' ').all(|title| self.position(title).is_some())
+    }
+
+    pub(in crate::ingest) fn has_any(&self, wanted: &str) -> bool {
+        wanted.split(' ').any(|title| self.position(title).is_some())
+    }
+
+    fn position(&self, wanted: &str) -> Option<usize> {
+        self.iter().position(|title| title == wanted)
     }
 }
 
 /// The position of each field in a row.
-#[derive(Debug, Clone, Default, PartialEq)]
-pub(super) struct Columns([Option<usize>; FIELDS]);
+#[derive(Debug, Clone, PartialEq)]
+pub(in crate::ingest) struct Columns([Option<usize>; FIELDS]);
+
+impl Default for Columns {
+    fn default() -> Self {
+        Self([None; FIELDS])
+    }
+}
 
 impl Columns {
-    pub(super) fn get(&self, field: Field) -> Option<usize> {
-        self.0[field as usize]
+    #[inline(always)]
+    pub(in crate::ingest) fn get(&self, field: Field) -> Option<usize> {
+        self.0[field.index()]
     }
 
-    pub(super) fn with(mut self, field: Field, position: Option<usize>) -> Self {
-        self.0[field as usize] = position;
+    pub(in crate::ingest) fn with(mut self, field: Field, position: Option<usize>) -> Self {
+        self.0[field.index()] = position;
         self
     }
 
     /// The required fields that have no column.
-    pub(super) fn missing(&self) -> Vec<&'static str> {
+    pub(in crate::ingest) fn missing(&self) -> Vec<&'static str> {
         let required = [Field::Src, Field::Dst, Field::Time].into_iter();
         required.filter(|&field| self.get(field).is_none()).map(Field::name).collect()
     }
 
+    pub(in crate::ingest) fn is_complete(&self) -> bool {
+        self.missing().is_empty()
+    }
+
     /// For JSON, whose fields are sorted into the positions of their own numbers.
-    pub(super) fn in_own_order() -> Self {
+    pub(in crate::ingest) fn in_own_order() -> Self {
         Self(std::array::from_fn(Some))
     }
+}
 
-    pub(super) fn from_names<'a>(names: impl Iterator<Item = &'a str>) -> Self {
-        let titles: Vec<String> = names.map(|name| simplify(name.as_bytes())).collect();
-        Self::from_titles(&titles, None).unwrap_or_default()
+/// How the columns of one log are named, beside the usual titles.
+#[derive(Debug, Clone, Default)]
+pub(in crate::ingest) struct Naming {
+    pub(in crate::ingest) given: Option<ColumnSpec>,
+    pub(in crate::ingest) own: OwnTitles,
+}
+
+impl Naming {
+    /// Every title that has a meaning, the best for each field first.
+    fn meanings(&self) -> impl Iterator<Item = (Field, &'static str)> {
+        let usual = NAMES.iter().map(|&(field, _, titles)| (field, titles));
+        let all = self.own.iter().copied().chain(usual);
+        all.flat_map(|(field, titles)| titles.split(' ').map(move |title| (field, title)))
     }
 
-    /// Reads `header` by the usual names and then by `spec`. `None` if `spec` names a column
-    /// that is not there.
-    pub(super) fn from_header(header: Fields<'_>, spec: Option<&ColumnSpec>) -> Option<Self> {
-        Self::from_titles(&titles(header), spec)
+    fn given(&self) -> impl Iterator<Item = &(Field, Place)> {
+        self.given.iter().flat_map(|spec| &spec.0)
     }
 
-    fn from_titles(titles: &[String], spec: Option<&ColumnSpec>) -> Option<Self> {
-        let find = |name: &str| titles.iter().position(|title| title == name);
-        let mut columns = Self(NAMES.map(|(.., usual)| usual.split(' ').find_map(find)));
-        if columns.get(Field::Time).is_none() {
-            columns.0.swap(Field::Time as usize, Field::Date as usize);
+    /// The field that a simplified JSON key names, and how well: rank 0 is the best.
+    pub(in crate::ingest) fn field_of_key(&self, key: &str) -> Option<(Field, usize)> {
+        let is_key = |place: &Place| matches!(place, Place::Title(title) if title == key);
+        if let Some((field, _)) = self.given().find(|(_, place)| is_key(place)) {
+            return Some((*field, 0));
         }
-        for (field, place) in spec.iter().flat_map(|spec| &spec.0) {
+        // Suricata's own timestamp says when it wrote the event.
+        let key = if key == "flowstart" { "netflowstart" } else { key };
+        let (rank, (field, _)) =
+            (1..).zip(self.meanings()).find(|(_, (_, title))| *title == key)?;
+        self.given().all(|(named, _)| *named != field).then_some((field, rank))
+    }
+
+    /// `None` if the user's list names a column that is not there.
+    pub(in crate::ingest) fn columns(&self, titles: &Titles) -> Option<Columns> {
+        let mut columns = Columns::default();
+        for (field, title) in self.meanings() {
+            let free = |position: &usize| !columns.0.contains(&Some(*position));
+            let found = columns.get(field).or_else(|| titles.position(title).filter(free));
+            columns.0[field.index()] = found;
+        }
+        if columns.get(Field::Time).is_none() {
+            columns.0.swap(Field::Time.index(), Field::Date.index());
+        }
+        for (field, place) in self.given() {
             let position = match place {
                 Place::Position(position) => *position,
-                Place::Title(title) => find(title)?,
+                Place::Title(title) => titles.position(title)?,
             };
-            columns
-                .0
-                .iter_mut()
-                .filter(|taken| **taken == Some(position))
-                .for_each(|taken| *taken = None);
+            columns.0.iter_mut().for_each(|taken| _ = taken.take_if(|taken| *taken == position));
             columns = columns.with(*field, Some(position));
         }
         Some(columns)
     }
+
+    /// The columns, if the user's list needs no header to find them.
+    pub(in crate::ingest) fn positions(&self) -> Option<Columns> {
+        let columns =
+            self.given().try_fold(Columns::default(), |columns, (field, place)| match place {
+                Place::Position(position) => Some(columns.with(*field, Some(*position))),
+                Place::Title(_) => None,
+            });
+        columns.filter(Columns::is_complete)
+    }
 }
 
-pub(super) fn titles(header: Fields<'_>) -> Vec<String> {
-    header.iter().map(simplify).collect()
-}
-
-pub(super) fn simplify(title: &[u8]) -> String {
+pub(in crate::ingest) fn simplify(title: &[u8]) -> String {
     let title = String::from_utf8_lossy(title).to_lowercase();
     // A unit in brackets, as in "Time (UTC)", is no part of the name.
     let name = title.split(['(', '[']).next().unwrap_or_default();
@@ -201,18 +282,6 @@ enum Place {
 /// The user's column list: `src,dst,-,time` by position, or `src=Client,time=3` by title or number.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct ColumnSpec(Vec<(Field, Place)>);
-
-impl ColumnSpec {
-    /// The columns, if the list needs no header to find them.
-    pub(super) fn by_position(&self) -> Option<Columns> {
-        let columns =
-            self.0.iter().try_fold(Columns::default(), |columns, (field, place)| match place {
-                Place::Position(position) => Some(columns.with(*field, Some(*position))),
-                Place::Title(_) => None,
-            });
-        columns.filter(|columns| columns.missing().is_empty())
-    }
-}
 
 impl FromStr for ColumnSpec {
     type Err = String;
@@ -233,7 +302,8 @@ impl FromStr for ColumnSpec {
             let Some(&(field, ..)) =
                 NAMES[..NAMEABLE].iter().find(|(_, own, _)| own.eq_ignore_ascii_case(name))
             else {
-                let known = NAMES.map(|(_, own, _)| own)[..NAMEABLE].join(", ");
+                let known =
+                    Vec::from_iter(NAMES[..NAMEABLE].iter().map(|&(_, own, _)| own)).join(", ");
                 return Err(format!(
                     "{name:?} is not a field; use {known}, or - to pass over a column"
                 ));

@@ -8,9 +8,9 @@ use std::ops::Range;
 use csv_core::{ReadFieldResult, ReaderBuilder};
 
 /// The delimiters tried, in order. A space stands for any run of blanks.
-pub(super) const DELIMITERS: [u8; 5] = [b',', b'\t', b';', b'|', b' '];
+pub(in crate::ingest) const DELIMITERS: [u8; 5] = [b',', b'\t', b';', b'|', b' '];
 
-pub(super) struct Splitter {
+pub(in crate::ingest) struct Splitter {
     delimiter: u8,
     quoted: csv_core::Reader,
     unquoted: Vec<u8>,
@@ -18,13 +18,13 @@ pub(super) struct Splitter {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Fields<'a> {
+pub(in crate::ingest) struct Fields<'a> {
     text: &'a [u8],
     ranges: &'a [Range<usize>],
 }
 
 impl Splitter {
-    pub(super) fn new(delimiter: u8) -> Self {
+    pub(in crate::ingest) fn new(delimiter: u8) -> Self {
         Self {
             delimiter,
             quoted: ReaderBuilder::new().delimiter(delimiter).build(),
@@ -33,7 +33,7 @@ impl Splitter {
         }
     }
 
-    pub(super) fn split<'a>(&'a mut self, line: &'a [u8]) -> Fields<'a> {
+    pub(in crate::ingest) fn split<'a>(&'a mut self, line: &'a [u8]) -> Fields<'a> {
         self.ranges.clear();
         let mut text = line;
         if !self.split_plain(line) {
@@ -98,26 +98,26 @@ impl Splitter {
 }
 
 impl<'a> Fields<'a> {
-    pub(super) fn new(text: &'a [u8], ranges: &'a [Range<usize>]) -> Self {
+    pub(in crate::ingest) fn new(text: &'a [u8], ranges: &'a [Range<usize>]) -> Self {
         Self { text, ranges }
     }
 
-    pub(super) fn len(&self) -> usize {
+    pub(in crate::ingest) fn len(&self) -> usize {
         self.ranges.len()
     }
 
     /// Empty if the line has no such field.
-    pub(super) fn get(&self, index: usize) -> &'a [u8] {
+    pub(in crate::ingest) fn get(&self, index: usize) -> &'a [u8] {
         self.ranges.get(index).map_or(&[], |range| trim(&self.text[range.clone()]))
     }
 
-    pub(super) fn iter(self) -> impl Iterator<Item = &'a [u8]> {
+    pub(in crate::ingest) fn iter(self) -> impl Iterator<Item = &'a [u8]> {
         (0..self.len()).map(move |index| self.get(index))
     }
 }
 
 /// Drops blanks, and the no-break spaces and byte-order marks that pasting and joining leave.
-pub(super) fn trim(text: &[u8]) -> &[u8] {
+pub(in crate::ingest) fn trim(text: &[u8]) -> &[u8] {
     let text = text.trim_ascii();
     if text.first().is_none_or(u8::is_ascii) && text.last().is_none_or(u8::is_ascii) {
         return text;

@@ -9,7 +9,7 @@ use foldhash::HashMap;
 use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::columns::{ColumnSpec, FIELDS, Field, simplify};
+use super::columns::{FIELDS, Field, Naming, Titles, simplify};
 use super::fields::{Fields, trim};
 
 const MAX_DEPTH: usize = 32;
@@ -19,8 +19,8 @@ const SEARCHED_DEPTH: usize = 3;
 const MAX_KNOWN_KEYS: usize = 4096;
 const LONGEST_KEY: usize = 128;
 
-pub(super) struct JsonSplitter {
-    spec: Option<ColumnSpec>,
+pub(in crate::ingest) struct JsonSplitter {
+    naming: Naming,
     meanings: HashMap<String, Option<(Field, usize)>>,
     path: String,
     text: Vec<u8>,
@@ -30,7 +30,7 @@ pub(super) struct JsonSplitter {
 }
 
 /// The object on a line, without the comma that follows it in an array.
-pub(super) fn object(line: &[u8]) -> Option<&[u8]> {
+pub(in crate::ingest) fn object(line: &[u8]) -> Option<&[u8]> {
     let line = trim(line);
     let line = line.strip_prefix(b"[").unwrap_or(line);
     let line = line.strip_suffix(b",").or(line.strip_suffix(b"]")).unwrap_or(line);
@@ -38,10 +38,10 @@ pub(super) fn object(line: &[u8]) -> Option<&[u8]> {
 }
 
 /// The simplified keys at the top of the object on `line`.
-pub(super) fn keys(line: &[u8]) -> Option<Vec<String>> {
+pub(in crate::ingest) fn keys(line: &[u8]) -> Option<Titles> {
     let mut keys = Vec::new();
     let text = String::from_utf8_lossy(object(line)?);
-    entries(&text, &mut |key, _| keys.push(simplify(key.as_bytes()))).then_some(keys)
+    entries(&text, &mut |key, _| keys.push(key.to_owned())).then(|| Titles::of(keys))
 }
 
 fn is_too_deep(line: &[u8]) -> bool {
@@ -88,21 +88,22 @@ fn entries(object: &str, take: &mut dyn FnMut(&str, &str)) -> bool {
 }
 
 impl JsonSplitter {
-    pub(super) fn new(spec: Option<&ColumnSpec>) -> Self {
+    pub(in crate::ingest) fn new(naming: &Naming) -> Self {
         Self {
-            spec: spec.cloned(),
+            naming: naming.clone(),
             meanings: HashMap::default(),
             path: String::new(),
             text: Vec::new(),
-            ranges: Default::default(),
+            ranges: [const { 0..0 }; FIELDS],
             ranks: [usize::MAX; FIELDS],
         }
     }
 
     /// The fields, each at the position of its own number. `None` if the line is no object.
-    pub(super) fn split(&mut self, line: &[u8]) -> Option<Fields<'_>> {
+    pub(in crate::ingest) fn split(&mut self, line: &[u8]) -> Option<Fields<'_>> {
         let line = object(line).filter(|line| !is_too_deep(line))?;
-        (self.ranges, self.ranks) = (Default::default(), [usize::MAX; FIELDS]);
+        self.ranges = [const { 0..0 }; FIELDS];
+        self.ranks = [usize::MAX; FIELDS];
         self.text.clear();
         self.path.clear();
         self.set(Field::Weight, usize::MAX - 1, "1");
@@ -110,8 +111,8 @@ impl JsonSplitter {
         if !self.search(&String::from_utf8_lossy(line), 1) {
             return None;
         }
-        if self.ranges[Field::Time as usize].is_empty() {
-            self.ranges.swap(Field::Time as usize, Field::Date as usize);
+        if self.ranges[Field::Time.index()].is_empty() {
+            self.ranges.swap(Field::Time.index(), Field::Date.index());
         }
         Some(Fields::new(&self.text, &self.ranges))
     }
@@ -143,7 +144,7 @@ impl JsonSplitter {
         if let Some(&known) = self.meanings.get(&self.path) {
             return known;
         }
-        let meaning = Field::of_key(&simplify(self.path.as_bytes()), self.spec.as_ref());
+        let meaning = self.naming.field_of_key(&simplify(self.path.as_bytes()));
         if self.meanings.len() < MAX_KNOWN_KEYS {
             self.meanings.insert(self.path.clone(), meaning);
         }
@@ -151,7 +152,7 @@ impl JsonSplitter {
     }
 
     fn set(&mut self, field: Field, rank: usize, value: &str) {
-        if rank >= self.ranks[field as usize] {
+        if rank >= self.ranks[field.index()] {
             return;
         }
         let start = self.text.len();
@@ -161,6 +162,7 @@ impl JsonSplitter {
             }
             plain => self.text.extend_from_slice(plain.unwrap_or(value).as_bytes()),
         }
-        (self.ranges[field as usize], self.ranks[field as usize]) = (start..self.text.len(), rank);
+        self.ranges[field.index()] = start..self.text.len();
+        self.ranks[field.index()] = rank;
     }
 }

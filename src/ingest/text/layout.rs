@@ -1,258 +1,319 @@
-//! Detects the syntax, the dialect, the header and the columns from the first lines of a file.
+//! Finds the syntax, the header and the columns of a table from its first lines.
+//!
+//! [`Layouts`] first reads them in the usual way: by a header with known titles, by the user's list,
+//! or by the values of a row. A product's dialect then asks whether the lines up to there have its
+//! own titles, or the shape of its rows.
 
-use jiff::tz::TimeZone;
-
-use super::columns::{ColumnSpec, Columns, Field, titles};
-use super::dialect::{Dialect, is_other_zeek_log};
+use super::columns::{ColumnSpec, Columns, Field, Naming, OwnTitles, Titles};
 use super::fields::{DELIMITERS, Fields, Splitter, trim};
-use super::json;
-use super::json::JsonSplitter;
+use super::guess::{fits, infer};
+use super::json::{self, JsonSplitter};
 use super::lines::LONGEST_LINE;
-use super::timestamps::{by_epoch, is_date};
-use super::values::{parse_endpoint, parse_weight};
 use crate::ingest::error::quote;
 
 /// Lines that are searched for a header or a first sound row.
 const SEARCHED: usize = 50;
-/// A number is taken for a time by its size alone only from 1980 on.
-const EARLIEST_MICROS: i64 = 315_532_800_000_000;
 
-pub(super) enum Syntax {
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(in crate::ingest) enum Syntax {
     Delimited(u8),
     Json,
 }
 
-pub(super) struct Layout {
-    pub(super) syntax: Syntax,
-    pub(super) dialect: Dialect,
-    pub(super) columns: Columns,
-    pub(super) header: Option<Header>,
+/// Cuts rows of either syntax into fields.
+pub(in crate::ingest) enum RowSplitter {
+    Delimited(Box<Splitter>),
+    Json(Box<JsonSplitter>),
 }
 
-pub(super) struct Header {
+impl RowSplitter {
+    pub(in crate::ingest) fn new(syntax: Syntax, naming: &Naming) -> Self {
+        match syntax {
+            Syntax::Delimited(delimiter) => Self::Delimited(Box::new(Splitter::new(delimiter))),
+            Syntax::Json => Self::Json(Box::new(JsonSplitter::new(naming))),
+        }
+    }
+
+    /// `None` if the line should be a JSON object, and is not.
+    #[inline]
+    pub(in crate::ingest) fn split<'a>(&'a mut self, line: &'a [u8]) -> Option<Fields<'a>> {
+        match self {
+            Self::Delimited(splitter) => Some(splitter.split(line)),
+            Self::Json(splitter) => splitter.split(line),
+        }
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(in crate::ingest) struct Layout {
+    pub(in crate::ingest) syntax: Syntax,
+    pub(in crate::ingest) columns: Columns,
+    pub(in crate::ingest) header: Option<Header>,
+    /// The titles that gave the columns. Empty if positions or values did.
+    pub(in crate::ingest) titles: Titles,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(in crate::ingest) struct Header {
     /// Its line, counted from 1. What stands above it is a title.
-    pub(super) line: u64,
-    pub(super) width: usize,
+    pub(in crate::ingest) line: u64,
+    pub(in crate::ingest) width: usize,
+}
+
+impl Layout {
+    /// Zero without a header.
+    pub(in crate::ingest) fn header_line(&self) -> u64 {
+        self.header.map_or(0, |header| header.line)
+    }
 }
 
 /// A line without the mark that sets a header apart from rows.
-pub(super) fn header_text(line: &[u8]) -> &[u8] {
+pub(in crate::ingest) fn header_text(line: &[u8]) -> &[u8] {
     let marked = trim(line);
     let zeek = marked.strip_prefix(b"#fields").and_then(|titles| titles.get(1..));
     zeek.or(marked.strip_prefix(b"# ")).unwrap_or(line)
 }
 
-/// On failure, says what was seen and what to pass.
-pub(super) fn detect(
-    lines: &[&[u8]],
-    spec: Option<&ColumnSpec>,
-    addresses: bool,
-) -> Result<Layout, String> {
-    let numbered = (1..).zip(lines.iter().copied());
-    let lines: Vec<(u64, &[u8])> =
-        numbered.filter(|(_, line)| !trim(line).is_empty()).take(SEARCHED).collect();
-    let (long, lines): (Vec<_>, Vec<_>) =
-        lines.into_iter().partition(|(_, line)| line.len() > LONGEST_LINE);
-    if let ([(number, line), ..], []) = (&long[..], &lines[..]) {
-        return Err(format!("line {number} is longer than 1 MiB; it begins {}", quote(line)));
-    }
-    let zeek_log = lines.iter().find_map(|(_, line)| trim(line).strip_prefix(b"#path")?.get(1..));
-    if let Some(other) = zeek_log.filter(|log| !log.starts_with(b"conn") && spec.is_none()) {
-        return Err(format!("Zeek's {} log; only its conn log is read", quote(other)));
-    }
-    if let Some(layout) = detect_json(&lines, spec) {
-        return layout;
-    }
-    let mut splitters = DELIMITERS.map(|delimiter| (delimiter, Splitter::new(delimiter)));
-    let mut nearest: Option<(Vec<&str>, &[u8])> = None;
-    let positions = spec.and_then(ColumnSpec::by_position);
-
-    for (index, &(number, line)) in lines.iter().enumerate() {
-        for (delimiter, splitter) in &mut splitters {
-            let fields = splitter.split(header_text(line));
-            let (syntax, mut dialect) = (Syntax::Delimited(*delimiter), Dialect::Plain);
-            if let Some((dialect, columns)) = Dialect::of_row(fields).filter(|_| spec.is_none()) {
-                return Ok(Layout { syntax, dialect, columns, header: None });
-            }
-            let is_aws = fields.iter().any(|text| text.starts_with(b"eni-"));
-            let mut header = Some(Header { line: number, width: fields.len() });
-            let columns = match &positions {
-                Some(columns) if fits(fields, columns, addresses) && !line.starts_with(b"#") => {
-                    // With positions given, a line of words above the first row is its header.
-                    let above = index.checked_sub(1).map(|above| lines[above]);
-                    let above = above.filter(|(_, line)| !line.iter().any(u8::is_ascii_digit));
-                    header = above.zip(header).map(|((line, _), row)| Header { line, ..row });
-                    dialect = if is_aws { Dialect::AwsVpc } else { dialect };
-                    Some(columns.clone())
-                }
-                Some(_) => None,
-                None => match Columns::from_header(fields, spec) {
-                    Some(columns) if columns.missing().is_empty() => {
-                        dialect = Dialect::of(&titles(fields));
-                        Some(columns)
-                    }
-                    Some(columns) if columns.missing().len() == 1 && fields.len() > 1 => {
-                        nearest.get_or_insert((columns.missing(), line));
-                        None
-                    }
-                    // Among a custom row's many numbers, an account could pass for a time.
-                    _ if is_aws => None,
-                    _ if spec.is_none() && nearest.is_none() && !line.starts_with(b"#") => {
-                        header = None;
-                        // Free text splits into three words easily, so a header comes first.
-                        let guess = addresses || *delimiter != b' ' || !has_header(&lines[index..]);
-                        guess.then(|| infer(fields, addresses)).flatten()
-                    }
-                    _ => None,
-                },
-            };
-            if let Some(columns) = columns {
-                return Ok(Layout { syntax, dialect, columns, header });
-            }
-        }
-    }
-    Err(explain(&lines, nearest, spec.is_some()))
+#[derive(Clone, Copy)]
+struct NumberedLine<'a> {
+    number: u64,
+    text: &'a [u8],
 }
 
-/// `None` if the lines are not JSON.
-fn detect_json(
-    lines: &[(u64, &[u8])],
-    spec: Option<&ColumnSpec>,
-) -> Option<Result<Layout, String>> {
-    let objects: Vec<&[u8]> = lines.iter().filter_map(|(_, line)| json::object(line)).collect();
-    let first = trim(lines.first()?.1);
-    if !matches!(first, [b'{', ..] | b"[" | [b'[', b'{' | b'[', ..])
-        && 2 * objects.len() <= lines.len()
-    {
-        return None;
-    }
-    let (mut splitter, mut nearest) = (JsonSplitter::new(spec), None);
-    for object in objects {
-        let Some((fields, keys)) = splitter.split(object).zip(json::keys(object)) else { continue };
-        let dialect = Dialect::of(&keys);
-        let is_missing = |field: &Field| fields.get(*field as usize).is_empty();
-        match [Field::Src, Field::Dst, Field::Time].into_iter().find(is_missing) {
-            None if dialect == Dialect::Zeek && spec.is_none() && is_other_zeek_log(&keys) => {
-                return Some(Err("a Zeek log other than conn; only that one is read".to_owned()));
-            }
-            Some(field) if !matches!(dialect, Dialect::Suricata | Dialect::Goflow) => {
-                nearest.get_or_insert((field.name(), object));
-            }
-            _ => {
-                let columns = Columns::in_own_order();
-                return Some(Ok(Layout { syntax: Syntax::Json, dialect, columns, header: None }));
-            }
-        }
-    }
-    Some(Err(match nearest {
-        Some((field, object)) => {
-            format!(
-                "no {field} key in the object {}; name it with --columns {field}=KEY",
-                quote(object)
-            )
-        }
-        None => format!(
-            "not one JSON object a line, at most 32 levels deep; it begins {}; \
-             `jq -c '.[]'` rewrites an array so",
-            quote(first)
-        ),
-    }))
+/// One line, cut in one way. It may be a header, or a row.
+struct Candidate<'a> {
+    line: NumberedLine<'a>,
+    syntax: Syntax,
+    titles: Titles,
 }
 
-fn has_header(lines: &[(u64, &[u8])]) -> bool {
-    DELIMITERS.map(Splitter::new).iter_mut().any(|splitter| {
-        let mut headers =
-            lines.iter().filter_map(|(_, line)| Columns::from_header(splitter.split(line), None));
-        headers.any(|columns| columns.missing().is_empty())
-    })
+pub(in crate::ingest) struct Layouts<'a> {
+    /// The layout by the usual titles, the user's list or the values. If there is none, what was
+    /// seen and what to pass.
+    pub(in crate::ingest) usual: Result<Layout, String>,
+    /// The first lines that are neither blank nor too long.
+    lines: Vec<NumberedLine<'a>>,
+    /// Up to the one that gave the usual layout, or else all.
+    candidates: Vec<Candidate<'a>>,
+    naming: Naming,
 }
 
-fn explain(
-    lines: &[(u64, &[u8])],
-    nearest: Option<(Vec<&str>, &[u8])>,
-    spec_given: bool,
-) -> String {
-    let first = lines
-        .iter()
-        .map(|&(_, line)| line)
-        .find(|line| !line.starts_with(b"#"))
-        .unwrap_or_default();
-    if first.get(257..262) == Some(b"ustar") {
-        "a tar archive; unpack it, and pass the folder".to_owned()
-    } else if first.starts_with(b"\x0c\xa5") {
-        "an nfcapd file; pipe it in with `nfdump -r FILE -o csv`".to_owned()
-    } else if matches!(first, [0] | [0, 5 | 9, ..] | [0, 0, 0, 5, ..]) {
-        "it looks like flow export; pass --exported".to_owned()
-    } else if first.contains(&0) {
-        format!("neither a log nor a capture; it begins {}", quote(first))
-    } else if let Some((missing, header)) = nearest {
-        let field = missing[0];
-        format!(
-            "no {field} column in the header {}; name it with --columns {field}=TITLE",
-            quote(header)
-        )
-    } else if spec_given {
-        format!("--columns does not fit; the file begins {}", quote(first))
-    } else {
+impl<'a> Layouts<'a> {
+    /// With `addresses`, the ends of a flow must be addresses.
+    pub(in crate::ingest) fn new(
+        lines: &[&'a [u8]],
+        given: Option<&ColumnSpec>,
+        addresses: bool,
+    ) -> Self {
+        let numbered = (1..).zip(lines).map(|(number, &text)| NumberedLine { number, text });
+        let first = numbered.filter(|line| !trim(line.text).is_empty()).take(SEARCHED);
+        let (long, lines): (Vec<_>, Vec<_>) =
+            first.partition(|line| line.text.len() > LONGEST_LINE);
+        let naming = Naming { given: given.cloned(), own: &[] };
+        let mut layouts = Self { usual: Err(String::new()), lines, candidates: Vec::new(), naming };
+        layouts.usual = match long.first().filter(|_| layouts.lines.is_empty()) {
+            Some(NumberedLine { number, text }) => {
+                Err(format!("line {number} is longer than 1 MiB; it begins {}", quote(text)))
+            }
+            None if layouts.is_json() => layouts.find_in_json(),
+            None => layouts.find_in_delimited(addresses),
+        };
+        layouts
+    }
+
+    /// The first lines that are neither blank nor too long.
+    pub(in crate::ingest) fn lines(&self) -> impl Iterator<Item = &'a [u8]> {
+        self.lines.iter().map(|line| line.text)
+    }
+
+    /// The first of them that is no comment.
+    pub(in crate::ingest) fn first_line(&self) -> &'a [u8] {
+        self.lines().find(|line| !line.starts_with(b"#")).unwrap_or_default()
+    }
+
+    /// The layout of a table whose header, or whose first flow's keys, pass `test`. A key is tested
+    /// only at the top of its object.
+    pub(in crate::ingest) fn by_titles(
+        &self,
+        own: OwnTitles,
+        test: impl Fn(&Titles) -> bool,
+    ) -> Option<Layout> {
+        let naming = Naming { own, ..self.naming.clone() };
+        self.titled(&naming, |candidate| {
+            test(&candidate.titles)
+                && (candidate.syntax != Syntax::Json
+                    || missing_key(&mut JsonSplitter::new(&naming), candidate.line.text).is_none())
+        })
+    }
+
+    /// The same for a log of many kinds of event, whose first objects need not be flows.
+    pub(in crate::ingest) fn by_titles_of_any_event(
+        &self,
+        own: OwnTitles,
+        test: impl Fn(&Titles) -> bool,
+    ) -> Option<Layout> {
+        self.titled(&Naming { own, ..self.naming.clone() }, |candidate| test(&candidate.titles))
+    }
+
+    fn titled(&self, naming: &Naming, test: impl Fn(&Candidate<'_>) -> bool) -> Option<Layout> {
+        self.candidates.iter().filter(|candidate| test(candidate)).find_map(|candidate| {
+            let is_by_position = candidate.syntax != Syntax::Json && naming.positions().is_some();
+            candidate
+                .layout(naming)
+                .filter(|layout| layout.columns.is_complete() && !is_by_position)
+        })
+    }
+
+    /// The layout of a table without a header, if `titles_of` knows one of its first rows. The user's
+    /// list goes before this.
+    pub(in crate::ingest) fn by_shape(
+        &self,
+        own: OwnTitles,
+        titles_of: impl Fn(Fields<'_>) -> Option<Titles>,
+    ) -> Option<Layout> {
+        self.candidates.iter().filter(|_| self.naming.given.is_none()).find_map(|candidate| {
+            let syntax = candidate.syntax;
+            let Syntax::Delimited(delimiter) = syntax else { return None };
+            let titles = titles_of(Splitter::new(delimiter).split(candidate.line.text))?;
+            let columns = Naming { given: None, own }.columns(&titles)?;
+            Some(Layout { syntax, columns, header: None, titles })
+        })
+    }
+
+    /// Whether the usual layout comes from a row, not from titles, and a field of it passes `test`.
+    pub(in crate::ingest) fn first_row_has(&self, test: impl Fn(&[u8]) -> bool) -> bool {
+        match (&self.usual, self.candidates.last()) {
+            (Ok(Layout { syntax: Syntax::Delimited(delimiter), titles, .. }), Some(row)) => {
+                *titles == Titles::default()
+                    && Splitter::new(*delimiter).split(row.line.text).iter().any(test)
+            }
+            _ => false,
+        }
+    }
+
+    pub(in crate::ingest) fn ask_for_columns(&self) -> String {
         format!(
             "cannot tell which columns hold the source, destination and time in {}; \
              name them with --columns, as in --columns src,dst,time",
-            quote(first)
+            quote(self.first_line())
         )
+    }
+
+    fn is_json(&self) -> bool {
+        let first = trim(self.lines().next().unwrap_or_default());
+        matches!(first, [b'{', ..] | b"[" | [b'[', b'{' | b'[', ..])
+            || 2 * self.lines().filter_map(json::object).count() > self.lines.len()
+    }
+
+    fn find_in_json(&mut self) -> Result<Layout, String> {
+        let mut splitter = JsonSplitter::new(&self.naming);
+        let mut nearest = None;
+        for &line in &self.lines {
+            let Some(object) = json::object(line.text) else { continue };
+            let Some(titles) = splitter.split(object).and(json::keys(object)) else { continue };
+            let candidate = Candidate { line, syntax: Syntax::Json, titles };
+            let layout = candidate.layout(&self.naming);
+            self.candidates.push(candidate);
+            match (missing_key(&mut splitter, object), layout) {
+                (None, Some(layout)) => return Ok(layout),
+                (missing, _) => nearest = nearest.or(missing.zip(Some(object))),
+            }
+        }
+        Err(match nearest {
+            Some((field, object)) => format!(
+                "no {field} key in the object {}; name it with --columns {field}=KEY",
+                quote(object)
+            ),
+            None => format!(
+                "not one JSON object a line, at most 32 levels deep; it begins {}; \
+                 `jq -c '.[]'` rewrites an array so",
+                quote(trim(self.first_line()))
+            ),
+        })
+    }
+
+    fn find_in_delimited(&mut self, addresses: bool) -> Result<Layout, String> {
+        let mut splitters = DELIMITERS.map(|delimiter| (delimiter, Splitter::new(delimiter)));
+        let positions = self.naming.positions();
+        // The first header that lacks only one field, and that field.
+        let mut nearest: Option<(&str, &[u8])> = None;
+        for (index, &line) in self.lines.iter().enumerate() {
+            for (delimiter, splitter) in &mut splitters {
+                let fields = splitter.split(header_text(line.text));
+                if fields.len() < 2 {
+                    continue;
+                }
+                let syntax = Syntax::Delimited(*delimiter);
+                let candidate = Candidate { line, syntax, titles: Titles::of(fields.iter()) };
+                let titled = candidate.layout(&self.naming);
+                self.candidates.push(candidate);
+                let missing = titled.as_ref().map(|layout| layout.columns.missing());
+                let is_row = !line.text.starts_with(b"#");
+                let untitled =
+                    |columns, header| Layout { syntax, columns, header, titles: Titles::default() };
+                let layout = match (&positions, missing.as_deref()) {
+                    (Some(columns), _) => (is_row && fits(fields, columns, addresses))
+                        .then(|| untitled(columns.clone(), self.words_above(index, fields.len()))),
+                    (None, Some([])) => titled,
+                    (None, Some(&[field])) => {
+                        nearest.get_or_insert((field, line.text));
+                        None
+                    }
+                    _ if self.naming.given.is_some() || nearest.is_some() || !is_row => None,
+                    // Free text splits into three words easily, so a header comes first.
+                    _ if !addresses && *delimiter == b' ' && self.has_header_from(index) => None,
+                    _ => infer(fields, addresses).map(|columns| untitled(columns, None)),
+                };
+                if let Some(layout) = layout {
+                    return Ok(layout);
+                }
+            }
+        }
+        Err(match nearest {
+            Some((field, header)) => format!(
+                "no {field} column in the header {}; name it with --columns {field}=TITLE",
+                quote(header)
+            ),
+            None if self.naming.given.is_some() => {
+                format!("--columns does not fit; the file begins {}", quote(self.first_line()))
+            }
+            None => self.ask_for_columns(),
+        })
+    }
+
+    /// With positions given, a line of words above the first row is its header.
+    fn words_above(&self, row: usize, width: usize) -> Option<Header> {
+        let above = self.lines[row.checked_sub(1)?];
+        (!above.text.iter().any(u8::is_ascii_digit)).then_some(Header { line: above.number, width })
+    }
+
+    fn has_header_from(&self, index: usize) -> bool {
+        DELIMITERS.map(Splitter::new).iter_mut().any(|splitter| {
+            let titles =
+                self.lines().skip(index).map(|line| Titles::of(splitter.split(line).iter()));
+            titles
+                .filter_map(|titles| self.naming.columns(&titles))
+                .any(|found| found.is_complete())
+        })
     }
 }
 
-/// Whether a row has something plausible in each required column.
-fn fits(fields: Fields<'_>, columns: &Columns, addresses: bool) -> bool {
-    let text = |field| columns.get(field).map_or(&[][..], |position| fields.get(position));
-    let is_vertex =
-        |text: &[u8]| !text.is_empty() && (!addresses || parse_endpoint(text).is_some());
-    is_vertex(text(Field::Src))
-        && is_vertex(text(Field::Dst))
-        && text(Field::Time).iter().any(u8::is_ascii_digit)
+impl Candidate<'_> {
+    /// The layout if this is the header, or an object. It may lack required columns.
+    fn layout(&self, naming: &Naming) -> Option<Layout> {
+        let header = Header { line: self.line.number, width: self.titles.iter().count() };
+        let (columns, header) = match self.syntax {
+            Syntax::Json => (Columns::in_own_order(), None),
+            Syntax::Delimited(_) => (naming.columns(&self.titles)?, Some(header)),
+        };
+        Some(Layout { syntax: self.syntax, columns, header, titles: self.titles.clone() })
+    }
 }
 
-/// The columns of a row without a header, where its values leave no doubt.
-fn infer(fields: Fields<'_>, addresses: bool) -> Option<Columns> {
-    let row: Vec<&[u8]> = fields.iter().take(64).collect();
-    let matching = |test: &dyn Fn(&[u8]) -> bool| -> Vec<usize> {
-        (0..row.len()).filter(|&i| test(row[i])).collect()
-    };
-    let hosts =
-        if addresses { matching(&|text| parse_endpoint(text).is_some()) } else { vec![0, 1] };
-    let [src, dst, ..] = hosts[..] else { return None };
-    let others = |test: &dyn Fn(&[u8]) -> bool| {
-        let mut found = matching(test);
-        found.retain(|position| !hosts.contains(position));
-        found
-    };
-    let epoch = |text: &[u8]| by_epoch(text, &TimeZone::UTC);
-    let numbers = others(&|text| parse_weight(text).is_ok() || epoch(text).is_some());
-    let dates = others(&|text| epoch(text).is_none() && is_date(text));
-    let epochs =
-        others(&|text| epoch(text).is_some_and(|time| time.unix_micros() >= EARLIEST_MICROS));
-    let time = match (dates.first().or(epochs.first()), &numbers[..], row.len()) {
-        (Some(&time), ..) | (None, &[time], 3 | 4) | (None, &[time @ 2, 3], 4) => time,
-        _ => return None,
-    };
-
-    let mut columns = Columns::default().with(Field::Src, Some(src)).with(Field::Dst, Some(dst));
-    let is_clock = |text: &&[u8]| {
-        text.iter().take(3).any(|&byte| byte == b':') && !hosts.contains(&(time + 1))
-    };
-    let split_date = dates.contains(&time)
-        && !row[time].contains(&b':')
-        && row.get(time + 1).is_some_and(is_clock);
-    let clock = time + usize::from(split_date);
-    columns = columns.with(Field::Date, split_date.then_some(time)).with(Field::Time, Some(clock));
-
-    let rest: Vec<usize> =
-        (0..row.len()).filter(|i| ![src, dst, time, clock].contains(i)).collect();
-    Some(match rest[..] {
-        // Beside addresses a lone number could be a port or a size, so it is no weight.
-        [extra] if numbers.contains(&extra) && addresses => columns,
-        [extra] if numbers.contains(&extra) => columns.with(Field::Weight, Some(extra)),
-        [extra] => columns.with(Field::Label, Some(extra)),
-        _ => columns,
-    })
+/// The first required field that an object lacks.
+fn missing_key(splitter: &mut JsonSplitter, object: &[u8]) -> Option<&'static str> {
+    let fields = splitter.split(object);
+    let is_missing =
+        |field: &Field| fields.is_none_or(|fields| fields.get(field.index()).is_empty());
+    [Field::Src, Field::Dst, Field::Time].into_iter().find(is_missing).map(Field::name)
 }

@@ -45,16 +45,18 @@ impl Lines {
     }
 
     /// The whole lines within about the next `bytes`, which are not used up by this.
-    pub(in crate::ingest) fn preview(&mut self, bytes: usize) -> Vec<&[u8]> {
-        self.ahead(bytes).collect()
+    pub(in crate::ingest) fn preview(&mut self, bytes: usize) -> impl Iterator<Item = &[u8]> {
+        self.look_ahead(bytes);
+        split_lines(self.unread(), self.ended)
     }
 
     /// The same for up to `count` short lines.
-    pub(super) fn peek(&mut self, count: usize) -> impl Iterator<Item = &[u8]> {
-        self.ahead(CHUNK / 4).take(count)
+    pub(in crate::ingest) fn peek(&mut self, count: usize) -> impl Iterator<Item = &[u8]> {
+        self.preview(CHUNK / 4).take(count)
     }
 
-    fn ahead(&mut self, bytes: usize) -> impl Iterator<Item = &[u8]> {
+    /// The next `bytes` or more, which are not used up by this.
+    pub(in crate::ingest) fn look_ahead(&mut self, bytes: usize) -> &[u8] {
         while self.end - self.start < bytes && !self.ended {
             self.fill();
         }
@@ -66,18 +68,18 @@ impl Lines {
         {
             self.fill();
         }
-        let mut rest = &self.buffer[self.start..self.end];
-        rest = rest.strip_prefix(b"\n").filter(|_| self.after_carriage_return).unwrap_or(rest);
-        let (ended, whole) = (self.ended, rest.len());
-        std::iter::from_fn(move || {
-            let Some(at) = memchr::memchr2(b'\n', b'\r', rest) else {
-                let is_shown = !rest.is_empty() && (ended || rest.len() == whole);
-                return is_shown.then(|| std::mem::take(&mut rest));
-            };
-            let line = &rest[..at];
-            rest = &rest[at + if rest[at..].starts_with(b"\r\n") { 2 } else { 1 }..];
-            Some(line)
-        })
+        self.unread()
+    }
+
+    /// Whether all that is left of the stream has been looked at.
+    pub(in crate::ingest) fn has_ended(&self) -> bool {
+        self.ended
+    }
+
+    #[inline]
+    fn unread(&self) -> &[u8] {
+        let unread = &self.buffer[self.start..self.end];
+        unread.strip_prefix(b"\n").filter(|_| self.after_carriage_return).unwrap_or(unread)
     }
 
     fn is_in_first_lines(&self) -> bool {
@@ -85,15 +87,13 @@ impl Lines {
     }
 
     /// The error that cut a preview short.
-    pub(super) fn take_failure(&mut self) -> Option<io::Error> {
+    pub(in crate::ingest) fn take_failure(&mut self) -> Option<io::Error> {
         self.failure.take()
     }
 
     /// Passes over the next line if it is `expected`, and whole in the buffer.
-    pub(super) fn skip_if(&mut self, expected: &[u8]) -> bool {
-        let unread = &self.buffer[self.start..self.end];
-        let rest =
-            unread.strip_prefix(b"\n").filter(|_| self.after_carriage_return).unwrap_or(unread);
+    pub(in crate::ingest) fn skip_if(&mut self, expected: &[u8]) -> bool {
+        let rest = self.unread();
         let Some(&[end @ (b'\n' | b'\r'), ref rest @ ..]) = rest.strip_prefix(expected) else {
             return false;
         };
@@ -158,4 +158,35 @@ impl Lines {
             Err(error) => (self.ended, self.failure) = (true, Some(error)),
         }
     }
+}
+
+/// For formats that are not made of lines.
+impl Read for Lines {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.start < self.end {
+            let count = (&self.buffer[self.start..self.end]).read(buffer)?;
+            self.start += count;
+            return Ok(count);
+        }
+        match self.failure.take() {
+            Some(failure) => Err(failure),
+            None if self.ended => Ok(0),
+            None => self.stream.read(buffer),
+        }
+    }
+}
+
+/// The lines of `bytes`. Unless they are `whole`, a last one without a line end is left out, if
+/// there is any other.
+pub(in crate::ingest) fn split_lines(bytes: &[u8], is_whole: bool) -> impl Iterator<Item = &[u8]> {
+    let mut rest = bytes;
+    std::iter::from_fn(move || {
+        let Some(at) = memchr::memchr2(b'\n', b'\r', rest) else {
+            let is_shown = !rest.is_empty() && (is_whole || rest.len() == bytes.len());
+            return is_shown.then(|| std::mem::take(&mut rest));
+        };
+        let line = &rest[..at];
+        rest = &rest[at + if rest[at..].starts_with(b"\r\n") { 2 } else { 1 }..];
+        Some(line)
+    })
 }

@@ -1,25 +1,18 @@
-//! Logs: delimited text or JSON, one record on each line.
+//! The parts from which readers of text are built. None of them knows a particular product.
+//!
+//! [`lines`] cuts a stream into lines. [`fields`] cuts a delimited line into fields, and [`json`]
+//! does the same for an object. [`columns`] says which field holds what, and [`layout`] finds that
+//! out from a file's first lines. [`values`] and [`timestamps`] read the text of one field.
 
-mod columns;
-mod dialect;
-mod fields;
-mod format;
-mod json;
-mod layout;
-mod lines;
-#[cfg(feature = "kafka")]
-mod messages;
-mod reader;
-mod row;
-mod timestamps;
-mod values;
+pub(super) mod columns;
+pub(super) mod fields;
+mod guess;
+pub(super) mod json;
+pub(super) mod layout;
+pub(super) mod lines;
+pub(super) mod timestamps;
+pub(super) mod values;
 
 pub(crate) use columns::ColumnSpec;
-pub(super) use format::Format;
-pub(super) use lines::{LONGEST_LINE, Line, Lines};
-#[cfg(feature = "kafka")]
-pub(super) use messages::Messages;
-pub(super) use reader::{Shared, TextReader};
 pub(crate) use timestamps::DateOrder;
 pub(crate) use timestamps::TimeFormat;
-pub(super) use values::{parse_endpoint, parse_weight};

@@ -65,7 +65,7 @@ pub(crate) enum DateOrder {
 
 impl DateOrder {
     /// The only order that a date like 13/02/2024 can have, by its first two numbers.
-    pub(super) fn shown_by(date: &[u8]) -> Option<Self> {
+    pub(in crate::ingest) fn shown_by(date: &[u8]) -> Option<Self> {
         let mut numbers = date.split(|byte| b"/-".contains(byte));
         let mut is_no_month =
             || Some(std::str::from_utf8(numbers.next()?).ok()?.parse::<u8>().ok()? > 12);
@@ -102,7 +102,7 @@ pub(in crate::ingest) struct TimeParser {
 pub(in crate::ingest) struct Ambiguous(pub(in crate::ingest) String);
 
 impl TimeParser {
-    pub(super) fn settle(
+    pub(in crate::ingest) fn settle(
         samples: &[Vec<u8>],
         given: Option<&TimeFormat>,
         zone: &TimeZone,
@@ -133,7 +133,7 @@ impl TimeParser {
         Ok(Self { order, style, zone: zone.clone(), last_text: Vec::new(), last_time: None })
     }
 
-    pub(super) fn parse(&mut self, text: &[u8]) -> Option<Time> {
+    pub(in crate::ingest) fn parse(&mut self, text: &[u8]) -> Option<Time> {
         if text != self.last_text {
             text.clone_into(&mut self.last_text);
             self.last_time = match &mut self.style {
@@ -157,7 +157,7 @@ impl TimeParser {
 }
 
 /// Whether `text` is a written-out date, in either order of day and month.
-pub(super) fn is_date(text: &[u8]) -> bool {
+pub(in crate::ingest) fn is_date(text: &[u8]) -> bool {
     let dates = [&UNAMBIGUOUS_DATES[..], &MONTH_FIRST, &DAY_FIRST, &[DARPA]].concat();
     by_iso(text, &TimeZone::UTC).is_some()
         || first_fit(&with_clocks(&dates), text, &TimeZone::UTC).is_some()
@@ -218,7 +218,7 @@ fn by_pattern(pattern: &str, text: &[u8], zone: &TimeZone) -> Option<Time> {
 }
 
 /// Seconds, milliseconds, microseconds or nanoseconds since 1970, told apart by size.
-pub(super) fn by_epoch(text: &[u8], zone: &TimeZone) -> Option<Time> {
+pub(in crate::ingest) fn by_epoch(text: &[u8], zone: &TimeZone) -> Option<Time> {
     let point = text.iter().position(|byte| b".,".contains(byte));
     let (whole, fraction) = point.map_or((text, &[][..]), |at| (&text[..at], &text[at + 1..]));
     if !(1..=19).contains(&whole.len()) || !whole.iter().chain(fraction).all(u8::is_ascii_digit) {

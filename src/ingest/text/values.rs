@@ -52,7 +52,7 @@ fn is_unknown(text: &[u8]) -> bool {
 }
 
 /// A whole number, or `None` where the log says it does not know.
-pub(super) fn parse_count<T: TryFrom<u64>>(text: &[u8]) -> Result<Option<T>, Reason> {
+pub(in crate::ingest) fn parse_count<T: TryFrom<u64>>(text: &[u8]) -> Result<Option<T>, Reason> {
     if is_unknown(text) {
         return Ok(None);
     }
@@ -95,19 +95,19 @@ pub(in crate::ingest) fn parse_weight(text: &[u8]) -> Result<f64, Reason> {
 }
 
 /// A length of time in seconds, as microseconds.
-pub(super) fn parse_seconds(text: &[u8]) -> Option<i64> {
+pub(in crate::ingest) fn parse_seconds(text: &[u8]) -> Option<i64> {
     Some((std::str::from_utf8(text).ok()?.parse::<f64>().ok()? * 1e6) as i64)
 }
 
 /// TCP flags as a number, or as nfdump's letters.
-pub(super) fn parse_flags(text: &[u8]) -> u8 {
+pub(in crate::ingest) fn parse_flags(text: &[u8]) -> u8 {
     let letters = [(b'F', FIN), (b'S', SYN), (b'R', RST), (b'P', PSH), (b'A', ACK)];
     let named = letters.iter().filter(|(letter, _)| text.contains(letter)).map(|(_, flag)| flag);
     parse_count::<u16>(text).ok().flatten().map_or_else(|| named.sum(), |flags| flags as u8)
 }
 
 /// The IP protocol number. A name that is not known leaves it open.
-pub(super) fn parse_protocol(text: &[u8]) -> Result<Option<u8>, Reason> {
+pub(in crate::ingest) fn parse_protocol(text: &[u8]) -> Result<Option<u8>, Reason> {
     if !text.first().is_some_and(u8::is_ascii_alphabetic) {
         return parse_count(text);
     }

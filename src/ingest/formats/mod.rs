@@ -1,0 +1,37 @@
+//! The log formats, one in each file. `log/` has the trait that they implement.
+//!
+//! To add one, write its file and give it a line in [`FORMATS`].
+
+mod aws_vpc;
+mod cicflowmeter;
+mod goflow;
+mod lincoln;
+mod nfdump_csv;
+mod plain;
+mod suricata;
+mod unsupported;
+mod zeek;
+
+use super::log::{AnyFormat, Head, Recogniser, Refusal, Table, recogniser};
+#[cfg(feature = "kafka")]
+pub(super) use zeek::is_other_zeek_log;
+
+/// In the order in which they are asked. A format with a sure mark goes before one that guesses.
+const FORMATS: &[Recogniser] = &[
+    recogniser::<Table<zeek::Zeek>>(),
+    recogniser::<Table<suricata::Suricata>>(),
+    recogniser::<Table<goflow::Goflow>>(),
+    recogniser::<Table<nfdump_csv::NfdumpCsv>>(),
+    recogniser::<Table<aws_vpc::AwsVpc>>(),
+    recogniser::<Table<cicflowmeter::CicFlowMeter>>(),
+    recogniser::<Table<lincoln::Lincoln>>(),
+    recogniser::<unsupported::Unsupported>(),
+    // This takes any table, and says what is missing from anything else.
+    recogniser::<Table<plain::Plain>>(),
+];
+
+/// The first format that recognises the log, ready to read it.
+pub(super) fn recognise(head: &Head<'_>) -> Result<Box<dyn AnyFormat>, Refusal> {
+    let found = FORMATS.iter().find_map(|recognise| recognise(head).transpose());
+    found.unwrap_or_else(|| Err(Refusal::Unsupported("in no known format".to_owned())))
+}

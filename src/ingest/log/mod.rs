@@ -1,0 +1,18 @@
+//! What a log format is, and what it has to work with. The formats themselves are in `formats/`.
+//!
+//! A [`LogFormat`] recognises a log by its [`Head`], and then reads it into an [`Output`]. Most
+//! logs are tables, with one flow in each delimited row or JSON object. [`Table`] reads those, and
+//! a product's [`Dialect`] only adds what its columns mean.
+
+mod format;
+mod head;
+mod output;
+mod row;
+mod samples;
+mod table;
+
+pub(super) use format::{AnyFormat, LogFormat, Recogniser, Refusal, recogniser};
+pub(super) use head::{Head, LineVisitor};
+pub(super) use output::{Fault, Output};
+pub(super) use row::Row;
+pub(super) use table::{Dialect, Table};
