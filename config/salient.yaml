@@ -108,6 +108,12 @@ salient:
   # The most pairs in one slice that get a baseline for the first time. Beyond this, links of the
   # largest crowds are counted and not judged.
   max_new_pairs: 100000
+  # The most relationships (a pair on a service) whose pace, sizes and failures are followed, and
+  # the most rows in each table of a kind of evidence. Short and old ones are forgotten first.
+  max_relationships: 200000
+  # Kinds of evidence to switch off, like [upload, admin-use]. docs/detection.md lists them.
+  # Flag: --without.
+  without: []
 
 # Names for hosts and networks, shown in alerts; the smallest match wins. `home` decides whether
 # an alert is inbound, outbound, internal or external. With no home, the private ranges are home.

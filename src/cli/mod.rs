@@ -5,6 +5,7 @@ mod args;
 mod demo;
 mod evaluate;
 mod flows;
+mod hunt;
 mod output;
 mod replay;
 mod report;
@@ -58,6 +59,7 @@ fn run(cli: &Cli) -> Result<()> {
         }
         #[cfg(not(feature = "kafka"))]
         Command::Analyse(_) => Err(ConfigError(daemon::NO_KAFKA.to_owned()).into()),
+        Command::Hunt(args) => hunt::run(args, config),
         Command::Evaluate(args) => evaluate::run(args, config),
         Command::Flows(args) => flows::run(args, &config),
         Command::Expand(args) => analysis::expand::run(args, &config),

@@ -3,17 +3,21 @@
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use anyhow::{Context, Result};
 
 use super::args::MonitorArgs;
-use super::table::{Table, some_of, sparkline};
+use super::table::{Table, ranking, some_of, sparkline};
 use crate::config::{Config, ConfigError};
-use crate::model::{Dominant, Finding, PairScore, Time};
+use crate::model::{Alert, Dominant, Finding, PairScore, Time};
 use crate::notify::{Deliveries, Outbox};
 use crate::present::{write_alert_row, write_events};
 use crate::runtime::FindingSink;
 use crate::runtime::console::AboveBars;
+
+/// The leads that end a replay's table. `salient hunt` has them all.
+const SHOWN_LEADS: usize = 5;
 
 /// Fails if writing to `path` would overwrite one of `inputs`, or a file in one.
 pub(super) fn refuse_input(path: &Path, inputs: &[PathBuf]) -> Result<(), ConfigError> {
@@ -125,6 +129,16 @@ impl Output {
             table: (!json && scores != dash).then(Sink::standard_output),
             has_alerts: false,
             deliveries,
+        })
+    }
+
+    /// Follows the alerts with the best leads.
+    pub(super) fn write_leads(&mut self, leads: &[Arc<Alert>]) -> Result<()> {
+        let Some(sink) = self.table.as_mut().filter(|_| !leads.is_empty()) else { return Ok(()) };
+        let gap = if std::mem::replace(&mut self.has_alerts, true) { "\n" } else { "" };
+        let (shown, all) = (leads.len().min(SHOWN_LEADS), leads.len());
+        sink.write(|out| {
+            write!(out, "{gap}Leads, {shown} of {all}\n{}", ranking(leads[..shown].iter()))
         })
     }
 

@@ -31,6 +31,7 @@ pub(super) fn run(
     (monitor.registry, monitor.pacer) =
         (is_watched.then_some(registry), args.speed.map(Pacer::new));
     let (status, mut output) = monitor.run(feed)?;
+    output.write_leads(&status.leads)?;
     output.close(status.dominant.as_deref())?;
     if let Some(report) = report {
         report.finish(|title| monitor_report(&status, title))?;

@@ -1,6 +1,9 @@
 //! Plain-text tables and sparklines.
 
 use std::fmt;
+use std::sync::Arc;
+
+use crate::model::Alert;
 
 /// Columns of text. Those whose title begins with `>` are aligned right.
 pub(super) struct Table {
@@ -41,6 +44,22 @@ impl fmt::Display for Table {
         }
         Ok(())
     }
+}
+
+/// Alerts and leads, numbered in the order given.
+pub(super) fn ranking<'a>(findings: impl Iterator<Item = &'a Arc<Alert>>) -> Table {
+    let mut table = Table::new(&[">Rank", "Level", "Behaviour", "Since", "Summary"]);
+    for (rank, one) in (1_usize..).zip(findings) {
+        let level = if one.strength() < 1.0 { "lead" } else { one.severity.name() };
+        table.row([
+            rank.to_string(),
+            level.to_owned(),
+            one.behaviour.name().to_owned(),
+            one.since.to_string(),
+            one.summary.clone(),
+        ]);
+    }
+    table
 }
 
 /// Input text with its control and direction characters spelled out, so it cannot steer a terminal.

@@ -54,6 +54,7 @@ impl Config {
         within("salient.max_pairs", salient.max_pairs, 100..=100_000_000)?;
         within("salient.max_hosts", salient.max_hosts, 100..=100_000_000)?;
         within("salient.max_new_pairs", salient.max_new_pairs, 100..=100_000_000)?;
+        within("salient.max_relationships", salient.max_relationships, 100..=100_000_000)?;
         within("history.max_incidents", self.history.max_incidents, 0..=100_000)?;
         within("notify.alertmanagers", self.notify.alertmanagers.len(), 0..=16)?;
         within("kafka.partitions", self.kafka.partitions, 1..=10_000)?;

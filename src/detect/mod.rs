@@ -1,10 +1,11 @@
 //! Detection: slices in, findings out. It reads no clock, so a replay predicts a live run.
 //!
-//! The `dominant` view expands the traffic itself, and the `salient` view the evidence of attack
+//! The `dominant` view expands the traffic itself, and the `salient` view the `evidence` of attack
 //! in it. What the operator's rules `allow` is kept from the latter.
 
 mod allow;
 mod dominant;
+pub(crate) mod evidence;
 mod salient;
 
 pub(crate) use allow::{AllowList, AllowRule};

@@ -1,23 +1,31 @@
-//! The directed graph that an incident has gathered, and what shape it has.
+//! The directed graph that an incident has gathered.
 
+use std::collections::BTreeMap;
 use std::net::IpAddr;
 
 use foldhash::HashMap;
 
-use crate::model::{Cause, Kind, Link, Measure, ScoredLink};
+use crate::model::{Behaviour, Cause, Direction, Evidence, Link, ScoredLink, Service};
 
+/// Limits on what one incident keeps.
 const MAX_EDGES: usize = 50_000;
-const MAX_HUBS: usize = 10;
-/// A pair, source or destination that carries this share of the energy gives the shape its name.
-const LEADING: f64 = 0.7;
-/// Fewer ports than this are a few services, not a scan.
-const SCANNED_PORTS: u32 = 10;
+const MAX_SERVICES: usize = 64;
+/// An alert names at most so many services, each with at least this share of the first one's flows.
+const NAMED_SERVICES: usize = 3;
+const NAMED_SHARE: f64 = 0.1;
 
 pub(crate) struct Edge {
     pub(crate) link: Link,
-    /// The greatest of its cells'.
+    /// The greatest nats of its links.
     pub(crate) energy: f64,
     pub(crate) slices: u32,
+}
+
+/// The strongest evidence of conduct, as it last stood, and the pair that it is against.
+pub(crate) struct Leading {
+    pub(crate) src: IpAddr,
+    pub(crate) dst: IpAddr,
+    pub(crate) evidence: Evidence,
 }
 
 #[derive(Default)]
@@ -25,27 +33,30 @@ pub(crate) struct Graph {
     positions: HashMap<(IpAddr, IpAddr), usize>,
     /// In order of arrival, so that sums over them are repeatable.
     pub(crate) edges: Vec<Edge>,
-    /// The energy of each host as a source, and as a destination.
-    pub(crate) ends: [HashMap<IpAddr, f64>; 2],
+    /// The energy of each host.
+    pub(crate) sources: HashMap<IpAddr, f64>,
+    pub(crate) destinations: HashMap<IpAddr, f64>,
     pub(crate) host_count: usize,
     pub(crate) flows: f64,
+    /// Whether it outgrew its limit on edges.
     pub(crate) capped: bool,
+    /// Of its first link.
+    pub(crate) direction: Direction,
+    /// The flows of each service.
+    pub(crate) services: BTreeMap<Service, f64>,
+    /// The greatest surprise of each sort.
     pub(crate) pair: Cause,
     pub(crate) fan_out: Cause,
     pub(crate) fan_in: Cause,
-}
-
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Shape {
-    pub(crate) kind: Kind,
-    /// For a pair, its source and then its destination.
-    pub(crate) hubs: Vec<IpAddr>,
+    pub(crate) leading: Option<Leading>,
+    /// The names of the kinds of evidence that have given it any nats.
+    pub(crate) kinds: Vec<&'static str>,
 }
 
 impl Graph {
-    pub(crate) fn of(cells: &[ScoredLink]) -> Self {
+    pub(crate) fn of(links: &[ScoredLink]) -> Self {
         let mut graph = Self::default();
-        cells.iter().for_each(|cell| graph.add(cell));
+        links.iter().for_each(|link| graph.add(link));
         graph
     }
 
@@ -55,27 +66,65 @@ impl Graph {
         self.positions = pairs.zip(0..).collect();
     }
 
+    pub(crate) fn edge(&self, src: IpAddr, dst: IpAddr) -> Option<&Edge> {
+        self.positions.get(&(src, dst)).map(|&position| &self.edges[position])
+    }
+
     /// Whether the two hosts are joined here, in either direction.
     pub(crate) fn joins(&self, src: IpAddr, dst: IpAddr) -> bool {
-        self.positions.contains_key(&(src, dst)) || self.positions.contains_key(&(dst, src))
+        self.edge(src, dst).is_some() || self.edge(dst, src).is_some()
     }
 
     pub(crate) fn has_host(&self, host: IpAddr) -> bool {
-        self.ends.iter().any(|end| end.contains_key(&host))
+        self.sources.contains_key(&host) || self.destinations.contains_key(&host)
     }
 
-    pub(crate) fn add(&mut self, cell: &ScoredLink) {
-        let (link, energy) = (&cell.link, f64::from(cell.peak_energy()));
+    /// Sorted.
+    pub(crate) fn hosts(&self) -> Vec<IpAddr> {
+        let mut hosts: Vec<IpAddr> =
+            self.sources.keys().chain(self.destinations.keys()).copied().collect();
+        hosts.sort_unstable();
+        hosts.dedup();
+        hosts
+    }
+
+    pub(crate) fn energy(&self) -> f64 {
+        self.edges.iter().map(|edge| edge.energy).sum()
+    }
+
+    /// The sum of all edges. Its ends and its count of ports mean nothing.
+    pub(crate) fn total(&self) -> Option<Link> {
+        let mut total = self.edges.first()?.link;
+        self.edges[1..].iter().for_each(|edge| total.absorb(&edge.link));
+        Some(total)
+    }
+
+    /// Those with the most flows first.
+    pub(crate) fn leading_services(&self) -> Vec<Service> {
+        let mut services: Vec<(Service, f64)> =
+            self.services.iter().map(|(&one, &flows)| (one, flows)).collect();
+        services.sort_by(|a, b| b.1.total_cmp(&a.1));
+        let least = services.first().map_or(0.0, |&(_, flows)| NAMED_SHARE * flows);
+        let named = services.into_iter().take(NAMED_SERVICES).filter(|&(_, flows)| flows >= least);
+        named.map(|(service, _)| service).collect()
+    }
+
+    pub(crate) fn add(&mut self, scored: &ScoredLink) {
+        let link = &scored.link;
+        let energy = f64::from(scored.peak_energy().max(scored.conduct_nats()));
+        if self.edges.is_empty() {
+            self.direction = scored.direction;
+        }
         self.flows += link.flows;
-        self.pair.keep_stronger(cell.pair);
-        self.fan_out.keep_stronger(cell.fan_out);
-        self.fan_in.keep_stronger(cell.fan_in);
+        self.note_services(link);
+        self.note_causes(scored);
         let gained = match self.positions.get(&(link.src, link.dst)) {
             Some(&position) => {
                 let edge = &mut self.edges[position];
                 let gained = (energy - edge.energy).max(0.0);
                 edge.link.absorb(link);
-                (edge.energy, edge.slices) = (edge.energy + gained, edge.slices + 1);
+                edge.energy += gained;
+                edge.slices += 1;
                 gained
             }
             None if self.edges.len() < MAX_EDGES => {
@@ -90,8 +139,42 @@ impl Graph {
                 return;
             }
         };
-        for (end, host) in self.ends.iter_mut().zip([link.src, link.dst]) {
-            *end.entry(host).or_default() += gained;
+        *self.sources.entry(link.src).or_default() += gained;
+        *self.destinations.entry(link.dst).or_default() += gained;
+    }
+
+    /// A link does not count its flows by service, so they are shared evenly among its ports.
+    fn note_services(&mut self, link: &Link) {
+        let count = link.ports.services().count().max(link.ports.count() as usize);
+        for service in link.ports.services() {
+            if self.services.len() < MAX_SERVICES || self.services.contains_key(&service) {
+                *self.services.entry(service).or_default() += link.flows / count as f64;
+            }
+        }
+    }
+
+    fn note_causes(&mut self, scored: &ScoredLink) {
+        self.pair.keep_stronger(scored.pair);
+        self.fan_out.keep_stronger(scored.fan_out);
+        self.fan_in.keep_stronger(scored.fan_in);
+        let kinds = scored.evidence.iter().filter(|one| one.nats > 0.0).map(|one| one.kind);
+        for kind in kinds.chain(scored.is_surprising().then_some(Evidence::OWN_PAST)) {
+            if !self.kinds.contains(&kind) {
+                self.kinds.push(kind);
+            }
+        }
+        let (src, dst) = (scored.link.src, scored.link.dst);
+        let Some(evidence) = scored.leading().filter(|one| one.nats > 0.0) else { return };
+        let replaces = |known: &Leading| {
+            let old = &known.evidence;
+            let is_same = (known.src, known.dst, old.kind, old.service)
+                == (src, dst, evidence.kind, evidence.service);
+            let says_more =
+                old.behaviour == evidence.behaviour || old.behaviour == Behaviour::Change;
+            is_same || (says_more && evidence.nats > old.nats)
+        };
+        if self.leading.as_ref().is_none_or(replaces) {
+            self.leading = Some(Leading { src, dst, evidence: evidence.clone() });
         }
     }
 
@@ -113,81 +196,5 @@ impl Graph {
         }
         edges.sort_unstable_by(|a, b| by_energy(a, b).then(by_flows(a, b)).then(by_address(a, b)));
         edges
-    }
-
-    /// `None` only if there is no edge.
-    pub(crate) fn shape(&self) -> Option<Shape> {
-        let top = *self.strongest(1).first()?;
-        let (src, dst) = (top.link.src, top.link.dst);
-        let total: f64 = self.edges.iter().map(|edge| edge.energy).sum();
-        let reply =
-            self.positions.get(&(dst, src)).map_or(0.0, |&position| self.edges[position].energy);
-        if top.energy + reply >= LEADING * total {
-            // A scan opens few connections to each port, whatever measure showed it first.
-            let ports = top.link.ports.count();
-            let scanned = ports >= SCANNED_PORTS
-                && (self.pair.measure == Measure::Ports
-                    || f64::from(ports) >= 0.1 * top.link.flows);
-            return Some(Shape {
-                kind: if scanned { Kind::PortScan } else { Kind::PairFlood },
-                hubs: vec![src, dst],
-            });
-        }
-
-        let stronger_first =
-            |a: &(IpAddr, f64), b: &(IpAddr, f64)| b.1.total_cmp(&a.1).then(a.0.cmp(&b.0));
-        let hosts = |end: usize| self.ends[end].iter().map(|(&host, &energy)| (host, energy));
-        let ((source, sent), (destination, received)) =
-            hosts(0).min_by(stronger_first).zip(hosts(1).min_by(stronger_first))?;
-        // Links in both directions at one hub still make a star, named for the stronger.
-        let returned = |end: usize, hub| self.ends[end].get(&hub).copied().unwrap_or(0.0);
-        Some(if received > sent && received + returned(0, destination) >= LEADING * total {
-            Shape { kind: Kind::FanIn, hubs: vec![destination] }
-        } else if sent + returned(1, source) >= LEADING * total {
-            Shape { kind: Kind::FanOut, hubs: vec![source] }
-        } else {
-            let mut leading = Vec::new();
-            for end in 0..2 {
-                let first = leading.len();
-                leading
-                    .extend(hosts(end).filter(|&(_, energy)| energy >= 0.5 * sent.max(received)));
-                leading[first..].sort_unstable_by(stronger_first);
-            }
-            leading.sort_by(|a, b| b.1.total_cmp(&a.1));
-            let mut hubs: Vec<IpAddr> = Vec::new();
-            for (host, _) in leading.into_iter().take(MAX_HUBS) {
-                if !hubs.contains(&host) {
-                    hubs.push(host);
-                }
-            }
-            Shape { kind: Kind::Block, hubs }
-        })
-    }
-}
-
-impl Shape {
-    /// Whether a link runs the way that this shape does. The tensor is symmetric, so a crowd
-    /// calling on a host and that host calling on others fall into one term.
-    pub(crate) fn holds(&self, link: &Link) -> bool {
-        match self.kind {
-            Kind::FanIn => self.hubs[0] == link.dst,
-            Kind::FanOut | Kind::PairFlood | Kind::PortScan => self.hubs[0] == link.src,
-            Kind::Block => true,
-        }
-    }
-
-    /// Whether a link that is new to `graph` carries its incident on. Any surprise from an
-    /// attacker does; toward a victim only more of the crowd does, so a second attack is news.
-    pub(crate) fn extends_to(&self, cell: &ScoredLink, graph: &Graph) -> bool {
-        let (src, dst) = (cell.link.src, cell.link.dst);
-        cell.peak_energy() > 0.0
-            && match self.kind {
-                Kind::FanIn => self.hubs[0] == dst && cell.in_crowd,
-                Kind::FanOut => self.hubs[0] == src || (self.hubs[0] == dst && cell.in_crowd),
-                Kind::PairFlood | Kind::PortScan => self.hubs[0] == src,
-                Kind::Block => {
-                    graph.ends[0].contains_key(&src) || (self.hubs.contains(&dst) && cell.in_crowd)
-                }
-            }
     }
 }

@@ -54,7 +54,7 @@ impl Entry {
 impl History {
     pub(crate) fn note_event(&mut self, AlertEvent { event, time, alert }: &AlertEvent) {
         let incidents = Arc::make_mut(&mut self.incidents);
-        let is_same = |entry: &&mut Entry| entry.resolved.is_none() && entry.alert.id == alert.id;
+        let is_same = |entry: &&mut Entry| entry.alert.id == alert.id;
         let resolved = (*event == "resolved").then_some(*time);
         match incidents.iter_mut().rev().find(is_same) {
             Some(entry) => (entry.alert, entry.resolved) = (Arc::clone(alert), resolved),

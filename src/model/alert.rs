@@ -1,12 +1,15 @@
-//! An incident as it is published.
+//! An incident or a lead as it is published.
 
 use std::collections::BTreeMap;
 use std::net::IpAddr;
 use std::sync::Arc;
 
+use super::behaviour::Behaviour;
 use super::cidr::Cidr;
 use super::link::Link;
 use super::networks::Direction;
+use super::service::Service;
+use super::slice::SampledFlow;
 use super::time::Time;
 use super::trend::Trend;
 
@@ -42,15 +45,6 @@ pub(crate) enum Severity {
 }
 
 impl Severity {
-    /// By the score's multiple of the threshold.
-    pub(crate) fn of(multiple: f64) -> Self {
-        match multiple {
-            5.0.. => Self::High,
-            2.0.. => Self::Medium,
-            _ => Self::Low,
-        }
-    }
-
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Low => "low",
@@ -64,6 +58,11 @@ impl Severity {
 pub(crate) struct Alert {
     pub(crate) id: String,
     pub(crate) kind: Kind,
+    pub(crate) behaviour: Behaviour,
+    /// The leading ones.
+    pub(crate) services: Vec<Service>,
+    /// The names of the kinds of evidence against it.
+    pub(crate) evidence: Vec<&'static str>,
     pub(crate) severity: Severity,
     /// The peak so far, in nats.
     pub(crate) score: f64,
@@ -92,6 +91,24 @@ pub(crate) struct Alert {
     pub(crate) detail: Option<Detail>,
 }
 
+impl Alert {
+    /// The id of the lead that gathers the Internet's probes.
+    pub(crate) const PROBING: &str = "lead-probing";
+
+    pub(crate) fn is_probing(&self) -> bool {
+        self.id == Self::PROBING
+    }
+
+    /// The score as a multiple of its threshold. Below 1 it is a lead.
+    pub(crate) fn strength(&self) -> f64 {
+        self.score / self.threshold
+    }
+
+    pub(crate) fn technique(&self) -> Option<&'static str> {
+        self.behaviour.technique(self.direction)
+    }
+}
+
 /// What the page shows of an incident, beyond its events.
 #[derive(Debug, Clone)]
 pub(crate) struct Detail {
@@ -100,6 +117,8 @@ pub(crate) struct Detail {
     pub(crate) hosts: Vec<IpAddr>,
     /// Its flows.
     pub(crate) activity: Trend,
+    /// Its first flows and its latest, earliest first.
+    pub(crate) flows: Vec<SampledFlow>,
     /// The end of the last step of `w`, and the length of a step in microseconds.
     pub(crate) w_until: (i64, i64),
     pub(crate) comparison: Comparison,

@@ -52,6 +52,10 @@ pub(crate) struct SampleRange {
 }
 
 impl Outcomes {
+    pub(crate) fn failed(self) -> u32 {
+        self.refused.saturating_add(self.unanswered)
+    }
+
     #[inline]
     fn count(&mut self, outcome: Outcome, connections: u32) {
         let count = match outcome {

@@ -6,9 +6,11 @@
 
 mod address;
 mod alert;
+mod behaviour;
 mod cidr;
 mod dominant;
 mod encoding;
+mod evidence;
 mod finding;
 mod flow;
 mod link;
@@ -19,9 +21,11 @@ mod record;
 mod scale;
 mod scored_link;
 mod service;
+mod service_class;
 mod slice;
 mod source;
 mod stats;
+mod surprise;
 mod sync;
 mod tally;
 pub(crate) mod textual;
@@ -34,10 +38,12 @@ pub(crate) use address::{address_bits, address_order};
 pub(crate) use alert::{
     Alert, AlertEvent, Arrow, Comparison, Detail, GraphSummary, Kind, Node, Severity,
 };
+pub(crate) use behaviour::Behaviour;
 pub(crate) use cidr::Cidr;
 pub(crate) use dominant::{Conversation, Dominant, Subgraph};
 pub(crate) use encoding::{Stream, decode};
-pub(crate) use finding::{Candidate, Finding, Incidents, PairScore};
+pub(crate) use evidence::{Evidence, Facts};
+pub(crate) use finding::{Basis, Candidate, Finding, Incidents, PairScore};
 pub(crate) use flow::Locality;
 pub use flow::{Flow, Outcome};
 pub(crate) use link::{Link, Outcomes, SampleRange, sort_links};
@@ -45,14 +51,16 @@ pub(crate) use networks::{Direction, Networks};
 pub(crate) use reason::Reason;
 pub(crate) use record::{Record, Scope};
 pub(crate) use scale::{SCALES, Scale};
-pub(crate) use scored_link::{BYTE_UNIT, Cause, Measure, ScoredLink, level_of, sum_of};
+pub(crate) use scored_link::{Claim, ScoredLink};
 pub(crate) use service::{Ports, Service};
-pub(crate) use slice::{SAMPLES_PER_LINK, SAMPLES_PER_SLICE, Sample, Slice};
+pub(crate) use service_class::ServiceClass;
+pub(crate) use slice::{SAMPLES_PER_LINK, SAMPLES_PER_SLICE, Sample, SampledFlow, Slice};
 pub(crate) use source::{LiveStats, SourceState};
 pub(crate) use stats::{
     BaselineStats, DominantStats, Figure, OutboxStats, SalientStats, SaveStats, ScaleStats,
     SlicerStats, TrackerStats, WindowStats,
 };
+pub(crate) use surprise::{BYTE_UNIT, Cause, Measure, level_of, sum_of};
 pub(crate) use sync::lock;
 pub(crate) use tally::Tally;
 pub use time::Time;

@@ -1,89 +1,27 @@
-//! One link of one slice, with the baselines' verdict on it.
+//! A link, with what detection holds against it.
 
+use super::behaviour::Behaviour;
+use super::evidence::Evidence;
 use super::link::Link;
-use super::scale::{SCALES, Scale};
+use super::networks::Direction;
+use super::scale::SCALES;
+use super::slice::{SAMPLES_PER_LINK, Sample};
+use super::surprise::Cause;
 use super::time::Time;
 
-/// The nats added to the score of a claimed link.
+/// The nats added to the pair score of a claimed link. Fitted to DARPA weeks 1–5.
 const IN_AN_INCIDENT: f32 = 10.0;
 
-/// Bytes are counted in full packets, so that a small count means the same for every measure.
-pub(crate) const BYTE_UNIT: f32 = 1500.0;
-
-/// Counts much below this are mostly noise, and move the level little.
-const SMALL_COUNT: f32 = 4.0;
-
-/// The level of a running sum: its logarithm, damped for small counts.
-pub(crate) fn level_of(sum: f32) -> f32 {
-    (1.0 + sum / SMALL_COUNT).ln()
-}
-
-/// The running sum that has this level.
-pub(crate) fn sum_of(level: f32) -> f32 {
-    level.exp_m1() * SMALL_COUNT
-}
-
-/// What a baseline measures.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub(crate) enum Measure {
-    #[default]
-    Flows,
-    /// Slices in which the pair talked at all.
-    Presence,
-    Ports,
-    Packets,
-    Bytes,
-    /// Peers not heard from lately.
-    Strangers,
-    /// Peers never heard from before.
-    Newcomers,
-    /// The flows of a host with all its peers.
-    Volume,
-}
-
-/// The most surprising measure of a pair or a host.
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Cause {
-    pub(crate) nats: f32,
-    pub(crate) measure: Measure,
-    pub(crate) scale: Scale,
-    /// The measure's level, and its usual level.
-    pub(crate) levels: [f32; 2],
-}
-
-impl Measure {
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Flows | Self::Volume => "flows",
-            Self::Presence => "active slices",
-            Self::Ports => "ports",
-            Self::Packets => "packets",
-            Self::Bytes => "bytes",
-            Self::Strangers => "unfamiliar peers",
-            Self::Newcomers => "new peers",
-        }
-    }
-}
-
-impl Cause {
-    /// What was observed, and the top of the usual range, over the scale's length.
-    pub(crate) fn amounts(&self) -> [f64; 2] {
-        let unit = if self.measure == Measure::Bytes { BYTE_UNIT } else { 1.0 };
-        self.levels.map(|level| f64::from(unit * sum_of(level)).max(1.0))
-    }
-
-    pub(crate) fn keep_stronger(&mut self, other: Self) {
-        if other.nats > self.nats {
-            *self = other;
-        }
-    }
-}
-
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub(crate) struct ScoredLink {
     pub(crate) link: Link,
+    pub(crate) direction: Direction,
+    /// The starts of the first and the last slice that it sums.
     pub(crate) start: Time,
-    /// This link's share of the evidence at each scale, in nats beyond what chance gives.
+    pub(crate) last: Time,
+    /// The slices since the pair last talked. `None` if it never has.
+    pub(crate) idle: Option<u32>,
+    /// Its share of the surprise at each time scale, in nats beyond what chance gives.
     pub(crate) energy: [f32; SCALES],
     pub(crate) pair: Cause,
     /// The source's fan-out and the destination's fan-in, as far as this link adds to them.
@@ -91,12 +29,49 @@ pub(crate) struct ScoredLink {
     pub(crate) fan_in: Cause,
     /// Whether the source is one of surprisingly many at the destination.
     pub(crate) in_crowd: bool,
-    /// Whether the link is part of an incident.
-    pub(crate) claimed: bool,
+    /// What its conduct suggests. Each kind of evidence has at most one entry.
+    pub(crate) evidence: Vec<Evidence>,
+    /// Whether it came from outside, and all that its source has tried there has failed.
+    pub(crate) is_probe: bool,
+    pub(crate) claim: Claim,
+    /// Its first flows. Empty while its slice is at hand to give them.
+    pub(crate) samples: Vec<Sample>,
+}
+
+/// What sort of incident a link is part of.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Claim {
+    #[default]
+    None,
+    /// Something new, which becomes usual if it lasts.
+    Change,
+    /// An attack, which does not.
+    Attack,
 }
 
 impl ScoredLink {
-    pub(crate) fn nats(&self) -> f32 {
+    /// A link of the slice that begins at `start`, with nothing against it.
+    pub(crate) fn new(link: Link, start: Time) -> Self {
+        Self {
+            link,
+            direction: Direction::default(),
+            start,
+            last: start,
+            idle: None,
+            energy: [0.0; SCALES],
+            pair: Cause::default(),
+            fan_out: Cause::default(),
+            fan_in: Cause::default(),
+            in_crowd: false,
+            evidence: Vec::new(),
+            is_probe: false,
+            claim: Claim::None,
+            samples: Vec::new(),
+        }
+    }
+
+    /// The nats of its most surprising measure, chance included.
+    pub(crate) fn surprise_nats(&self) -> f32 {
         self.pair.nats.max(self.fan_out.nats).max(self.fan_in.nats)
     }
 
@@ -104,9 +79,63 @@ impl ScoredLink {
         self.energy.iter().copied().fold(0.0, f32::max)
     }
 
-    /// A link of an incident stays suspect after it has stopped being news.
+    pub(crate) fn is_surprising(&self) -> bool {
+        self.peak_energy() > 0.0
+    }
+
+    /// Keeps it out of the tensors of surprise. Its pair score stays.
+    pub(crate) fn forget_surprise(&mut self) {
+        self.energy = [0.0; SCALES];
+        self.in_crowd = false;
+    }
+
+    pub(crate) fn without_evidence(self) -> Self {
+        Self { evidence: Vec::new(), ..self }
+    }
+
+    pub(crate) fn conduct_nats(&self) -> f32 {
+        self.evidence.iter().map(|evidence| evidence.nats).sum()
+    }
+
+    /// The evidence that says best what the pair did: the strongest that names a behaviour.
+    pub(crate) fn leading(&self) -> Option<&Evidence> {
+        let rank =
+            |one: &Evidence| (one.nats > 0.0 && one.behaviour != Behaviour::Change, one.nats);
+        self.evidence.iter().reduce(|best, one| if rank(one) > rank(best) { one } else { best })
+    }
+
+    /// Adds evidence from the same slice. A link can have some on each of its services.
+    pub(crate) fn add_evidence(&mut self, new: Evidence) {
+        match self.evidence.iter_mut().find(|known| known.kind == new.kind) {
+            Some(known) if new.is_additive || new.nats > known.nats => known.update(&new),
+            Some(_) => {}
+            None => self.evidence.push(new),
+        }
+    }
+
+    /// Adds the same pair's link from a later slice, and forgets evidence from before `oldest`.
+    pub(crate) fn absorb(&mut self, later: Self, oldest: Time) {
+        self.evidence.retain(|evidence| evidence.last >= oldest);
+        if self.start < oldest && self.conduct_nats() == 0.0 {
+            *self = later;
+            return;
+        }
+        self.link.absorb(&later.link);
+        self.start = self.start.min(later.start);
+        self.last = self.last.max(later.last);
+        let room = SAMPLES_PER_LINK.saturating_sub(self.samples.len());
+        self.samples.extend(later.samples.into_iter().take(room));
+        for new in later.evidence {
+            match self.evidence.iter_mut().find(|known| known.kind == new.kind) {
+                Some(known) if known.service == new.service => known.update(&new),
+                _ => self.add_evidence(new),
+            }
+        }
+    }
+
+    /// Its pair score. A link of an incident stays suspect after it has stopped being news.
     pub(crate) fn score(&self) -> f64 {
-        let nats = self.nats() + if self.claimed { IN_AN_INCIDENT } else { 0.0 };
-        (f64::from(nats) * 1e4).round() / 1e4
+        let claimed = if self.claim == Claim::None { 0.0 } else { IN_AN_INCIDENT };
+        (f64::from(self.surprise_nats().max(self.conduct_nats()) + claimed) * 1e4).round() / 1e4
     }
 }

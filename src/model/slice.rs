@@ -1,5 +1,7 @@
 //! One time slice of the network.
 
+use std::net::IpAddr;
+
 use super::flow::{Flow, Outcome};
 use super::link::Link;
 use super::service::Service;
@@ -37,6 +39,14 @@ pub(crate) struct Sample {
     pub(crate) total: Volume,
     pub(crate) sent: Volume,
     pub(crate) received: Volume,
+}
+
+/// A sample with the ends of its link.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct SampledFlow {
+    pub(crate) src: IpAddr,
+    pub(crate) dst: IpAddr,
+    pub(crate) sample: Sample,
 }
 
 impl Sample {

@@ -1,6 +1,7 @@
 //! The counters that each stage keeps of its work, for the metrics and the closing summary.
 
 use super::alert::Kind;
+use super::behaviour::Behaviour;
 use super::dominant::Dominant;
 use super::scale::SCALES;
 use super::time::Time;
@@ -75,6 +76,7 @@ pub(crate) struct BaselineStats {
 pub(crate) struct TrackerStats {
     /// By the kind they had when they fired, in the order of [`Kind::ALL`].
     pub(crate) fired: [u64; Kind::ALL.len()],
+    pub(crate) fired_by_behaviour: [u64; Behaviour::ALL.len()],
     /// Incidents kept quiet as daily habits.
     pub(crate) recurring: u64,
     /// Terms that passed the threshold while the most alerts allowed were open.
@@ -93,6 +95,10 @@ pub(crate) struct ScaleStats {
 pub(crate) struct SalientStats {
     pub(crate) scales: [ScaleStats; SCALES],
     pub(crate) baselines: BaselineStats,
+    pub(crate) relationships: usize,
+    /// Rows that the kinds of evidence had no room for.
+    pub(crate) evidence_rows_lost: u64,
+    /// Links that wait in the tensors, and those that found no room there.
     pub(crate) evidence: usize,
     pub(crate) evidence_dropped: u64,
     pub(crate) terms: u64,

@@ -40,6 +40,11 @@ impl Time {
         Self(self.0 - period.0)
     }
 
+    /// Like `20250106T070100Z`, for ids and file names.
+    pub(crate) fn compact(self) -> String {
+        self.to_string().replace(['-', ':'], "")
+    }
+
     pub(crate) fn unix_seconds(self) -> f64 {
         self.0 as f64 / MICROS as f64
     }

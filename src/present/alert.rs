@@ -1,12 +1,12 @@
 //! From an open incident to the alert that describes it.
 
-use std::net::IpAddr;
-
 use super::graph_summary::summarise;
-use super::sentence::{comparison, sentence};
+use super::sentence::{of_conduct, of_probing};
+use super::subject::Subject;
 use super::suggestions::suggestions;
+use super::surprise::{comparison, of_surprise};
 use crate::incident::Incident;
-use crate::model::{Alert, Detail, Networks, Severity};
+use crate::model::{Alert, Detail, Networks};
 
 /// The hosts of a larger incident are known only by their prefixes.
 const MAX_SEARCHABLE: usize = 2000;
@@ -30,17 +30,24 @@ impl Describer {
         let shown =
             edges.iter().flat_map(|link| [link.src, link.dst]).chain(shape.hubs.iter().copied());
         let names = shown.filter_map(|host| Some((host, networks.name(host)?.to_owned())));
-        let lasted = last_seen.end.unix_micros() - opening.since.unix_micros();
+        let subject = Subject { incident, graph, networks };
+        let summary = match id.as_str() {
+            Alert::PROBING => of_probing(&subject),
+            _ => of_conduct(&subject).unwrap_or_else(|| of_surprise(&subject)),
+        };
         Alert {
             detail: self.is_detailed.then(|| self.detail(incident, &id)),
             id,
             kind: shape.kind,
-            severity: Severity::of(incident.peak_score / opening.threshold),
+            behaviour: incident.behaviour,
+            services: graph.leading_services(),
+            evidence: graph.kinds.clone(),
+            severity: incident.severity(),
             score: incident.peak_score,
             threshold: opening.threshold,
             since: opening.since,
             last_seen: last_seen.end,
-            summary: sentence(graph, shape, networks, lasted, last_seen.length()),
+            summary,
             direction: edges.first().map(|link| networks.direction(link)).unwrap_or_default(),
             hubs: shape.hubs.clone(),
             host_count: graph.host_count,
@@ -57,17 +64,15 @@ impl Describer {
     fn detail(&self, incident: &Incident, id: &str) -> Detail {
         let Incident { opening, graph, shape, .. } = incident;
         let networks = &self.networks;
-        let mut hosts: Vec<IpAddr> =
-            graph.ends.iter().flat_map(|end| end.keys()).copied().collect();
-        hosts.sort_unstable();
-        hosts.dedup();
+        let hosts = graph.hosts();
         let (filter, allow) = suggestions(graph, shape, id);
         Detail {
             picture: summarise(graph, &hosts, shape, networks),
             hosts: if hosts.len() <= MAX_SEARCHABLE { hosts } else { Vec::new() },
             activity: incident.activity.clone(),
             w_until: (opening.found.end.unix_micros(), opening.scale * opening.found.length()),
-            comparison: comparison(graph, shape.kind, incident.last_seen.length()),
+            comparison: comparison(incident),
+            flows: incident.flows.all(),
             filter,
             allow,
         }

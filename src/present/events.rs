@@ -137,6 +137,10 @@ pub(crate) struct IncidentEvent<'a> {
     id: &'a str,
     time: Time,
     kind: &'static str,
+    behaviour: &'static str,
+    services: Vec<String>,
+    technique: Option<&'static str>,
+    evidence: &'a [&'static str],
     severity: &'static str,
     score: f64,
     threshold: f64,
@@ -184,6 +188,10 @@ impl<'a> IncidentEvent<'a> {
             id: &alert.id,
             time: event.time,
             kind: alert.kind.name(),
+            behaviour: alert.behaviour.name(),
+            services: alert.services.iter().map(ToString::to_string).collect(),
+            technique: alert.technique(),
+            evidence: &alert.evidence,
             severity: alert.severity.name(),
             score: rounded(alert.score),
             threshold: rounded(alert.threshold),
@@ -211,11 +219,11 @@ pub(crate) fn write_alert_row(
     segment: Option<&str>,
     with_titles: bool,
 ) -> io::Result<()> {
-    let mut row = |[time, event, severity, kind, summary]: [&str; 5]| {
-        writeln!(out, "{time:20}  {event:8}  {severity:8}  {kind:10}  {summary}")
+    let mut row = |[time, event, severity, kind, behaviour, summary]: [&str; 6]| {
+        writeln!(out, "{time:20}  {event:8}  {severity:8}  {kind:10}  {behaviour:9}  {summary}")
     };
     if with_titles {
-        row(["Time", "Event", "Severity", "Kind", "Summary"])?;
+        row(["Time", "Event", "Severity", "Kind", "Behaviour", "Summary"])?;
     }
     let alert = &event.alert;
     row([
@@ -223,6 +231,7 @@ pub(crate) fn write_alert_row(
         event.event,
         alert.severity.name(),
         alert.kind.name(),
+        alert.behaviour.name(),
         &segment.map_or_else(
             || alert.summary.clone(),
             |segment| format!("[{segment}] {}", alert.summary),

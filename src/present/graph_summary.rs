@@ -44,7 +44,9 @@ pub(crate) fn summarise(
     // A block has many hubs, and its two sides say more as prefixes.
     let hubs = if shape.kind == Kind::Block { &[] } else { &shape.hubs[..] };
     let leaves: Vec<IpAddr> = hosts.iter().copied().filter(|host| !hubs.contains(host)).collect();
-    let groups = group(&leaves, |host| graph.ends.iter().filter_map(|end| end.get(host)).sum());
+    let groups = group(&leaves, |host| {
+        [&graph.sources, &graph.destinations].iter().filter_map(|end| end.get(host)).sum()
+    });
     let nodes = hubs.chunks(1).chain(groups.iter().copied()).filter_map(|hosts| {
         let prefix = prefix(hosts)?;
         let name = networks.name_of_block(prefix).map(str::to_owned);

@@ -12,7 +12,10 @@ mod health;
 mod notices;
 mod sentence;
 mod status;
+mod subject;
 mod suggestions;
+mod surprise;
+mod wording;
 
 pub(crate) use alert::Describer;
 pub(crate) use detail::{ComparisonJson, GraphJson};

@@ -1,120 +1,240 @@
-//! Observed against usual: in one sentence, and in numbers.
+//! The sentence for conduct: what the hosts did, in an analyst's words.
 
-use std::net::IpAddr;
+use super::subject::Subject;
+use super::wording::{amount, length, period, size};
+use crate::incident::Leading;
+use crate::model::{Behaviour, Facts, Kind, Link, Outcomes, Service};
 
-use crate::incident::{Graph, Shape};
-use crate::model::{Cause, Comparison, Kind, Measure, Networks};
-
-/// Of the pairs' own surprise and the fan's, the greater.
-fn leading_cause(graph: &Graph, kind: Kind) -> Cause {
-    let fan = match kind {
-        Kind::PairFlood | Kind::PortScan => return graph.pair,
-        Kind::FanIn => graph.fan_in,
-        Kind::Block if graph.fan_in.nats > graph.fan_out.nats => graph.fan_in,
-        Kind::FanOut | Kind::Block => graph.fan_out,
+/// `None` if the incident has no evidence of its behaviour.
+pub(super) fn of_conduct(subject: &Subject<'_>) -> Option<String> {
+    let behaviour = subject.incident.behaviour;
+    let leading =
+        subject.graph.leading.as_ref().filter(|one| one.evidence.behaviour == behaviour)?;
+    let total = subject.graph.total()?;
+    let sentence = match behaviour {
+        Behaviour::Scan | Behaviour::Spam => scan(subject, &total),
+        Behaviour::Flood => flood(subject, &total),
+        Behaviour::Guessing => guessing(subject, &leading.evidence.facts),
+        Behaviour::Beacon => beacon(subject, leading),
+        Behaviour::Upload => upload(subject, &total, &leading.evidence.facts),
+        Behaviour::Lateral => lateral(subject, leading),
+        Behaviour::Change if leading.evidence.facts.connections > 0 => steady(subject, leading),
+        Behaviour::Listed | Behaviour::Change => contact(subject),
     };
-    if fan.nats >= graph.pair.nats { fan } else { graph.pair }
+    Some(match &leading.evidence.facts.remark {
+        Some(remark) => format!("{sentence}; {remark}"),
+        None => sentence,
+    })
 }
 
-/// `slice` is in microseconds.
-pub(crate) fn comparison(graph: &Graph, kind: Kind, slice: i64) -> Comparison {
-    let cause = leading_cause(graph, kind);
-    let [observed, usual] = cause.amounts().map(f64::round);
-    let seconds = (cause.scale.slices() * slice) as f64 / 1e6;
-    Comparison { measure: cause.measure.name().to_owned(), observed, usual, seconds }
-}
-
-/// `lasted` and `slice` are the lengths of the incident and of one slice, in microseconds.
-pub(crate) fn sentence(
-    graph: &Graph,
-    shape: &Shape,
-    networks: &Networks,
-    lasted: i64,
-    slice: i64,
-) -> String {
-    let host = |address: IpAddr| {
-        networks.name(address).map_or(address.to_string(), |name| format!("{address} ({name})"))
-    };
-    let at_least = if graph.capped { "at least " } else { "" };
-    let hosts = |count: usize| format!("{at_least}{}", amount(count as f64, "host"));
-    let [sources, destinations] = [0, 1].map(|end| {
-        let others = graph.ends[end]
-            .keys()
-            .filter(|host| shape.kind == Kind::Block || **host != shape.hubs[0]);
-        hosts(others.count())
-    });
-    let (hub, flows) = (host(shape.hubs[0]), format!("{at_least}{}", amount(graph.flows, "flow")));
-    let observed = match (shape.kind, graph.strongest(1).first()) {
-        (Kind::FanOut, _) => format!("{hub} sent {flows} to {destinations}"),
-        (Kind::FanIn, _) => format!("{sources} sent {flows} to {hub}"),
-        (Kind::Block, _) | (_, None) => format!("{sources} sent {flows} to {destinations}"),
-        (kind, Some(edge)) => {
-            let (link, peer) = (&edge.link, host(edge.link.dst));
-            let flows = amount(link.flows, "flow");
-            match graph.pair.measure {
-                _ if kind == Kind::PortScan => {
-                    format!("{hub} sent {flows} to {} ports of {peer}", link.ports.count())
-                }
-                Measure::Packets => format!(
-                    "{hub} sent {} in {flows} to {peer}",
-                    amount(link.packets as f64, "packet")
-                ),
-                Measure::Bytes => {
-                    format!("{hub} sent {} in {flows} to {peer}", size(link.bytes as f64))
-                }
-                Measure::Presence => format!(
-                    "{hub} sent {flows} to {peer}, active for {}",
-                    length(i64::from(edge.slices) * slice)
-                ),
-                _ => format!("{hub} sent {flows} to {peer}"),
-            }
-        }
-    };
-
-    let cause = leading_cause(graph, shape.kind);
-    let [_, usual] = cause.amounts();
-    let limit = match cause.measure {
-        Measure::Flows | Measure::Volume => amount(usual, "flow"),
-        Measure::Presence => {
-            format!("{} of activity", length(usual.round() as i64 * slice))
-        }
-        Measure::Ports => amount(usual, "port"),
-        Measure::Packets => amount(usual, "packet"),
-        Measure::Bytes => size(usual),
-        Measure::Strangers => amount(usual, "unfamiliar peer"),
-        Measure::Newcomers => amount(usual, "new peer"),
-    };
-    let of_a_pair =
-        !matches!(cause.measure, Measure::Strangers | Measure::Newcomers | Measure::Volume);
-    let each = if of_a_pair && !matches!(shape.kind, Kind::PairFlood | Kind::PortScan) {
-        " for each pair"
-    } else {
-        ""
-    };
+/// For the lead that gathers the Internet's probes.
+pub(super) fn of_probing(subject: &Subject<'_>) -> String {
     format!(
-        "{observed} in {}; usually up to {limit}{each} in {}",
-        length(lasted),
-        length(cause.scale.slices() * slice)
+        "{} outside made {} on {} in {}, on {}; all failed, as the Internet's everyday probing does",
+        subject.sources(),
+        amount(subject.graph.flows, "attempt"),
+        subject.destinations(),
+        subject.lasted(),
+        subject.services()
     )
 }
 
-fn amount(count: f64, noun: &str) -> String {
-    let count = count.round().max(1.0);
-    format!("{count} {noun}{}", if count == 1.0 { "" } else { "s" })
-}
-
-fn size(bytes: f64) -> String {
-    match bytes {
-        1e9.. => format!("{:.1} GB", bytes / 1e9),
-        1e6.. => format!("{:.1} MB", bytes / 1e6),
-        _ => format!("{:.0} kB", (bytes / 1e3).ceil()),
+/// How connections failed. Where the input gives no outcomes, their few packets showed it.
+fn how_failed(outcomes: Outcomes) -> &'static str {
+    match (outcomes.refused, outcomes.unanswered) {
+        (0, 0) => "did not complete a handshake",
+        (0, _) => "did not answer",
+        (_, 0) => "refused",
+        _ => "refused or did not answer",
     }
 }
 
-fn length(micros: i64) -> String {
-    match micros as f64 / 1e6 {
-        seconds @ ..60.0 => format!("{} s", (seconds * 1e3).round() / 1e3),
-        seconds @ ..10_800.0 => format!("{} min", (seconds / 6.0).round() / 10.0),
-        seconds => format!("{:.1} h", seconds / 3600.0),
+fn scan(subject: &Subject<'_>, total: &Link) -> String {
+    let (graph, lasted, how) = (subject.graph, subject.lasted(), how_failed(total.outcomes));
+    let (sources, destinations) = (subject.sources(), subject.destinations());
+    let has_outcomes = total.outcomes.failed() > 0;
+    if let [edge] = &graph.edges[..] {
+        let ports = amount(edge.link.ports.count().into(), "port");
+        let failed = if has_outcomes { total.outcomes.failed().into() } else { total.flows };
+        let attempts = if has_outcomes {
+            format!("{failed} of {}", amount(total.flows, "attempt"))
+        } else {
+            "most attempts".to_owned()
+        };
+        return format!(
+            "{sources} tried {ports} of {destinations} in {lasted}; on {attempts} it {how}"
+        );
     }
+    let has_worked = |link: &Link| {
+        if has_outcomes {
+            link.outcomes.failed() == 0 || link.outcomes.answered > 0
+        } else {
+            link.packets as f64 > 2.0 * link.flows
+        }
+    };
+    let working: foldhash::HashSet<_> = graph
+        .edges
+        .iter()
+        .filter(|edge| has_worked(&edge.link))
+        .map(|edge| edge.link.dst)
+        .collect();
+    let failed = graph.destinations.len() - working.len();
+    let what = match subject.incident.behaviour {
+        Behaviour::Spam => format!("to deliver mail ({}) to", subject.services()),
+        _ if graph.services.is_empty() => "to reach".to_owned(),
+        _ => format!("{} on", subject.services()),
+    };
+    match graph.destinations.len() {
+        count if 2 * failed > count && count > 1 => {
+            format!("{sources} tried {what} {destinations} in {lasted}; {failed} {how}")
+        }
+        _ => format!(
+            "{sources} tried {what} {destinations} in {lasted}; {} of {} failed",
+            total.outcomes.failed(),
+            amount(total.flows, "attempt")
+        ),
+    }
+}
+
+fn flood(subject: &Subject<'_>, total: &Link) -> String {
+    let failed = match total.outcomes.failed() {
+        0 => "most of them".to_owned(),
+        count => count.to_string(),
+    };
+    format!(
+        "{} made {} to connect to {}{} in {}; on {failed} it {}",
+        subject.sources(),
+        amount(subject.graph.flows, "attempt"),
+        subject.destinations(),
+        subject.on_services(),
+        subject.lasted(),
+        how_failed(total.outcomes)
+    )
+}
+
+fn guessing(subject: &Subject<'_>, facts: &Facts) -> String {
+    let each = facts.size.map(|bytes| format!(", about {} each", size(bytes.into())));
+    format!(
+        "{} made {} to {}{} in {}{}",
+        subject.sources(),
+        amount(subject.graph.flows, "short connection"),
+        subject.destinations(),
+        subject.on_services(),
+        subject.lasted(),
+        each.unwrap_or_default()
+    )
+}
+
+fn on(service: Service) -> String {
+    if service == Service::default() { String::new() } else { format!(" on {service}") }
+}
+
+/// Who else calls the destination, as a closing clause.
+fn audience(facts: &Facts) -> String {
+    match facts.other_callers {
+        None => String::new(),
+        Some(0) => "; no other host uses it".to_owned(),
+        Some(1) => "; 1 other host uses it".to_owned(),
+        Some(others) => format!("; about {others} other hosts use it"),
+    }
+}
+
+fn beacon(subject: &Subject<'_>, Leading { src, dst, evidence }: &Leading) -> String {
+    let (graph, facts) = (subject.graph, &evidence.facts);
+    let (src, dst) = (subject.host(*src), subject.host(*dst));
+    let lasted = length(
+        (evidence.last.unix_micros() - evidence.since.unix_micros()) / 60_000_000 * 60_000_000
+            + 60_000_000,
+    );
+    let calls = amount(facts.connections.into(), "time");
+    let pace = match facts.period {
+        Some(seconds) => format!("every {} for {lasted}", period(seconds)),
+        None => format!("{calls} in {lasted}"),
+    };
+    let service = on(evidence.service);
+    let is_dead = facts.failures > facts.connections / 2;
+    let pair = if is_dead {
+        let failed = if facts.failures == facts.connections {
+            "all".to_owned()
+        } else {
+            facts.failures.to_string()
+        };
+        format!("{src} has tried {dst}{service} {calls} in {lasted}, and {failed} failed")
+    } else {
+        let each = facts.size.map(|bytes| format!(", {} each time", size(bytes.into())));
+        format!("{src} has called {dst}{service} {pace}{}", each.unwrap_or_default())
+    };
+    match (graph.sources.len(), graph.destinations.len()) {
+        (1, 1) => pair + &audience(facts),
+        (1, _) => format!("{} keeps calling {}; {pair}", subject.sources(), subject.destinations()),
+        _ => format!("{} keep calling {}; {pair}", subject.sources(), subject.destinations()),
+    }
+}
+
+fn upload(subject: &Subject<'_>, total: &Link, facts: &Facts) -> String {
+    let [sent, received] =
+        [total.sent, total.received].map(|way| size(way.bytes.get().unwrap_or(0) as f64));
+    let audience = if subject.graph.edges.len() == 1 { audience(facts) } else { String::new() };
+    // A log gives a whole connection at its start, so it may have lasted longer than its slices.
+    let mean_duration = total.duration.get().unwrap_or(0) as f64 / total.flows.max(1.0);
+    let slices =
+        subject.incident.last_seen.end.unix_micros() - subject.incident.opening.since.unix_micros();
+    format!(
+        "{} sent {sent} to {}{} in {}, and received {received}{audience}",
+        subject.sources(),
+        subject.destinations(),
+        subject.on_services(),
+        length(slices.max(mean_duration as i64))
+    )
+}
+
+fn lateral(subject: &Subject<'_>, leading: &Leading) -> String {
+    let (graph, service) = (subject.graph, leading.evidence.service);
+    let first = format!(
+        "{} used {service} on {} for the first time",
+        subject.host(leading.src),
+        subject.host(leading.dst)
+    );
+    match graph.edges.len() {
+        1 => format!(
+            "{first}, with {}{} in {}",
+            amount(graph.flows, "connection"),
+            subject.on_services(),
+            subject.lasted()
+        ),
+        pairs => format!(
+            "{first}, one of {pairs} such first uses among {} in {}",
+            amount(graph.host_count as f64, "host"),
+            subject.lasted()
+        ),
+    }
+}
+
+fn steady(subject: &Subject<'_>, Leading { src, dst, evidence }: &Leading) -> String {
+    let others = match subject.incident.shape.kind {
+        Kind::PairFlood | Kind::PortScan => String::new(),
+        _ => format!("; {} do so", amount(subject.graph.edges.len() as f64, "pair")),
+    };
+    format!(
+        "{} has called {}{} without a pause for {}, {}, as it never had before{others}",
+        subject.host(*src),
+        subject.host(*dst),
+        on(evidence.service),
+        length(
+            (evidence.last.unix_micros() - evidence.since.unix_micros()) / 60_000_000 * 60_000_000
+        ),
+        amount(evidence.facts.connections.into(), "time")
+    )
+}
+
+/// For evidence whose remark says what matters.
+fn contact(subject: &Subject<'_>) -> String {
+    format!(
+        "{} made {} to {}{} in {}",
+        subject.sources(),
+        amount(subject.graph.flows, "connection"),
+        subject.destinations(),
+        subject.on_services(),
+        subject.lasted()
+    )
 }

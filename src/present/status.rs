@@ -38,6 +38,8 @@ pub(crate) struct Status {
     pub(crate) salient_stats: SalientStats,
     pub(crate) tracker_stats: TrackerStats,
     pub(crate) alerts: Vec<Arc<Alert>>,
+    /// Best first.
+    pub(crate) leads: Arc<Vec<Arc<Alert>>>,
     pub(crate) notices: Notices,
     pub(crate) history: History,
     /// Each allow rule's name, and the records it has matched.

@@ -224,6 +224,7 @@ impl<L: FindingSink> Monitor<L> {
         status.salient_stats = self.state.salient_view.stats();
         status.tracker_stats = self.state.tracker.stats();
         status.alerts = self.state.tracker.open_alerts();
+        status.leads = self.state.tracker.leads();
         status.history.clone_from(&self.state.history);
         status.allowed =
             self.allowed.counts().map(|(rule, count)| (rule.to_owned(), count)).collect();
@@ -277,6 +278,11 @@ pub(super) fn summarise(status: &Status, started: Instant) {
         "left out of the dominant view",
         [("max_hosts", status.dominant_stats.window.left_out)],
     );
+    input::warn_of(
+        "relationship",
+        "forgot early",
+        [("max_relationships", status.salient_stats.evidence_rows_lost)],
+    );
     let alerts = status.tracker_stats;
     if alerts.recurring > 0 {
         tracing::info!(
@@ -286,11 +292,12 @@ pub(super) fn summarise(status: &Status, started: Instant) {
     }
     input::warn_of("term", "raised no alert for", [("max_alerts", alerts.over_limit)]);
     tracing::info!(
-        "read {} into {} in {:.1} s; {} fired, {} still open",
+        "read {} into {} in {:.1} s; {} fired, {} still open; {}",
         counted(status.slicer.records, "record"),
         counted(status.slicer.slices, "slice"),
         started.elapsed().as_secs_f64(),
         counted(alerts.fired.iter().sum(), "alert"),
         status.alerts.len(),
+        counted(status.leads.len() as u64, "lead"),
     );
 }

@@ -72,11 +72,12 @@ impl MonitorState {
         let salient = &config.salient;
         self.slicer.configure(&config.slice, config.dominant.window);
         self.dominant_view.configure(&config.dominant);
-        self.salient_view.configure(salient);
+        self.salient_view.configure(salient, &config.networks);
         self.tracker.config = TrackerConfig {
             resolve_after: salient.resolve_after,
             max_alerts: salient.max_alerts,
             learn_daily: salient.learn_daily,
+            keeps_old_leads: salient.keeps_old_leads,
         };
         self.describer = Describer {
             networks: config.networks.clone(),
@@ -107,6 +108,7 @@ impl MonitorState {
 
     /// What is left to say at the end of the input. Open alerts stay open.
     pub(super) fn finish(&mut self) -> Vec<Verdict> {
+        self.tracker.finish(|incident, id| self.describer.describe(incident, id));
         self.dominant_view.run().map(Verdict::Due).into_iter().collect()
     }
 

@@ -9,7 +9,9 @@ use std::hash::Hash;
 use std::net::IpAddr;
 use std::sync::Arc;
 
+use foldhash::fast::RandomState;
 use foldhash::{HashMap, HashSet};
+use indexmap::IndexMap;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::kafka::Name;
@@ -234,6 +236,22 @@ impl<'a, V, W, Q: Save<'a, V>, R: Save<'a, W>> Save<'a, HashMap<V, W>> for Rows<
 }
 
 impl<Q, R, V: Load<Q> + Eq + Hash, W: Load<R>> Load<Rows<'_, (Q, R)>> for HashMap<V, W> {
+    fn load(record: Rows<'_, (Q, R)>) -> Self {
+        record.into_vec().into_iter().map(Load::load).collect()
+    }
+}
+
+impl<'a, V, W, Q: Save<'a, V>, R: Save<'a, W>> Save<'a, IndexMap<V, W, RandomState>>
+    for Rows<'a, (Q, R)>
+{
+    fn save(working: &'a IndexMap<V, W, RandomState>) -> Self {
+        Self::of(|| working.iter().map(|(key, value)| (Q::save(key), R::save(value))))
+    }
+}
+
+impl<Q, R, V: Load<Q> + Eq + Hash, W: Load<R>> Load<Rows<'_, (Q, R)>>
+    for IndexMap<V, W, RandomState>
+{
     fn load(record: Rows<'_, (Q, R)>) -> Self {
         record.into_vec().into_iter().map(Load::load).collect()
     }

@@ -75,7 +75,7 @@ impl StateDir {
                 Ok(Some(opened.body))
             }
             Err(Unopened::Damaged(cause)) => {
-                let stamp = Time::now().to_string().replace(['-', ':'], "");
+                let stamp = Time::now().compact();
                 let aside = self.join(&format!("{STATE}.damaged-{stamp}"));
                 fs::rename(&path, &aside)
                     .map_err(|error| StateError::Unusable(path.clone(), error))?;

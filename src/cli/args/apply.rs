@@ -39,10 +39,13 @@ impl Cli {
                 args.input.apply(&mut config);
                 args.monitor.apply(&mut config);
             }
+            Command::Hunt(args) => {
+                args.input.apply(&mut config);
+                args.detection.apply(&mut config);
+            }
             Command::Evaluate(args) => {
                 args.input.apply(&mut config);
                 args.detection.apply(&mut config);
-                config.salient.ablation = args.without;
             }
             Command::Run(args) => args.apply(&mut config),
             Command::Analyse(args) => args.apply(&mut config),
@@ -142,6 +145,8 @@ impl SliceArgs {
 
 impl DetectionArgs {
     fn apply(&self, config: &mut Config) {
+        set_list(&mut config.salient.without, &self.without);
+        config.salient.keeps_old_leads = true;
         self.slicing.apply(config);
         set_some(&mut config.slice.lateness, &self.lateness);
         set(&mut config.salient.sensitivity, &self.sensitivity);

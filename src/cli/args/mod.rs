@@ -18,7 +18,11 @@ pub(super) use analysis::{ExpandArgs, PartitionArgs, TensorArgs};
 
 /// Finds the dominant and the newly salient IP subgraphs in network traffic.
 #[derive(Debug, Parser)]
-#[command(name = "salient", version, after_help = "Start with `salient demo`.")]
+#[command(
+    name = "salient",
+    version,
+    after_help = "Start with `salient demo`, or with `salient hunt` on a log or capture of your own."
+)]
 pub(super) struct Cli {
     /// Settings in YAML; flags override them
     #[arg(long, global = true, value_name = "FILE")]
@@ -31,6 +35,8 @@ pub(super) struct Cli {
 pub(super) enum Command {
     /// Run the monitor on simulated traffic with planted attacks
     Demo(DemoArgs),
+    /// Print the alerts and leads of recorded traffic, best first
+    Hunt(HuntArgs),
     /// Run the monitor over recorded traffic, in event time
     Replay(ReplayArgs),
     /// Run the monitor as a daemon on interfaces, flow export or growing logs
@@ -233,6 +239,23 @@ struct DetectionArgs {
     /// Above 1 gives more alerts, below 1 fewer [default: 1]
     #[arg(long, value_name = "X", allow_negative_numbers = true)]
     sensitivity: Option<f64>,
+    /// Leave out a kind of evidence or a part of the detector; may be repeated
+    #[arg(long, value_name = "PART", value_delimiter = ',', value_parser = ablation())]
+    without: Vec<Ablation>,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct HuntArgs {
+    #[command(flatten)]
+    detection: DetectionArgs,
+    /// Print one JSON object a line, with the fields of an alert event
+    #[arg(long)]
+    pub(super) json: bool,
+    /// Print every lead in the table, and not only the best 20
+    #[arg(long)]
+    pub(super) all: bool,
+    #[command(flatten)]
+    pub(super) input: InputArgs,
 }
 
 #[derive(Debug, Args)]
@@ -245,9 +268,6 @@ pub(super) struct EvaluateArgs {
     /// Judge only what comes before this time
     #[arg(long, value_name = "DATE")]
     pub(super) until: Option<Time>,
-    /// Leave out a part of the detector, to measure what it adds
-    #[arg(long, value_name = "PART", value_parser = one_of::<Ablation>(&["baselines", "expansion", "slow-scales"]))]
-    without: Option<Ablation>,
     /// Print JSON instead of tables
     #[arg(long)]
     pub(super) json: bool,
@@ -305,6 +325,10 @@ fn one_of<T: DeserializeOwned + Clone + Send + Sync + 'static>(
     PossibleValuesParser::new(names).try_map(|name| -> Result<T, serde::de::value::Error> {
         T::deserialize(name.into_deserializer())
     })
+}
+
+fn ablation() -> impl TypedValueParser<Value = Ablation> {
+    PossibleValuesParser::new(Ablation::all().map(|(name, _)| name)).try_map(|name| name.parse())
 }
 
 fn speed(text: &str) -> Result<f64, &'static str> {

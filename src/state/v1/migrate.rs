@@ -5,7 +5,7 @@
 
 use crate::model::Time;
 use crate::state::declare::load_fields;
-use crate::state::v2::{baselines, incidents, links, outboxes, slices, sources};
+use crate::state::v2::{baselines, evidence, incidents, links, outboxes, slices, sources};
 use crate::state::{Load, Rows, v1, v2};
 
 /// `$old` names the older record, for the values after `with`.
@@ -37,9 +37,14 @@ migrate_structs! {
     |old|
     v1::Daemon<'a> => v2::Daemon<'a> { slice, monitor, sources, events, deliveries, epoch };
     v1::Unwritten => outboxes::Unwritten<'_> { first, lines };
-    v1::Evidence => baselines::Evidence<'_> { cells };
+    v1::Evidence => baselines::Surprises<'_> { cells as links };
     v1::ScoredLink => baselines::ScoredLink {
-        link, start, energy, pair, fan_out, fan_in, in_crowd, claimed
+        link, start, energy, pair, fan_out, fan_in, in_crowd
+    } with {
+        direction: links::Direction::External,
+        last: old.start,
+        evidence: Vec::new(),
+        samples: Vec::new(),
     };
     v1::Cause => baselines::Cause { nats, measure, scale, levels };
     v1::Slicer => slices::Slicer<'_> { watermark, open, open_pairs, renumbering, last_number };
@@ -63,19 +68,39 @@ migrate_structs! {
         count, first
     } with { protocols: [0; 4], portless: None };
     v1::incidents::Tracker => incidents::Tracker<'_> {
-        now, incidents, last_fired, watched_from
-    } with { recurring: incidents::RecurringJobs { occurrences: Load::load(old.habits) } };
+        now, incidents, watched_from
+    } with {
+        recurring: incidents::RecurringJobs { occurrences: Load::load(old.habits) },
+        last_fired: incidents::LastFired { time: old.last_fired.0, count: old.last_fired.1 },
+        paused: Rows::default(),
+        leads: Default::default(),
+    };
     v1::incidents::Moment => incidents::Moment { number, start, end };
     v1::incidents::Incident => incidents::Incident<'_> {
-        opening, graph, shape, last_seen, allowance, alert, peak_score, activity
+        opening, graph, shape, last_seen, alert, peak_score, activity
+    } with {
+        allowance: old.allowance.map(|flows| incidents::Size { flows, bytes: None }),
+        is_of_conduct: false,
+        behaviour: evidence::Behaviour::Change,
+        patience: 0,
+        flows: Default::default(),
     };
     v1::incidents::Opening => incidents::Opening { score, threshold, scale, w, since, found };
     v1::incidents::Graph => incidents::Graph<'_> {
         edges, host_count, flows, capped, pair, fan_out, fan_in
-    } with { ends: old.ends.map(|hosts| Rows::Read(hosts.into_iter().collect())) };
+    } with {
+        sources: Rows::Read(old.ends[0].iter().map(|(&host, &energy)| (host, energy)).collect()),
+        destinations: Rows::Read(old.ends[1].iter().map(|(&host, &energy)| (host, energy)).collect()),
+        direction: links::Direction::External,
+        services: Default::default(),
+        leading: None,
+        kinds: vec![evidence::KindName::own_past()],
+    };
     v1::incidents::Edge => incidents::Edge { link, energy, slices };
     v1::incidents::Shape => incidents::Shape { kind, hubs };
-    v1::incidents::Occurrence => incidents::Occurrence { shape, pairs, since, flows };
+    v1::incidents::Occurrence => incidents::Occurrence {
+        shape, pairs, since
+    } with { size: incidents::Size { flows: old.flows, bytes: None } };
     v1::incidents::History => incidents::History<'_> {
         traffic, until, forgotten
     } with { incidents: Box::new(Load::load(old.incidents)) };
@@ -83,10 +108,14 @@ migrate_structs! {
     v1::incidents::Alert => incidents::Alert {
         id, kind, severity, score, threshold, since, last_seen, summary, direction, hubs,
         host_count, edge_count, flows, capped, edges, names, scale, w, detail
+    } with {
+        behaviour: evidence::Behaviour::Change,
+        services: Vec::new(),
+        evidence: vec![evidence::KindName::own_past()],
     };
     v1::incidents::Detail => incidents::Detail {
         picture as graph, hosts, activity, w_until, comparison, filter, allow
-    };
+    } with { flows: Vec::new() };
     v1::incidents::Comparison => incidents::Comparison { measure, observed, usual, seconds };
     v1::incidents::Picture => incidents::GraphSummary { nodes, arrows };
     v1::incidents::Node => incidents::Node { prefix, hosts, hub, name };
@@ -110,7 +139,7 @@ migrate_enums! {
     }
     v1::incidents::Kind => incidents::Kind { FanOut, FanIn, PairFlood, PortScan, Block }
     v1::incidents::Severity => incidents::Severity { Low, Medium, High }
-    v1::incidents::Direction => incidents::Direction { Internal, Outbound, Inbound, External }
+    v1::incidents::Direction => links::Direction { Internal, Outbound, Inbound, External }
     v1::sources::Sampled => sources::Sampled { Sampler(value), Interface(value), Everything }
     v1::sources::DateOrder => sources::DateOrder { MonthFirst, DayFirst }
 }
@@ -126,7 +155,9 @@ impl<'a> Load<v1::Monitor<'a>> for v2::Monitor<'a> {
                 clock: salient.clock,
                 last_number: salient.last_number,
                 baselines: salient.baselines,
-                evidence: Load::load(salient.evidence),
+                surprises: Load::load(salient.evidence),
+                kinds: Default::default(),
+                conduct: Default::default(),
                 calibration: salient.calibration,
                 expanded: salient.expanded,
             },

@@ -1,6 +1,9 @@
 //! Stored format: what the salient view has learned, and the evidence that it still weighs.
 
-use super::links::Link;
+use std::net::IpAddr;
+
+use super::evidence::{Evidence, Kinds};
+use super::links::{Direction, Link, Sample};
 use crate::detect::{self, learned};
 use crate::model;
 use crate::state::declare::{choices, records};
@@ -11,14 +14,16 @@ records! {
         clock: i64,
         last_number: Option<i64>,
         baselines: frozen::Baselines<'a>,
-        evidence: Evidence<'a>,
+        surprises: Surprises<'a>,
         calibration: frozen::Calibration,
         expanded: [i64; 3],
+        kinds: Kinds<'a>,
+        conduct: Conduct<'a>,
     } onto Self::new();
 
-    struct Evidence<'a> for learned::Evidence {
+    struct Surprises<'a> for learned::Surprises {
         /// Each with the clock of its slice.
-        cells: Rows<'a, (i64, ScoredLink)>,
+        links: Rows<'a, (i64, ScoredLink)>,
     } onto Self::default();
 
     struct ScoredLink for model::ScoredLink {
@@ -29,7 +34,21 @@ records! {
         fan_out: Cause,
         fan_in: Cause,
         in_crowd: bool,
-        claimed: bool,
+        direction: Direction,
+        last: i64,
+        evidence: Vec<Evidence>,
+        samples: Vec<Sample>,
+    } with { idle: None, is_probe: false, claim: model::Claim::None }
+
+    #[derive(Default)]
+    struct Conduct<'a> for learned::Conduct {
+        pairs: Rows<'a, ([IpAddr; 2], Suspect)>,
+    } onto Self::default();
+
+    struct Suspect for learned::Suspect {
+        link: ScoredLink,
+        expanded_nats: f32,
+        expanded_at: i64,
     }
 
     struct Cause for model::Cause {

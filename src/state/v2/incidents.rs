@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::net::IpAddr;
 
 use super::baselines::Cause;
-use super::links::Link;
+use super::evidence::{Behaviour, Evidence, KindName};
+use super::links::{Direction, Link, Sample, Service};
 use crate::model::Cidr;
 use crate::state::Rows;
 use crate::state::declare::{choices, records};
@@ -15,11 +16,23 @@ records! {
     struct Tracker<'a> for incident::Tracker {
         now: Moment,
         incidents: Rows<'a, Incident<'a>>,
-        recurring as habits: RecurringJobs<'a>,
-        /// The time of the last alert, and how many fired at that time.
-        last_fired: (i64, u64),
+        recurring: RecurringJobs<'a>,
+        last_fired: LastFired,
         watched_from: i64,
+        paused: Rows<'a, Incident<'a>>,
+        leads: Leads<'a>,
     } onto Self::new();
+
+    struct LastFired for incident::LastFired {
+        time: i64,
+        count: u64,
+    }
+
+    #[derive(Default)]
+    struct Leads<'a> for incident::Leads {
+        ranked: Box<Rows<'a, Box<Alert>>>,
+        probing: Option<Incident<'a>>,
+    } onto Self::default();
 
     struct Moment for incident::Moment {
         number: i64,
@@ -32,11 +45,38 @@ records! {
         graph: Graph<'a>,
         shape: Shape,
         last_seen: Moment,
-        allowance: Option<f64>,
+        allowance: Option<Size>,
         alert: Option<Box<Alert>>,
         peak_score: f64,
         activity: Trend,
-    } with { claimed: 0.0, from_terms: Default::default() }
+        is_of_conduct: bool,
+        behaviour: Behaviour,
+        patience: i64,
+        flows: FlowSample<'a>,
+    } with { present: Default::default() }
+
+    struct Size for incident::Size {
+        flows: f64,
+        bytes: Option<f64>,
+    }
+
+    #[derive(Default)]
+    struct FlowSample<'a> for incident::FlowSample {
+        first: Rows<'a, SampledFlow>,
+        latest: Rows<'a, SampledFlow>,
+    }
+
+    struct SampledFlow for model::SampledFlow {
+        src: IpAddr,
+        dst: IpAddr,
+        sample: Sample,
+    }
+
+    struct Leading for incident::Leading {
+        src: IpAddr,
+        dst: IpAddr,
+        evidence: Evidence,
+    }
 
     struct Opening for incident::Opening {
         score: f64,
@@ -49,14 +89,19 @@ records! {
 
     struct Graph<'a> for incident::Graph {
         edges: Rows<'a, Edge>,
-        /// The energy of each host as a source, and as a destination.
-        ends: [Rows<'a, (IpAddr, f64)>; 2],
+        /// The energy of each host.
+        sources: Rows<'a, (IpAddr, f64)>,
+        destinations: Rows<'a, (IpAddr, f64)>,
         host_count: usize,
         flows: f64,
         capped: bool,
         pair: Cause,
         fan_out: Cause,
         fan_in: Cause,
+        direction: Direction,
+        services: BTreeMap<Service, f64>,
+        leading: Option<Leading>,
+        kinds: Vec<KindName>,
     } onto Self::default(); then Self::index;
 
     struct Edge for incident::Edge {
@@ -71,14 +116,14 @@ records! {
     }
 
     struct RecurringJobs<'a> for incident::RecurringJobs {
-        occurrences as 0: Rows<'a, Occurrence>,
+        occurrences: Rows<'a, Occurrence>,
     }
 
     struct Occurrence for incident::Occurrence {
         shape: Shape,
         pairs: Vec<(IpAddr, IpAddr)>,
         since: i64,
-        flows: f64,
+        size: Size,
     }
 
     struct History<'a> for incident::History {
@@ -114,6 +159,9 @@ records! {
         scale: i64,
         w: Vec<f64>,
         detail: Option<Detail>,
+        behaviour: Behaviour,
+        services: Vec<Service>,
+        evidence: Vec<KindName>,
     }
 
     struct Detail for model::Detail {
@@ -124,6 +172,7 @@ records! {
         comparison: Comparison,
         filter: String,
         allow: String,
+        flows: Vec<SampledFlow>,
     }
 
     struct Comparison for model::Comparison {
@@ -156,5 +205,4 @@ records! {
 choices! {
     enum Kind for model::Kind { FanOut, FanIn, PairFlood, PortScan, Block }
     enum Severity for model::Severity { Low, Medium, High }
-    enum Direction for model::Direction { Internal, Outbound, Inbound, External }
 }

@@ -67,6 +67,7 @@ records! {
         received: Volume,
     }
 
+    #[derive(PartialEq, Eq, PartialOrd, Ord)]
     struct Service for model::Service {
         protocol: Option<u8>,
         port: Option<u16>,
@@ -74,5 +75,6 @@ records! {
 }
 
 choices! {
+    enum Direction for model::Direction { Internal, Outbound, Inbound, External }
     enum Outcome for model::Outcome { Answered, Refused, Unanswered }
 }

@@ -2,10 +2,9 @@
 
 use std::net::IpAddr;
 
-use super::series::{FALL, Levels, Population, RISE, Reading, Series, approach};
+use super::series::{FALL, Levels, PAIR, Population, RISE, Reading, Series, approach};
 use super::table::Table;
-use super::{PAIR, worth};
-use crate::model::{Cause, Measure, SCALES, Scale, sum_of};
+use crate::model::{Cause, Claim, Measure, SCALES, Scale, sum_of};
 
 /// Narrowest first. The first counts the slices in which there was any newcomer.
 const FAN: [Measure; 4] =
@@ -51,7 +50,8 @@ struct Active {
     position: usize,
     degree: f32,
     counts: [f32; FAN.len()],
-    suspect: bool,
+    /// The gravest of its links'.
+    claim: Claim,
 }
 
 /// For each slice: `enter` and `add` for every link, `read`, `part` and `learn_pair` for every
@@ -114,7 +114,7 @@ impl Hosts {
                 position,
                 degree: 0.0,
                 counts: [0.0; FAN.len()],
-                suspect: false,
+                claim: Claim::None,
             });
         }
         turn.1
@@ -185,16 +185,16 @@ impl Hosts {
         part
     }
 
-    /// Learns what this host's pairs do from one of them, unless that is `suspect`.
+    /// Learns what this host's pairs do from one of them, unless an incident has claimed it.
     pub(super) fn learn_pair(
         &mut self,
         place: usize,
         reading: &Reading<{ PAIR.len() }>,
-        suspect: bool,
+        claim: Claim,
     ) {
         let active = &mut self.active[place];
-        active.suspect |= suspect;
-        if !suspect {
+        active.claim = active.claim.max(claim);
+        if claim == Claim::None {
             let prior = &mut self.table.rows[active.position].1.pair_prior;
             for ((prior, level), fresh) in prior.iter_mut().zip(&reading.level).zip(reading.fresh) {
                 // A busy host's many links of one slice are far from independent.
@@ -209,8 +209,8 @@ impl Hosts {
             std::mem::take(&mut self.active).iter().zip(std::mem::take(&mut self.readings))
         {
             let series = &mut self.table.rows[active.position].1.series;
-            series.learn(&reading, active.suspect, clock, &mut self.population);
+            series.learn(&reading, active.claim, clock, &mut self.population);
         }
-        self.table.trim(limit, |host| worth(&host.series));
+        self.table.trim(limit, |host| host.series.worth());
     }
 }

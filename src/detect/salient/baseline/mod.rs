@@ -12,22 +12,18 @@ pub(super) mod tail;
 use std::net::IpAddr;
 
 use super::options::{Ablation, SalientConfig};
+use crate::detect::evidence::is_telling;
 use crate::model::{
-    BYTE_UNIT, BaselineStats, Cause, Link, Measure, Scale, ScoredLink, Slice, Time,
+    BYTE_UNIT, BaselineStats, Behaviour, Cause, Claim, Evidence, Link, Measure, Scale, ScoredLink,
+    Slice, Time,
 };
 use crate::slice::fair_share;
 use hosts::{Contribution, Hosts};
-use series::{Population, Reading, Series};
+use series::{PAIR, Population, Reading, Series};
 use table::Table;
 
-const PAIR: [Measure; 5] =
-    [Measure::Presence, Measure::Flows, Measure::Ports, Measure::Packets, Measure::Bytes];
 /// The nats that chance gives some pair now and then. Pairs outnumber hosts, so it is more.
 const CHANCE: f32 = 9.0;
-/// When a table is full, each hour in which a row was seen is worth a day of recency, up to a
-/// week. A flood of one-off addresses then evicts itself, not the regulars.
-const WORTH_OF_EXPERIENCE: f32 = 1440.0;
-const MOST_EXPERIENCE: f32 = 7.0;
 
 pub(crate) struct Pair {
     pub(crate) series: Series<{ PAIR.len() }>,
@@ -40,6 +36,8 @@ struct Observed {
     /// The places of its source and destination.
     places: [usize; 2],
     contribution: Contribution,
+    /// The slices since the pair last talked.
+    idle: Option<u32>,
     reading: Reading<{ PAIR.len() }>,
 }
 
@@ -81,7 +79,7 @@ impl Baselines {
         clock: i64,
         config: &SalientConfig,
     ) -> Vec<ScoredLink> {
-        let individually = config.ablation != Some(Ablation::Baselines);
+        let individually = !config.is_without(Ablation::Baselines);
         self.population.refresh(clock);
         let is_new = |link: &Link| !link.allowed && self.pairs.find([link.src, link.dst]).is_none();
         let kept = fair_share(&slice.links, config.max_new_pairs, is_new);
@@ -114,7 +112,7 @@ impl Baselines {
         cells.extend(
             links()
                 .zip(&self.observed)
-                .map(|(link, observed)| self.judge(link, observed, slice.start)),
+                .map(|(link, observed)| self.judge(link, observed, slice.start_of(link))),
         );
         cells
     }
@@ -147,26 +145,26 @@ impl Baselines {
         let (flows, ports) =
             (link.flows as f32, (link.ports.count() - u32::from(same_port)) as f32);
         let counts = [1.0, flows, ports, link.packets as f32, link.bytes as f32 / BYTE_UNIT];
-        let is_new = pair.series.last.is_none();
+        let idle = pair.series.last.map(|last| (clock - last) as u32);
         let reading = pair.series.read(counts, clock, &self.population);
 
-        let contribution = Contribution::new(is_new, reading.fresh[Scale::SLOWEST.index()], flows);
+        let contribution =
+            Contribution::new(idle.is_none(), reading.fresh[Scale::SLOWEST.index()], flows);
         self.hosts.iter_mut().zip(places).for_each(|(hosts, place)| hosts.add(place, contribution));
-        Observed { position, places, contribution, reading }
+        Observed { position, places, contribution, idle, reading }
     }
 
     fn judge(&self, link: &Link, observed: &Observed, start: Time) -> ScoredLink {
         let [out, into] =
             [0, 1].map(|end| self.hosts[end].part(observed.places[end], observed.contribution));
         let mut cell = ScoredLink {
-            link: *link,
-            start,
+            idle: observed.idle,
             energy: std::array::from_fn(|s| out.energy[s] + into.energy[s]),
-            pair: Cause::default(),
+
             fan_out: out.cause,
             fan_in: into.cause,
             in_crowd: into.in_crowd,
-            claimed: false,
+            ..ScoredLink::new(*link, start)
         };
         // Among a busy host's many pairs some are always surprising, and would add up in a star.
         let degrees = [0, 1].map(|end| self.hosts[end].degree(observed.places[end]));
@@ -174,7 +172,7 @@ impl Baselines {
         let usual = &self.pairs.rows[observed.position].1.series.usual;
         for scale in Scale::all() {
             let (s, mut beyond_chance) = (scale.index(), 0.0_f32);
-            for (m, measure) in PAIR.into_iter().enumerate() {
+            for (m, measure) in (0..).zip(PAIR).filter(|&(_, measure)| is_telling(link, measure)) {
                 let nats = observed.reading.nats[s][m];
                 // Amounts swing with the working day, and the more so the slower the scale.
                 let swing = if measure == Measure::Presence { 0.0 } else { s as f32 };
@@ -193,20 +191,19 @@ impl Baselines {
     pub(super) fn learn(&mut self, cells: &[ScoredLink], clock: i64, config: &SalientConfig) {
         for (cell, observed) in cells.iter().zip(std::mem::take(&mut self.observed)) {
             let series = &mut self.pairs.rows[observed.position].1.series;
-            series.learn(&observed.reading, cell.claimed, clock, &mut self.population);
+            // What is already evidence of a scan or a flood must not become usual before it fires.
+            let is_attack = |one: &Evidence| {
+                one.nats > 0.0
+                    && matches!(one.behaviour, Behaviour::Scan | Behaviour::Spam | Behaviour::Flood)
+            };
+            let claim =
+                if cell.evidence.iter().any(is_attack) { Claim::Attack } else { cell.claim };
+            series.learn(&observed.reading, claim, clock, &mut self.population);
             for (hosts, place) in self.hosts.iter_mut().zip(observed.places) {
-                hosts.learn_pair(place, &observed.reading, cell.claimed);
+                hosts.learn_pair(place, &observed.reading, claim);
             }
         }
-        self.pairs.trim(config.max_pairs, |pair| worth(&pair.series));
+        self.pairs.trim(config.max_pairs, |pair| pair.series.worth());
         self.hosts.iter_mut().for_each(|hosts| hosts.learn(clock, config.max_hosts));
     }
-}
-
-fn worth<const N: usize>(series: &Series<N>) -> i64 {
-    let experience = series.experience[Scale::SLOWEST.index()].min(MOST_EXPERIENCE);
-    // What was only ever seen in an incident has taught nothing, and goes before all else.
-    let bonus =
-        if experience > 0.0 { (experience * WORTH_OF_EXPERIENCE) as i64 } else { i64::MIN / 2 };
-    series.last.unwrap_or(0) + bonus
 }

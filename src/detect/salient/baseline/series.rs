@@ -8,7 +8,7 @@
 //! The first measure of every series is its *steadiness*: a count of slices, not of traffic.
 
 use super::tail::Tail;
-use crate::model::{SCALES, Scale, level_of, sum_of};
+use crate::model::{Claim, Measure, SCALES, Scale, level_of, sum_of};
 
 /// The share of the way that a usual level moves toward one independent observation.
 pub(super) const RISE: f32 = 0.25;
@@ -32,6 +32,15 @@ const NEW: f32 = 2.0;
 const TAIL_MEMORY: f64 = 20_160.0;
 /// The observations over which the prior forgets.
 const PRIOR_MEMORY: f32 = 200.0;
+
+/// When a table is full, each hour in which a row was seen is worth a day of recency, up to a
+/// week. A flood of one-off addresses then evicts itself, not the regulars.
+const WORTH_OF_EXPERIENCE: f32 = 1440.0;
+const MOST_EXPERIENCE: f32 = 7.0;
+
+/// What is measured of a pair.
+pub(super) const PAIR: [Measure; 5] =
+    [Measure::Presence, Measure::Flows, Measure::Ports, Measure::Packets, Measure::Bytes];
 
 pub(super) type Levels<const N: usize> = [[f32; N]; SCALES];
 
@@ -57,6 +66,15 @@ pub(super) struct Reading<const N: usize> {
 impl<const N: usize> Series<N> {
     pub(super) fn new(usual: Levels<N>) -> Self {
         Self { last: None, experience: [0.0; SCALES], sums: [[0.0; N]; SCALES], usual }
+    }
+
+    /// When a table is full, the least worthy rows go first.
+    pub(super) fn worth(&self) -> i64 {
+        let experience = self.experience[Scale::SLOWEST.index()].min(MOST_EXPERIENCE);
+        // What was only ever seen in an incident has taught nothing, and goes before all else.
+        let bonus =
+            if experience > 0.0 { (experience * WORTH_OF_EXPERIENCE) as i64 } else { i64::MIN / 2 };
+        self.last.unwrap_or(0) + bonus
     }
 
     fn class(&self, scale: Scale) -> usize {
@@ -106,11 +124,12 @@ impl<const N: usize> Series<N> {
         reading
     }
 
-    /// A `suspect` reading is part of an incident, and teaches the population nothing.
+    /// A reading that an incident has claimed teaches the population nothing, and an attack teaches
+    /// its own series nothing either.
     pub(super) fn learn(
         &mut self,
         reading: &Reading<N>,
-        suspect: bool,
+        claim: Claim,
         clock: i64,
         population: &mut Population<N>,
     ) {
@@ -118,14 +137,15 @@ impl<const N: usize> Series<N> {
             let (s, fresh) = (scale.index(), reading.fresh[scale.index()]);
             let doubtful = reading.nats[s].iter().any(|&nats| nats > population.chance + DOUBTFUL);
             let weight = if doubtful && scale.is_armed(clock) { 0.1 * fresh } else { fresh };
-            if !suspect {
+            if claim == Claim::None {
                 population.learn(scale, self, &reading.level[s], fresh, clock);
                 self.experience[s] += weight;
             }
-            let rise = match (scale.has_settled(clock), suspect) {
-                (false, _) => 1.0,
-                (true, true) => SUSPECT_RISE,
-                (true, false) => RISE * weight,
+            let rise = match claim {
+                Claim::Attack => 0.0,
+                _ if !scale.has_settled(clock) => 1.0,
+                Claim::Change => SUSPECT_RISE,
+                Claim::None => RISE * weight,
             };
             approach(&mut self.usual[s], &reading.level[s], rise, FALL * fresh);
         }

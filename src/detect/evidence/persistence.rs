@@ -1,0 +1,45 @@
+//! The model that `rhythm` and `dead_host` share: how unusual it is for a program to keep calling
+//! one host, by how long it has kept on and on which service.
+//!
+//! It counts the minutes of the last day that had a call. Harmless programs either poll slowly,
+//! like telemetry, or not for long, like a page left open, so that count has a steep tail.
+
+use super::kind::{ALERT_NATS, Contact, Observation};
+use crate::model::ServiceClass;
+
+/// The tail's exponent, fitted to the steady outbound pairs of the field sets.
+const TAIL: f32 = 3.0;
+/// The minutes at which an ordinary case on the web is an alert. A call every five minutes never
+/// gets past 288, and one every minute gets here in eight and a half hours.
+const ALERTING_MINUTES: f32 = 430.0;
+/// The steady pairs of an ordinary small network. Where there are more, more are long by chance.
+const USUAL_PAIRS: f32 = 8.0;
+/// The nats for a source that an open alert already names.
+const SUSPECT: f32 = 3.0;
+
+/// The log ratio of a service's share among control channels to its share among harmless pollers,
+/// against that of the web. `None` where polling is all that the service is for.
+fn service_nats(class: ServiceClass) -> Option<f32> {
+    Some(match class {
+        ServiceClass::Housekeeping | ServiceClass::Traceroute => return None,
+        ServiceClass::KeepAlive | ServiceClass::Mailbox | ServiceClass::PeerToPeer => -3.0,
+        ServiceClass::Dns => -1.5,
+        ServiceClass::Web | ServiceClass::Unknown => 0.0,
+        ServiceClass::MailDelivery | ServiceClass::WindowsSharing | ServiceClass::Database => 0.0,
+        ServiceClass::AlternativeWeb | ServiceClass::RemoteLogin => 2.5,
+        ServiceClass::Rare => 4.5,
+    })
+}
+
+/// `steady_pairs` is how many pairs of the network are doing the same at this time.
+pub(super) fn nats(
+    contact: &Contact,
+    minutes: f32,
+    steady_pairs: f32,
+    seen: &Observation<'_>,
+) -> Option<f32> {
+    let lasting = ALERT_NATS + TAIL * (minutes / ALERTING_MINUTES).ln();
+    let population = -0.5 * (steady_pairs.max(1.0) / USUAL_PAIRS).ln();
+    let suspect = if (seen.is_suspect)(contact.key.src) { SUSPECT } else { 0.0 };
+    Some(lasting + service_nats(contact.service().class())? + population + suspect)
+}

@@ -1,0 +1,97 @@
+//! A new steady relationship: a host starts to call another without pause, however slowly, as it
+//! never has before. It needs only addresses and times.
+//!
+//! People work in fits, so the length of an unbroken *run* has a steep tail. What is steady from
+//! the start of the watch is taken for monitoring. Calls to the outside are left to `rhythm`.
+
+use super::counters::{Counters, HOUR, MINUTE, seconds};
+use super::kind::{ALERT_NATS, Contact, EvidenceKind, Observation};
+use super::table::Key;
+use crate::model::{Behaviour, Direction, Evidence, Facts, ScoredLink, ServiceClass};
+
+const NAME: &str = "steady";
+/// In seconds: a shorter run is one sitting, and the longer is an alert. The second and the
+/// tail's exponent were fitted to weeks 1 to 5 of DARPA 1998.
+const SITTING: f32 = 10.0 * MINUTE;
+const ALERTING: f32 = 60.0 * MINUTE;
+const TAIL: f32 = 5.0;
+/// A run is new if it is this many times the pair's longest before.
+const LONGER: f32 = 3.0;
+/// The weight of the logarithm of its calls a minute.
+const BUSY: f32 = 1.0;
+/// Hosts inside use each other all day, so a run between two is worth so many nats less.
+const INSIDE: f32 = 3.0;
+/// The nats lost for each factor e of other runs at the same host, and in the network.
+const AT_HOST: f32 = 5.0;
+const IN_NETWORK: f32 = 1.5;
+
+pub(super) struct Steady {
+    /// The seconds that long runs have covered: in the network, at each destination, and of each
+    /// pair.
+    running: Counters,
+}
+
+impl Steady {
+    pub(super) fn new() -> Self {
+        Self { running: Counters::new("steady/running", 6.0 * HOUR) }
+    }
+}
+
+/// Whether anything but its steadiness explains it: a probe that nobody answers, or a host inside
+/// that uses what all hosts do.
+fn is_explained(contact: &Contact) -> bool {
+    let is_known = contact.service().class() != ServiceClass::Unknown;
+    let relationship = &contact.relationship;
+    relationship.failures > relationship.connections / 2.0
+        || match contact.direction {
+            Direction::Inbound => contact.service().class() == ServiceClass::Housekeeping,
+            Direction::Internal => is_known || contact.service().protocol.is_some(),
+            Direction::Outbound => true,
+            Direction::External => is_known,
+        }
+}
+
+impl EvidenceKind for Steady {
+    fn name(&self) -> &'static str {
+        NAME
+    }
+
+    fn judge(&mut self, seen: &Observation<'_>, links: &mut [ScoredLink]) {
+        for contact in seen.contacts.iter().filter(|one| one.starts > 0.0 && !is_explained(one)) {
+            let (relationship, Key { src, dst, .. }) = (&contact.relationship, contact.key);
+            let (run, length) = (relationship.run, relationship.run_length());
+            if length < SITTING {
+                continue;
+            }
+            let [in_network, at_host, own] =
+                [Key::NETWORK, Key::destination(dst), Key::pair(src, dst)].map(|key| {
+                    self.running.add_running(key, seen.now, contact.pause, seen.watched)
+                });
+            let was_there = seconds(run.since, seen.now) + SITTING > seen.watched;
+            if was_there || length < LONGER * relationship.longest_run {
+                continue;
+            }
+            let others = |running: f32| (running - own).max(0.0).ln_1p();
+            let inside = if contact.direction == Direction::Inbound { 0.0 } else { INSIDE };
+            let nats = ALERT_NATS
+                + TAIL * (length / ALERTING).ln()
+                + BUSY * (run.connections / (length / MINUTE)).ln()
+                - AT_HOST * others(at_host)
+                - IN_NETWORK * others(in_network)
+                - inside;
+            links[contact.link].add_evidence(Evidence {
+                since: run.since,
+                facts: Facts { connections: run.connections as u32, ..Facts::default() },
+                ..contact.evidence(NAME, Behaviour::Change, nats)
+            });
+        }
+    }
+
+    fn counters(&self) -> Vec<&Counters> {
+        vec![&self.running]
+    }
+
+    fn counters_mut(&mut self) -> Vec<&mut Counters> {
+        vec![&mut self.running]
+    }
+}

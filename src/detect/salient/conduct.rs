@@ -1,0 +1,167 @@
+//! The pairs whose conduct is evidence against them and that belong to no incident, and their
+//! tensors.
+//!
+//! A pair's nats from all kinds of evidence are added up. The strongest kind names its behaviour,
+//! and each behaviour has a tensor that reaches back a day. So a beacon and an upload to the same
+//! host bear each other out, while a gateway's unrelated oddities do not.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::net::IpAddr;
+
+use foldhash::fast::RandomState;
+use indexmap::IndexMap;
+
+use super::expansion::{BLOCKS, Entry, Expansions, Interest, LiveTerm};
+use crate::model::{Basis, Behaviour, Candidate, Period, ScoredLink, Slice, Time};
+
+const MEMORY: i64 = Period::seconds(86_400).micros();
+const BLOCK: i64 = MEMORY / BLOCKS as i64;
+/// A limit on the pairs kept from before the newest slice. The weakest and oldest go first.
+const MAX_PAIRS: usize = 50_000;
+/// To save work, a pair counts as new to the expansion only if its nats have risen by this factor,
+/// or this long after it last did.
+const RISEN: f32 = 1.02;
+const STALE: i64 = Period::seconds(900).micros();
+
+pub(crate) struct Suspect {
+    /// The sum of the pair's links since its first evidence.
+    pub(crate) link: ScoredLink,
+    /// Its nats when it last counted as new, and the end of that slice.
+    pub(crate) expanded_nats: f32,
+    pub(crate) expanded_at: Time,
+}
+
+#[derive(Default)]
+pub(crate) struct Conduct {
+    pub(crate) pairs: IndexMap<[IpAddr; 2], Suspect, RandomState>,
+    pub(super) dropped: u64,
+}
+
+fn age(time: Time, now: Time) -> i64 {
+    now.unix_micros() - time.unix_micros()
+}
+
+impl Conduct {
+    /// Takes the links of `slice` that have evidence. Returns whether any is new to the expansion.
+    pub(super) fn add(&mut self, links: impl Iterator<Item = ScoredLink>, slice: &Slice) -> bool {
+        self.make_room(slice);
+        let mut has_news = false;
+        for link in links {
+            let pair = [link.link.src, link.link.dst];
+            let is_full = self.pairs.len() >= 2 * MAX_PAIRS;
+            let suspect = match self.pairs.get_mut(&pair) {
+                Some(known) => {
+                    known.link.absorb(link, Time::at(slice.end.unix_micros() - MEMORY));
+                    known
+                }
+                None if is_full => {
+                    self.dropped += 1;
+                    continue;
+                }
+                None => {
+                    let new = Suspect { link, expanded_nats: 0.0, expanded_at: slice.start };
+                    self.pairs.entry(pair).or_insert(new)
+                }
+            };
+            let nats = suspect.link.conduct_nats();
+            let is_stale = age(suspect.expanded_at, slice.end) >= STALE;
+            if nats > 0.0 && (nats > RISEN * suspect.expanded_nats || is_stale) {
+                suspect.expanded_nats = nats;
+                suspect.expanded_at = slice.end;
+                has_news = true;
+            }
+        }
+        has_news
+    }
+
+    fn make_room(&mut self, slice: &Slice) {
+        let hour = |time: Time| time.unix_micros().div_euclid(MEMORY / 24);
+        if hour(slice.start) != hour(slice.end) || self.pairs.len() > MAX_PAIRS {
+            self.pairs.retain(|_, suspect| age(suspect.link.last, slice.end).abs() < MEMORY);
+        }
+        if self.pairs.len() > MAX_PAIRS {
+            let kept = MAX_PAIRS - MAX_PAIRS / 10;
+            self.pairs.sort_by(|_, a, _, b| {
+                let by_nats = b.link.conduct_nats().total_cmp(&a.link.conduct_nats());
+                by_nats.then(b.link.last.cmp(&a.link.last))
+            });
+            self.dropped += (self.pairs.len() - kept) as u64;
+            self.pairs.truncate(kept);
+        }
+    }
+
+    pub(super) fn remove(&mut self, is_explained: impl Fn(&ScoredLink) -> bool) {
+        self.pairs.retain(|_, suspect| !is_explained(&suspect.link));
+    }
+
+    /// The terms that have a pair which is new in `slice`, strongest first.
+    pub(super) fn expand(
+        &self,
+        slice: &Slice,
+        least: f64,
+        expansions: &mut Expansions,
+    ) -> Vec<Candidate> {
+        let mut tensors = BTreeMap::<Behaviour, Vec<Entry>>::new();
+        for (id, (&ends, suspect)) in self.pairs.iter().enumerate() {
+            let Some(leading) = suspect.link.leading().filter(|leading| leading.nats > 0.0) else {
+                continue;
+            };
+            let (nats, is_new) =
+                (f64::from(suspect.link.conduct_nats()), suspect.expanded_at == slice.end);
+            let blocks = shares(age(leading.since, slice.end), age(leading.last, slice.end));
+            let entries =
+                blocks.map(|(block, share)| Entry { id, ends, block, nats: nats * share, is_new });
+            tensors.entry(leading.behaviour).or_default().extend(entries);
+        }
+        let block = BLOCK / age(slice.start, slice.end).max(1);
+        let mut candidates = Vec::new();
+        for (behaviour, entries) in tensors {
+            if entries.iter().any(|entry| entry.is_new) {
+                let terms =
+                    expansions.live_terms(entries, Interest { first: least, further: least });
+                candidates.extend(terms.into_iter().filter(|term| term.score >= least).map(
+                    |term| Candidate {
+                        links: self.links_of(&term, behaviour),
+                        score: term.score,
+                        basis: Basis::Conduct(behaviour),
+                        block: block.max(1),
+                        w: term.w,
+                    },
+                ));
+            }
+        }
+        candidates.sort_by(|a, b| b.score.total_cmp(&a.score));
+        candidates
+    }
+
+    /// A term's links, oldest first. A scan also gets those that its sources made on its services
+    /// before they were evidence, so that it is counted from its start.
+    fn links_of(&self, term: &LiveTerm, behaviour: Behaviour) -> Vec<ScoredLink> {
+        let mut ids: BTreeSet<usize> = term.ids.iter().copied().collect();
+        if matches!(behaviour, Behaviour::Scan | Behaviour::Spam) {
+            let walk = |suspect: &Suspect| {
+                let leading = suspect.link.leading().filter(|one| one.behaviour == behaviour)?;
+                Some((suspect.link.link.src, leading.service))
+            };
+            let walks: BTreeSet<_> = ids.iter().filter_map(|&id| walk(&self.pairs[id])).collect();
+            let is_part = |suspect| walk(suspect).is_some_and(|walk| walks.contains(&walk));
+            ids.extend(
+                (0..).zip(self.pairs.values()).filter(|(_, one)| is_part(one)).map(|(id, _)| id),
+            );
+        }
+        let mut links: Vec<ScoredLink> =
+            ids.iter().map(|&id| self.pairs[id].link.clone()).collect();
+        links.sort_by_key(|link| link.start);
+        links
+    }
+}
+
+/// Shares out evidence among the blocks that it spans, given how long ago it began and ended.
+fn shares(began: i64, ended: i64) -> impl Iterator<Item = (usize, f64)> {
+    let (began, ended) = (began.max(ended + 1).min(MEMORY), ended.max(0));
+    (0..BLOCKS).filter_map(move |block| {
+        let newest = (BLOCKS - 1 - block) as i64 * BLOCK;
+        let overlap = began.min(newest + BLOCK) - ended.max(newest);
+        (overlap > 0).then(|| (block, overlap as f64 / (began - ended) as f64))
+    })
+}

@@ -1,0 +1,190 @@
+//! The steps that a slice takes through the salient view.
+
+use super::baseline::Baselines;
+use super::calibration::Calibration;
+use super::conduct::Conduct;
+use super::expansion::{Expansions, Interest};
+use super::options::{Ablation, SalientConfig};
+use super::surprises::Surprises;
+use crate::detect::evidence::{ALERT_NATS, Kinds};
+use crate::model::{
+    Claim, Incidents, Networks, PairScore, SCALES, SalientStats, Scale, ScaleStats, ScoredLink,
+    Slice,
+};
+
+/// A longer silence counts as this many slices: nothing is forgotten while nothing is seen.
+const LONGEST_STEP: i64 = 8;
+/// A term of conduct is a lead from this share of the alert's threshold on: odds of 20 to 1.
+const LEAD_SHARE: f64 = 0.25;
+/// A limit on the sampled flows that are kept with a link while it waits for an incident.
+const WAITING_SAMPLES: usize = 2;
+
+pub(crate) struct SalientView {
+    config: SalientConfig,
+    /// Slices since the first, with long silences shortened.
+    pub(crate) clock: i64,
+    pub(crate) last_number: Option<i64>,
+    pub(crate) baselines: Baselines,
+    pub(crate) kinds: Kinds,
+    pub(crate) conduct: Conduct,
+    pub(crate) surprises: Surprises,
+    pub(crate) calibration: Calibration,
+    /// The clock at each scale's last expansion.
+    pub(crate) expanded: [i64; SCALES],
+    expansions: Expansions,
+    /// The links of the newest slice.
+    links: Vec<ScoredLink>,
+}
+
+impl SalientView {
+    pub(crate) fn new() -> Self {
+        Self {
+            config: SalientConfig::default(),
+            clock: 0,
+            last_number: None,
+            baselines: Baselines::new(),
+            kinds: Kinds::default(),
+            conduct: Conduct::default(),
+            surprises: Surprises::default(),
+            calibration: Calibration::default(),
+            expanded: [0; SCALES],
+            expansions: Expansions::default(),
+            links: Vec::new(),
+        }
+    }
+
+    pub(crate) fn configure(&mut self, config: &SalientConfig, networks: &Networks) {
+        self.config.clone_from(config);
+        self.kinds.configure(networks, &config.kinds_left_out(), config.max_relationships);
+        self.expansions.is_by_single_links = config.is_without(Ablation::Expansion);
+        self.calibration.sensitivity = config.sensitivity;
+    }
+
+    /// Judges a slice. False if the view is switched off.
+    pub(crate) fn observe(&mut self, slice: &Slice, incidents: &mut impl Incidents) -> bool {
+        self.links = Vec::new();
+        if !self.config.enabled {
+            return false;
+        }
+        let last = self.last_number.replace(slice.number);
+        self.clock += last.map_or(1, |last| (slice.number - last).min(LONGEST_STEP));
+        incidents.begin(slice);
+        self.links = self.baselines.assess(slice, self.clock, &self.config);
+        let width = (slice.end.unix_seconds() - slice.start.unix_seconds()) as f32;
+        let is_suspect = |host| incidents.is_suspect(host);
+        self.kinds.judge(slice, &mut self.links, self.clock as f32 * width, &is_suspect);
+        incidents.claim(slice, &mut self.links);
+
+        self.examine_conduct(slice, incidents);
+        let surprising = waiting(&self.links, slice, ScoredLink::is_surprising);
+        self.surprises.add(surprising.map(ScoredLink::without_evidence), self.clock);
+        let scales = if self.config.is_without(Ablation::SlowScales) { 1 } else { SCALES };
+        Scale::all().take(scales).for_each(|scale| self.examine_surprise(scale, slice, incidents));
+
+        incidents.note_probes(slice, &self.links);
+        self.baselines.learn(&self.links, self.clock, &self.config);
+        true
+    }
+
+    /// The score at which conduct opens an incident.
+    fn conduct_threshold(&self) -> f64 {
+        f64::from(ALERT_NATS) / self.config.sensitivity
+    }
+
+    fn examine_conduct(&mut self, slice: &Slice, incidents: &mut impl Incidents) {
+        let links = waiting(&self.links, slice, |link| !link.evidence.is_empty());
+        if !self.conduct.add(links, slice) {
+            return;
+        }
+        let threshold = self.conduct_threshold();
+        let mut has_raised = false;
+        for candidate in self.conduct.expand(slice, LEAD_SHARE * threshold, &mut self.expansions) {
+            if candidate.score >= threshold {
+                incidents.raise(candidate, threshold);
+                has_raised = true;
+            } else {
+                incidents.note_lead(candidate, threshold);
+            }
+        }
+        if has_raised {
+            self.hand_over(slice, incidents);
+        }
+    }
+
+    /// Expands a scale's tensor if that is due, and opens incidents for its strong terms.
+    fn examine_surprise(&mut self, scale: Scale, slice: &Slice, incidents: &mut impl Incidents) {
+        let (clock, expanded) = (self.clock, &mut self.expanded[scale.index()]);
+        if !scale.has_settled(clock) || clock - *expanded < scale.stride() {
+            return;
+        }
+        let fresh = std::mem::replace(expanded, clock) + 1..=clock;
+        let threshold = self.calibration.threshold(scale);
+        let interest = Interest { first: self.calibration.negligible(), further: threshold };
+        let candidates = self.surprises.expand(scale, fresh, interest, &mut self.expansions);
+        let strongest = candidates.first().map_or(0.0, |strongest| strongest.score);
+        self.calibration.record(scale, strongest, clock);
+        if !scale.is_armed(clock) {
+            return;
+        }
+        for candidate in candidates {
+            if candidate.score >= threshold {
+                for score in incidents.raise(candidate, threshold) {
+                    self.calibration.record_alert(score, threshold, clock);
+                }
+            } else if candidate.score >= interest.first {
+                incidents.note_lead(candidate, threshold);
+            }
+        }
+        if strongest >= threshold {
+            self.hand_over(slice, incidents);
+        }
+    }
+
+    /// Takes out of the tensors what the incidents now explain.
+    fn hand_over(&mut self, slice: &Slice, incidents: &mut impl Incidents) {
+        incidents.claim(slice, &mut self.links);
+        self.conduct.remove(|link| incidents.explains(link));
+        self.surprises.remove(|link| incidents.explains(link));
+    }
+
+    /// The scores of the newest slice, in the order of its links.
+    pub(crate) fn pair_scores(&self) -> impl Iterator<Item = PairScore> {
+        self.links.iter().map(|scored| PairScore {
+            src: scored.link.src,
+            dst: scored.link.dst,
+            score: scored.score(),
+        })
+    }
+
+    pub(crate) fn stats(&self) -> SalientStats {
+        let mut scales = [ScaleStats::default(); SCALES];
+        for (scale, stats) in Scale::all().zip(&mut scales) {
+            *stats = ScaleStats {
+                slices: scale.slices(),
+                warm_up: scale.warm_up(self.clock),
+                threshold: self.calibration.threshold(scale),
+            };
+        }
+        SalientStats {
+            scales,
+            baselines: self.baselines.stats(),
+            relationships: self.kinds.relationships.table.rows.len(),
+            evidence_rows_lost: self.kinds.lost(),
+            evidence: self.surprises.links.len() + self.conduct.pairs.len(),
+            evidence_dropped: self.surprises.dropped + self.conduct.dropped,
+            terms: self.expansions.terms,
+        }
+    }
+}
+
+/// Copies of the unclaimed links that are `wanted`, each with its first sampled flows.
+fn waiting<'a>(
+    links: &'a [ScoredLink],
+    slice: &'a Slice,
+    wanted: fn(&ScoredLink) -> bool,
+) -> impl Iterator<Item = ScoredLink> + 'a {
+    links.iter().filter(move |scored| scored.claim == Claim::None && wanted(scored)).map(|scored| {
+        let samples = slice.samples_of(&scored.link).iter().take(WAITING_SAMPLES);
+        ScoredLink { samples: samples.copied().collect(), ..scored.clone() }
+    })
+}
