@@ -14,15 +14,20 @@ use crate::simulate::{Attack, AttackKind, Scenario};
 
 const REPORT: &str = "salient-demo.html";
 /// Each attack's kind, first minute and length.
-const ATTACKS: [(AttackKind, u32, u32); 8] = [
-    (AttackKind::Sweep, 120, 3),
-    (AttackKind::PortScan, 190, 4),
-    (AttackKind::SlowSweep, 250, 90),
-    (AttackKind::SynFlood, 300, 10),
-    (AttackKind::PasswordGuessing, 390, 100),
-    (AttackKind::UdpFlood, 540, 2),
-    (AttackKind::Botnet, 600, 20),
-    (AttackKind::DistributedFlood, 675, 12),
+const ATTACKS: [(AttackKind, u32, u32); 13] = [
+    (AttackKind::Sweep, 2, 3),
+    (AttackKind::Beacon, 20, 640),
+    (AttackKind::PortScan, 100, 4),
+    (AttackKind::SlowSweep, 150, 90),
+    (AttackKind::QuietBotnet, 200, 400),
+    (AttackKind::SynFlood, 260, 10),
+    (AttackKind::PasswordGuessing, 330, 100),
+    (AttackKind::Upload, 420, 20),
+    (AttackKind::LateralMovement, 460, 30),
+    (AttackKind::Worm, 510, 40),
+    (AttackKind::UdpFlood, 570, 2),
+    (AttackKind::Botnet, 610, 20),
+    (AttackKind::DistributedFlood, 670, 12),
 ];
 
 pub(super) fn run(args: &DemoArgs, config: &Config) -> Result<()> {

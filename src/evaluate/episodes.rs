@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use foldhash::HashSet;
 use serde::Serialize;
 
-use super::{Cell, Pair, to_places};
+use super::units::{Pair, PairMinute, to_places};
 
 /// A longer gap, in minutes, ends an episode.
 const GAP: i64 = 30;
@@ -53,7 +53,7 @@ pub(crate) struct AlertFigures {
 
 /// `firings` must be in time order.
 pub(super) fn judge(
-    attacks: BTreeMap<&str, Vec<(Cell, u64)>>,
+    attacks: BTreeMap<&str, Vec<(PairMinute, u64)>>,
     firings: &[Firing],
     days: f64,
 ) -> AlertFigures {

@@ -4,6 +4,7 @@
 
 mod episodes;
 mod ranking;
+mod units;
 
 use std::collections::BTreeMap;
 use std::net::IpAddr;
@@ -14,13 +15,10 @@ use serde::Serialize;
 
 use crate::model::{AlertEvent, PairScore, Record, Time};
 use episodes::{AlertFigures, Firing};
+use units::{Pair, PairMinute, to_places};
 
 const MINUTE: i64 = 60_000_000;
 const MAX_CELLS: usize = 50_000_000;
-
-type Pair = [IpAddr; 2];
-/// A minute and a pair.
-type Cell = (i64, Pair);
 
 fn pair(a: IpAddr, b: IpAddr) -> Pair {
     [a.min(b), a.max(b)]
@@ -57,8 +55,8 @@ pub(crate) struct Figures {
 pub(crate) struct Evaluation {
     judged: std::ops::Range<Time>,
     /// Records by cell and label.
-    truth: HashMap<(Cell, Arc<String>), u64>,
-    scores: HashMap<Cell, f64>,
+    truth: HashMap<(PairMinute, Arc<String>), u64>,
+    scores: HashMap<PairMinute, f64>,
     firings: Vec<Firing>,
 }
 
@@ -103,9 +101,9 @@ impl Evaluation {
     }
 
     pub(crate) fn finish(self) -> Result<Figures, EvaluationError> {
-        let mut attacks: BTreeMap<&str, Vec<(Cell, u64)>> = BTreeMap::new();
+        let mut attacks: BTreeMap<&str, Vec<(PairMinute, u64)>> = BTreeMap::new();
         // Attack records and benign records.
-        let mut cells: HashMap<Cell, [u64; 2]> = HashMap::default();
+        let mut cells: HashMap<PairMinute, [u64; 2]> = HashMap::default();
         for ((cell, label), &records) in &self.truth {
             let benign = is_benign(label);
             cells.entry(*cell).or_default()[usize::from(benign)] += records;
@@ -133,9 +131,4 @@ impl Evaluation {
                 .map(|ranking| to_places(ranking.average_precision, 4)),
         })
     }
-}
-
-/// Rounds as printing does, to the nearest decimal.
-fn to_places(value: f64, places: usize) -> f64 {
-    format!("{value:.places$}").parse().unwrap_or(value)
 }

@@ -1,13 +1,9 @@
-//! Planted attacks.
+//! The attacks that can be planted.
 
 use std::fmt;
-use std::net::IpAddr;
+use std::time::Duration;
 
-use super::office::{WEB, address, client, server};
-use super::random::{Random, Service, TCP, UDP};
-use crate::model::{Flow, Time};
-
-/// What an attack does in each of its minutes.
+/// What an attack does: by default, and in each of its minutes where no other time is given.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum AttackKind {
@@ -27,6 +23,21 @@ pub enum AttackKind {
     PasswordGuessing,
     /// Twelve workstations each call the same ten outsiders.
     Botnet,
+    /// A workstation calls an outsider on port 443, with 1.2 kB.
+    Beacon,
+    /// Twenty workstations each call one outsider on port 443 every ten minutes.
+    QuietBotnet,
+    /// A workstation calls 30 outsiders, each on a port of its own, every half hour.
+    PeerToPeerBot,
+    /// A workstation tries port 4444 of an outsider that never answers, three times.
+    DeadController,
+    /// A workstation sends an outsider 40 MB.
+    Upload,
+    /// A workstation probes ten addresses on port 445. Every five minutes it infects another,
+    /// which does the same, up to six in all.
+    Worm,
+    /// An intruder moves on to a further workstation by remote desktop every ten minutes.
+    LateralMovement,
 }
 
 impl fmt::Display for AttackKind {
@@ -40,6 +51,13 @@ impl fmt::Display for AttackKind {
             Self::DistributedFlood => "distributed-flood",
             Self::PasswordGuessing => "password-guessing",
             Self::Botnet => "botnet",
+            Self::Beacon => "beacon",
+            Self::QuietBotnet => "quiet-botnet",
+            Self::PeerToPeerBot => "peer-to-peer-bot",
+            Self::DeadController => "dead-controller",
+            Self::Upload => "upload",
+            Self::Worm => "worm",
+            Self::LateralMovement => "lateral-movement",
         })
     }
 }
@@ -54,63 +72,28 @@ pub struct Attack {
     pub from_minute: u32,
     /// How long it lasts.
     pub minutes: u32,
+    /// The time from one connection of a host to its next, in place of the kind's own. This and
+    /// the fields below do not apply to `Sweep`, `PortScan`, `Botnet` and the floods.
+    pub interval: Option<Duration>,
+    /// How much each interval varies either way, up to 100. Default 20.
+    pub jitter_percent: u8,
+    /// The bytes sent in each connection, in place of the kind's own.
+    pub bytes: Option<u64>,
+    /// The port, in place of the kind's own.
+    pub port: Option<u16>,
 }
 
 impl Attack {
     /// An attack that lasts `minutes` from `from_minute` on.
     pub fn new(kind: AttackKind, from_minute: u32, minutes: u32) -> Self {
-        Self { kind, from_minute, minutes }
-    }
-
-    /// The flows of one minute. `index` sets this attack's hosts apart from the others'.
-    pub(super) fn minute(
-        &self,
-        index: usize,
-        minute: u32,
-        start: Time,
-        random: &mut Random,
-    ) -> Vec<Flow> {
-        let Some(elapsed) =
-            minute.checked_sub(self.from_minute).filter(|&elapsed| elapsed < self.minutes)
-        else {
-            return Vec::new();
-        };
-        let index = (index % 200) as u32;
-        let (outsider, victim) = (address([203, 0, 113, 10], index), server(2 + index % 6));
-        let probe = |port| Service(port, TCP, 1.0);
-        let step = elapsed % 200;
-        let connections: Vec<(IpAddr, IpAddr, Service)> = match self.kind {
-            AttackKind::Sweep => (0..200)
-                .map(|i| (client(index), address([10, 128, 0, 1], step * 256 + i), probe(445)))
-                .collect(),
-            AttackKind::SlowSweep => (0..2)
-                .map(|i| (outsider, address([10, 129, 0, 1], step * 2 + i), probe(22)))
-                .collect(),
-            AttackKind::PortScan => {
-                (1..=300).map(|i| (outsider, victim, probe((step * 300 + i) as u16))).collect()
-            }
-            AttackKind::SynFlood => vec![(outsider, victim, probe(443)); 3000],
-            AttackKind::UdpFlood => vec![(outsider, victim, Service(19, UDP, 2e6))],
-            AttackKind::DistributedFlood => (0..800)
-                .map(|_| (address([100, 64, 0, 0], random.below(1 << 22)), server(1), WEB))
-                .collect(),
-            AttackKind::PasswordGuessing => {
-                vec![(outsider, victim, Service(22, TCP, 15.0)); 4 + random.below(5) as usize]
-            }
-            AttackKind::Botnet => {
-                let call = |i: u32| {
-                    (
-                        client(10 + i / 10),
-                        address([198, 51, 100, 1], i % 10),
-                        Service(6667, TCP, 8.0),
-                    )
-                };
-                (0..120).map(call).collect()
-            }
-        };
-        connections
-            .into_iter()
-            .map(|(src, dst, service)| random.flow(start, src, dst, service))
-            .collect()
+        Self {
+            kind,
+            from_minute,
+            minutes,
+            interval: None,
+            jitter_percent: 20,
+            bytes: None,
+            port: None,
+        }
     }
 }

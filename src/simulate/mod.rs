@@ -1,5 +1,6 @@
-//! Seeded synthetic traffic: an office with clients, servers and a daily rhythm, and attacks
-//! planted in it. The demo, the tests and the benchmarks all run on this.
+//! Seeded synthetic traffic: an office with clients, servers and a daily rhythm, the harmless
+//! things that look like attacks, and attacks planted in it.
+//! The demo, the tests and the benchmarks all run on this.
 //!
 //! ```
 //! use salient::simulate::{Attack, AttackKind, Scenario};
@@ -11,15 +12,17 @@
 //! ```
 
 mod attacks;
+mod connection;
+mod lookalikes;
 mod office;
+mod planted;
 mod random;
 
 use crate::model::{Flow, Time};
 pub use attacks::{Attack, AttackKind};
 use office::Office;
-use random::Random;
-
-const MINUTE: i64 = 60_000_000;
+use planted::Planted;
+use random::{MINUTE, Random};
 
 /// What to simulate. Start from the default and change what you need.
 #[derive(Debug, Clone, PartialEq)]
@@ -53,16 +56,21 @@ impl Scenario {
     /// The flows in time order, each with the index in `attacks` of the attack it belongs to.
     /// The ordinary traffic is the same whatever the attacks.
     pub fn flows(&self) -> impl Iterator<Item = (Flow, Option<usize>)> + Send + use<> {
-        let scenario = self.clone();
-        let mut office = Office::new(self.seed, self.clients.clamp(1, 4_000_000));
-        let mut random = Random::new(!self.seed);
+        let first = self.start;
+        let clients = self.clients.clamp(1, 4_000_000);
+        let (mut office, mut random) =
+            (Office::new(self.seed, clients), Random::new(self.seed.rotate_left(32) ^ 1 << 63));
+        let plant = |(index, &attack)| Planted::new(attack, index, self.seed);
+        let mut attacks: Vec<Planted> = self.attacks.iter().enumerate().map(plant).collect();
         (0..self.minutes).flat_map(move |minute| {
-            let start = Time::at(scenario.start.unix_micros() + i64::from(minute) * MINUTE);
-            let mut flows: Vec<_> =
-                office.minute(start).into_iter().map(|flow| (flow, None)).collect();
-            for (index, attack) in scenario.attacks.iter().enumerate() {
-                let planted = attack.minute(index, minute, start, &mut random);
-                flows.extend(planted.into_iter().map(|flow| (flow, Some(index))));
+            let start = Time::at(first.unix_micros() + i64::from(minute) * MINUTE);
+            let mut harmless = office.minute(start);
+            lookalikes::minute(&mut random, start, clients, &mut harmless);
+            let mut flows: Vec<_> = harmless.into_iter().map(|flow| (flow, None)).collect();
+            for (index, attack) in attacks.iter_mut().enumerate() {
+                flows.extend(
+                    attack.minute(minute, start).into_iter().map(|flow| (flow, Some(index))),
+                );
             }
             flows.sort_by_key(|(flow, _)| flow.time);
             flows

@@ -2,21 +2,21 @@
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
-use super::MINUTE;
-use super::random::{Random, Service, TCP, UDP};
+use super::connection::{Use, tcp, udp};
+use super::random::{MINUTE, Random};
 use crate::model::{Flow, Time};
 
-const DNS: Service = Service(53, UDP, 2.0);
-const NTP: Service = Service(123, UDP, 2.0);
-pub(super) const WEB: Service = Service(443, TCP, 30.0);
+const DNS: Use = udp(53, 2.0);
+const NTP: Use = udp(123, 2.0);
+pub(super) const WEB: Use = tcp(443, 30.0);
 /// The services of servers 2 and up. Server 0 is the resolver and server 1 the public web site.
-const INTRANET: [Service; 6] = [
-    Service(445, TCP, 120.0),
-    Service(993, TCP, 40.0),
-    Service(8443, TCP, 25.0),
-    Service(389, TCP, 12.0),
-    Service(5432, TCP, 60.0),
-    Service(22, TCP, 80.0),
+const INTRANET: [Use; 6] = [
+    tcp(445, 120.0),
+    tcp(993, 40.0),
+    tcp(8443, 25.0),
+    tcp(389, 12.0),
+    tcp(5432, 60.0),
+    tcp(22, 80.0),
 ];
 const WEB_SITES: u32 = 3000;
 const VISITORS: u32 = 20_000;
@@ -66,7 +66,7 @@ impl Office {
                 state.present = random.chance(busy);
             }
             if (minute_of_day + number).is_multiple_of(17) {
-                flows.push(random.flow(start, client(number), server(0), NTP));
+                flows.push(NTP.flow(random, start, client(number), server(0)));
             }
             for _ in 0..random.poisson(if state.present { state.pace } else { 0.02 }) {
                 act(random, start, number, &mut flows);
@@ -77,17 +77,16 @@ impl Office {
         for _ in 0..random.poisson(0.5 * size * busy) {
             let visitor = address([198, 19, 0, 1], random.popular(VISITORS));
             for _ in 0..=random.poisson(1.5) {
-                flows.push(random.flow(start, visitor, server(1), WEB));
+                flows.push(WEB.flow(random, start, visitor, server(1)));
             }
         }
         for _ in 0..random.poisson(size * busy) {
             let upstream = address([192, 0, 2, 53], random.popular(4));
-            flows.push(random.flow(start, server(0), upstream, DNS));
+            flows.push(DNS.flow(random, start, server(0), upstream));
         }
         if minute_of_day.is_multiple_of(5) {
-            let monitored = (0..8).map(|number| {
-                random.flow(start, server(20), server(number), Service(161, UDP, 4.0))
-            });
+            let monitored =
+                (0..8).map(|number| udp(161, 4.0).flow(random, start, server(20), server(number)));
             flows.extend(monitored);
         }
         flows
@@ -98,10 +97,10 @@ impl Office {
 fn act(random: &mut Random, start: Time, number: u32, flows: &mut Vec<Flow>) {
     if random.chance(0.5) {
         let which = random.popular(INTRANET.len() as u32);
-        flows.push(random.flow(start, client(number), server(2 + which), INTRANET[which as usize]));
+        flows.push(INTRANET[which as usize].flow(random, start, client(number), server(2 + which)));
         return;
     }
-    flows.push(random.flow(start, client(number), server(0), DNS));
+    flows.push(DNS.flow(random, start, client(number), server(0)));
     let ipv6 = |network: u128, host: u32| {
         Ipv6Addr::from(0x2001_0db8 << 96 | network << 80 | u128::from(host + 1)).into()
     };
@@ -112,7 +111,7 @@ fn act(random: &mut Random, start: Time, number: u32, flows: &mut Vec<Flow>) {
             _ => (client(number), address([198, 18, 0, 1], site)),
         };
         for _ in 0..=random.poisson(1.5) {
-            flows.push(random.flow(start, src, dst, WEB));
+            flows.push(WEB.flow(random, start, src, dst));
         }
     }
 }

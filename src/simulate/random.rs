@@ -1,16 +1,9 @@
-//! The few distributions that traffic needs, and flows drawn from them.
+//! The few distributions that traffic needs.
 
-use std::net::IpAddr;
+use crate::model::Time;
 
-use super::MINUTE;
-use crate::model::{Flow, Time};
-
-pub(super) const TCP: u8 = 6;
-pub(super) const UDP: u8 = 17;
-
-/// A port, its protocol, and the typical packets in one connection to it.
-#[derive(Clone, Copy)]
-pub(super) struct Service(pub(super) u16, pub(super) u8, pub(super) f64);
+/// In microseconds.
+pub(super) const MINUTE: i64 = 60_000_000;
 
 pub(super) struct Random(fastrand::Rng);
 
@@ -51,19 +44,21 @@ impl Random {
         (f64::from(limit + 1).powf(self.0.f64()) as u32 - 1).min(limit - 1)
     }
 
-    /// One connection at some moment in the minute from `start`.
-    pub(super) fn flow(&mut self, start: Time, src: IpAddr, dst: IpAddr, service: Service) -> Flow {
-        let Service(port, protocol, typical_packets) = service;
-        let packets = (typical_packets * self.log_normal(0.6)).ceil() as u64;
-        let packet_size =
-            if typical_packets < 5.0 { self.0.u64(60..120) } else { self.0.u64(300..1200) };
-        Flow {
-            src_port: Some(self.0.u16(32_768..61_000)),
-            dst_port: Some(port),
-            protocol: Some(protocol),
-            packets: Some(packets),
-            bytes: Some(packets * packet_size),
-            ..Flow::new(Time::at(start.unix_micros() + self.0.i64(0..MINUTE)), src, dst)
-        }
+    /// A factor between 1 − `share` and 1 + `share`.
+    pub(super) fn jitter(&mut self, share: f64) -> f64 {
+        1.0 + share * (2.0 * self.0.f64() - 1.0)
+    }
+
+    pub(super) fn within(&mut self, range: std::ops::Range<u64>) -> u64 {
+        self.0.u64(range)
+    }
+
+    pub(super) fn client_port(&mut self) -> u16 {
+        self.0.u16(32_768..61_000)
+    }
+
+    /// Some moment in the minute from `start`.
+    pub(super) fn moment(&mut self, start: Time) -> Time {
+        Time::at(start.unix_micros() + self.0.i64(0..MINUTE))
     }
 }

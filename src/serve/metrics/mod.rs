@@ -1,6 +1,7 @@
 //! The Prometheus exposition. It is built afresh from one snapshot for every scrape, so a
 //! scrape is consistent and the series of a subgraph vanish with it.
 
+mod behaviours;
 mod daemon;
 mod findings;
 mod page;
@@ -66,6 +67,7 @@ fn process(page: &Page, status: &Status, registry: &StatusRegistry) -> Result<()
 fn findings(page: &Page, status: &Status, registry: &StatusRegistry) -> Result<()> {
     salient(page, status)?;
     alerts(page, &status.alerts)?;
+    behaviours::render(page, status)?;
     paging::render(page, status, registry)?;
     status.dominant.as_ref().map_or(Ok(()), |result| dominant(page, result))
 }

@@ -74,7 +74,6 @@ struct ScoredLink {
     fan_out: Cause,
     fan_in: Cause,
     in_crowd: bool,
-    claimed: bool,
 }
 
 #[derive(Deserialize)]
