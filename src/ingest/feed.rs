@@ -6,7 +6,6 @@ use std::thread::JoinHandle;
 use crossbeam_channel::{Receiver, Sender};
 
 use super::error::InputError;
-use super::export::DECODER_STACK;
 use super::merge::Items;
 use super::reader::Reader;
 use super::vertex::Vertex;
@@ -43,7 +42,7 @@ impl<H: Vertex> Feed<H> {
     ) -> std::io::Result<Self> {
         let (sender, batches) = crossbeam_channel::bounded(QUEUED_BATCHES);
         let counted = Arc::clone(&tally);
-        let thread = std::thread::Builder::new().name("input".to_owned()).stack_size(DECODER_STACK);
+        let thread = std::thread::Builder::new().name("input".to_owned());
         let thread = thread.spawn(move || send_batches(open(), &sender, &counted, strict))?;
         Ok(Self { batches, thread, tally })
     }

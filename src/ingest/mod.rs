@@ -8,7 +8,6 @@ mod feed;
 mod flow_table;
 mod formats;
 mod frostt;
-mod initiator;
 mod live;
 mod log;
 mod log_file;

@@ -1,24 +1,19 @@
 //! From paths to records: each file by its format, merged, made into connections, and sorted.
 
-use std::collections::VecDeque;
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 
 use super::container;
 use super::container::{Opened, Source};
 use super::error::InputError;
-use super::export::{Datagram, Decoder, ExportConfig, ExportFile, Templates};
-use super::flow_table::{Cut, FlowTable};
+use super::export::{Datagram, Decoder, ExportConfig, ExportFile, decode_all};
+use super::flow_table::connect;
 use super::log_file::LogOpener;
 use super::merge::{AT_ONCE, Contents, Items, Merge};
 use super::options::InputConfig;
-use super::packet::{CaptureFile, Dissector, is_capture};
+use super::packet::{CaptureFile, is_capture};
 use super::sort::Sorted;
-use crate::model::{Period, Record, Scope, Tally, Time};
-
-/// How long a piece of a connection waits for its other direction, in event time.
-const HOLD: Period = Period::seconds(60);
+use crate::model::{Period, Record, Scope, Tally};
 
 /// What the records are wanted for.
 #[derive(Debug, Clone, Copy, Default)]
@@ -77,8 +72,6 @@ impl Reader {
     pub(super) fn addresses(self) -> Items<Record> {
         let Self { sources, input, export, options, tally } = self;
         let progress = Arc::clone(&tally.bytes);
-        let cut = options.slice.map_or(Cut::Never, |width| Cut::Slices { width, hold: HOLD });
-        let table = FlowTable::new(cut, input.max_flows);
         let sorts = |is_unordered| options.needs_order && input.sort.unwrap_or(is_unordered);
 
         let (records, is_sorted): (Items<Record>, _) = if input.exported {
@@ -93,14 +86,11 @@ impl Reader {
                     })
                 },
             );
-            let decoder = Decoder::new(&export, input.tunnels, Templates::default());
-            let records = connect(decode(datagrams, decoder), table, tally);
+            let records = decode_all(datagrams, Decoder::of_files(&export, input.tunnels, &tally));
+            let is_sorted = sorts(true);
             (
-                match options.slice {
-                    Some(width) => Box::new(records.flat_map(move |item| spread(item, width))),
-                    None => Box::new(records),
-                },
-                sorts(true),
+                Box::new(connect(records, options.slice, is_sorted, input.max_flows, &tally)),
+                is_sorted,
             )
         } else {
             let opener = LogOpener::new(&input, options.keeps_labels);
@@ -111,7 +101,7 @@ impl Reader {
             let mut merge = Merge::new(sources, progress, |record: &Record| record.flow.time, read);
             merge.is_sorted_later = sorts(merge.is_unordered);
             let is_sorted = merge.is_sorted_later;
-            (Box::new(connect(merge, table, tally)), is_sorted)
+            (Box::new(connect(merge, options.slice, is_sorted, input.max_flows, &tally)), is_sorted)
         };
         if is_sorted { Box::new(Sorted::new(records)) } else { records }
     }
@@ -135,70 +125,6 @@ fn log(
 }
 
 fn capture(source: &Source, opened: Opened, tunnels: bool) -> Contents<Record> {
-    let (mut file, mut dissector) =
-        (CaptureFile::new(&source.name, opened.stream), Dissector::new(tunnels));
-    let packets = std::iter::from_fn(move || file.next_with(|frame| dissector.record(frame)));
+    let packets = CaptureFile::new(&source.name, opened.stream).records(tunnels);
     Contents { items: Box::new(packets), is_unordered: false }
-}
-
-fn decode(
-    mut datagrams: Merge<Datagram<Vec<u8>>>,
-    mut decoder: Decoder,
-) -> impl Iterator<Item = Result<Record, InputError>> {
-    let mut decoded = VecDeque::new();
-    std::iter::from_fn(move || {
-        while decoded.is_empty() {
-            let sink = &mut |item| decoded.push_back(item);
-            match datagrams.next() {
-                Some(Ok(Datagram { exporter, arrival, payload })) => {
-                    decoder.decode(&Datagram { exporter, arrival, payload: &payload }, sink);
-                }
-                Some(Err(error)) => sink(Err(error)),
-                None => {
-                    decoder.expire(None, sink);
-                    break;
-                }
-            }
-        }
-        decoded.pop_front()
-    })
-}
-
-fn connect(
-    input: impl Iterator<Item = Result<Record, InputError>>,
-    mut table: FlowTable,
-    tally: Arc<Tally>,
-) -> impl Iterator<Item = Result<Record, InputError>> {
-    let (mut input, mut now) = (input.fuse(), Some(Time::at(0)));
-    std::iter::from_fn(move || {
-        loop {
-            if table.is_holding()
-                && let Some(record) = table.pop(now)
-            {
-                tally.evicted_flows.store(table.evicted, Relaxed);
-                return Some(Ok(record));
-            }
-            match input.next() {
-                Some(Ok(record))
-                    if record.seen.scope != Scope::Connection || table.is_holding() =>
-                {
-                    let end = *now.insert(record.end());
-                    table.push(record, end);
-                }
-                None if table.is_holding() => now = None,
-                passed => return passed,
-            }
-        }
-    })
-}
-
-fn spread(
-    item: Result<Record, InputError>,
-    width: Period,
-) -> impl Iterator<Item = Result<Record, InputError>> {
-    let (record, error) = match item {
-        Ok(record) => (Some(record), None),
-        Err(error) => (None, Some(Err(error))),
-    };
-    record.into_iter().flat_map(move |record| record.pieces(width)).map(Ok).chain(error)
 }

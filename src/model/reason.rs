@@ -26,6 +26,7 @@ reasons! {
     BadPacket: "bad_packet", "packet", "its headers are damaged, or cut off by the snap length";
     CutShort: "cut_short", "packet", "the file ends in the middle of it";
     UnsupportedLink: "unsupported_link", "packet", "its link type is not supported";
+    Encrypted: "encrypted", "packet", "an encrypted 802.11 frame; decrypt the capture with `airdecap-ng`";
     BadDatagram: "bad_datagram", "data", "not readable as flow export";
     NoTemplate: "no_template", "data", "its template has not come";
     TemplateLimit: "template_limit", "data",

@@ -16,6 +16,8 @@ pub(crate) struct SourceState {
     pub(crate) received: AtomicU64,
     /// Packets or datagrams that the kernel had no room for.
     pub(crate) kernel_drops: AtomicU64,
+    /// Packets that the interface or its driver dropped, before the kernel had them.
+    pub(crate) interface_drops: AtomicU64,
     /// Records that the queue had no room for.
     pub(crate) shed: AtomicU64,
     pub(crate) reopened: AtomicU64,

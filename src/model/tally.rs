@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, AtomicU64, Ordering::Relaxed};
 
+use super::observer::Exporters;
 use super::reason::Reason;
 use super::time::{Period, Time};
 
@@ -15,6 +16,9 @@ pub(crate) struct Tally {
     pub(crate) failed_files: AtomicU64,
     pub(crate) ignored_files: AtomicU64,
     pub(crate) evicted_flows: AtomicU64,
+    /// Records of traffic that another observer had reported.
+    pub(crate) duplicate_records: AtomicU64,
+    pub(crate) exporters: Exporters,
     pub(crate) bytes: Arc<AtomicU64>,
     /// The size of the input on disk, if known.
     pub(crate) total_bytes: Option<u64>,

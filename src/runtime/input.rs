@@ -58,6 +58,10 @@ pub(crate) fn account_for(tally: &Tally) {
     warn_of("row", "skipped", errors.map(|reason| (reason.name(), tally.skipped(reason))));
     warn_of("file", "ignored", [("unknown_format", tally.ignored_files())]);
     warn_of("connection", "forgot early", [("max_flows", tally.evicted_flows())]);
+    if let count @ 1.. = tally.duplicate_records.load(std::sync::atomic::Ordering::Relaxed) {
+        let records = counted(count, "record");
+        tracing::info!("passed over {records} of traffic that another exporter had reported");
+    }
     for (reason, what) in [
         (Reason::NotIp, "about something other than IP flows"),
         (Reason::Comment, "of comments, titles or summaries"),

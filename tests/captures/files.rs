@@ -23,7 +23,7 @@ pub(crate) fn pcapng() -> Vec<u8> {
         section.clone(),
         interface(1, &[]),
         interface(101, &[9, 1, 0x0900, 0]),
-        interface(127, &[]),
+        interface(189, &[]),
         packet(0, start * 1_000_000 + 5, &ethernet(&[0x0800], &probe(1))),
         packet(1, start * 1_000_000_000 + 250_000_999, &probe(2)),
         packet(2, start * 1_000_000, &[0; 60]),
@@ -51,10 +51,8 @@ fn pcap_in_either_byte_order_and_resolution() {
 
 #[test]
 fn pcapng_with_sections_interfaces_and_link_types_of_its_own() {
-    let outcome = piped(&["flows", "-"], pcapng()).ends(
-        0,
-        &["packet 3: link type 127 (IEEE802_11_RADIO) is not supported", "1 unsupported_link"],
-    );
+    let outcome = piped(&["flows", "-"], pcapng())
+        .ends(0, &["packet 3: link type 189 (USB_LINUX) is not supported", "1 unsupported_link"]);
     let times: Vec<String> = shortened(&outcome.stdout)
         .iter()
         .map(|row| row.replace(",10.0.0.1,10.0.0.2,40000", ""))
@@ -67,8 +65,8 @@ fn pcapng_with_sections_interfaces_and_link_types_of_its_own() {
 
 #[test]
 fn unsupported_link_type_is_named() {
-    piped(&["replay", "-"], pcap(127, [(0.0, vec![0; 60])]))
-        .ends(1, &["standard input: link type 127 (IEEE802_11_RADIO) is not supported"]);
+    piped(&["replay", "-"], pcap(189, [(0.0, vec![0; 60])]))
+        .ends(1, &["standard input: link type 189 (USB_LINUX) is not supported"]);
 }
 
 #[test]

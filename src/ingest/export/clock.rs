@@ -9,6 +9,8 @@ use crate::model::{Period, Record, Time};
 const TOLERANCE: i64 = Period::seconds(5).micros();
 /// No cache keeps a flow this long after its end, or exports it so long after its start.
 const OLDEST: i64 = Period::seconds(86_400).micros();
+/// A date before 1990 is a count of something else, or from a clock that was never set.
+const EARLIEST: i64 = 631_152_000_000_000;
 /// Seconds from 1900, where NTP counts from, to 1970.
 const NTP_ERA: u32 = 2_208_988_800;
 
@@ -19,6 +21,8 @@ pub(super) struct Clock {
     sent: i64,
     /// The exporter's milliseconds since it started, if the message says.
     uptime: Option<u32>,
+    /// Whether the message has just come over the network. A file may be made of older flows.
+    is_live: bool,
 }
 
 /// One end of a flow, as a record gives it.
@@ -31,10 +35,31 @@ pub(super) enum Stamp {
     MicrosecondsAgo(u64),
 }
 
+impl Stamp {
+    /// Whether it is the zero that stands for no time.
+    pub(super) fn is_blank(self) -> bool {
+        matches!(self, Self::Uptime(0) | Self::Seconds(0) | Self::Milliseconds(0) | Self::Ntp(0))
+    }
+
+    fn is_date(self) -> bool {
+        matches!(self, Self::Seconds(_) | Self::Milliseconds(_) | Self::Ntp(_))
+    }
+}
+
 impl Clock {
-    pub(super) fn new(claimed: i64, uptime: Option<u32>, arrival: Option<Time>) -> Self {
+    pub(super) fn new(
+        claimed: i64,
+        uptime: Option<u32>,
+        arrival: Option<Time>,
+        is_live: bool,
+    ) -> Self {
         let wrong = arrival.map(Time::unix_micros).filter(|at| (at - claimed).abs() > TOLERANCE);
-        Self { claimed, sent: wrong.unwrap_or(claimed), uptime }
+        Self { claimed, sent: wrong.unwrap_or(claimed), uptime, is_live }
+    }
+
+    /// The microseconds by which the exporter's clock is ahead, if it is not believed.
+    pub(super) fn offset(self) -> i64 {
+        self.claimed - self.sent
     }
 
     pub(super) fn sent(self) -> Time {
@@ -68,8 +93,15 @@ impl Clock {
     }
 
     /// Sets when `record` began and how long it lasted. Without a credible end, it has just ended.
+    /// A `duration`, in microseconds, makes up for a missing start or end.
     #[inline(always)]
-    pub(super) fn date(self, record: &mut Record, start: Option<Stamp>, end: Option<Stamp>) {
+    pub(super) fn date(
+        self,
+        record: &mut Record,
+        start: Option<Stamp>,
+        end: Option<Stamp>,
+        duration: Option<u64>,
+    ) {
         let (start_age, end_age, lasted) = match (start, end) {
             (Some(Stamp::Uptime(0)), Some(Stamp::Uptime(0))) => (None, None, None),
             (Some(Stamp::Uptime(first)), Some(end @ Stamp::Uptime(last))) => {
@@ -78,8 +110,18 @@ impl Clock {
             _ => (start.and_then(|at| self.age(at)), end.and_then(|at| self.age(at)), None),
         };
         let between = start_age.zip(end_age).map(|(start, end)| start.saturating_sub(end));
-        record.lasted = lasted.or(between).unwrap_or(0).clamp(0, OLDEST);
-        let ended = end_age.or(start_age).filter(|age| (-TOLERANCE..=OLDEST).contains(age));
-        record.flow.time = Time::at(self.sent - ended.unwrap_or(0) - record.lasted);
+        let lasted = lasted.or(between).or(duration.and_then(|micros| micros.try_into().ok()));
+        let lasted = lasted.filter(|&lasted| lasted >= 0).map(|lasted| lasted.min(OLDEST));
+        record.lasted = lasted.unwrap_or(0);
+        record.flow.duration = lasted.map(i64::unsigned_abs).into();
+
+        let age = end_age.or(start_age.map(|age| age.saturating_sub(record.lasted)));
+        let is_dated = !self.is_live && end.or(start).is_some_and(Stamp::is_date);
+        let ended = match age {
+            Some(age) if (-TOLERANCE..=OLDEST).contains(&age) => self.sent - age,
+            Some(age) if is_dated && age > 0 && self.claimed - age > EARLIEST => self.claimed - age,
+            _ => self.sent,
+        };
+        record.flow.time = Time::at(ended - record.lasted);
     }
 }

@@ -1,21 +1,29 @@
 //! Exported datagrams in a file: a capture of them, or their bare payloads.
 
-use std::io::Read;
+use std::collections::VecDeque;
+use std::io::{self, Read};
 use std::net::{Ipv4Addr, SocketAddr};
 
-use super::Datagram;
+use super::datagram::Datagram;
+use super::decoder::Decoder;
 use crate::ingest::container::{Opened, Source};
 use crate::ingest::error::InputError;
 use crate::ingest::packet::{CaptureFile, Frame, Reassembly, is_capture};
-use crate::model::Reason;
+use crate::model::{Reason, Record, Stream};
 
+/// Only IPFIX says how long a message is. Payloads of the other protocols are read all at once.
 const LARGEST_PAYLOADS: u64 = 64 << 20;
+const IPFIX_HEADER: u16 = 16;
 
 type Owned = Datagram<Vec<u8>>;
 
 pub(in crate::ingest) enum ExportFile {
     Capture(Box<CaptureFile>, Reassembly),
-    Payloads(Option<Vec<u8>>),
+    /// The stream is `None` once it has ended or failed.
+    Payloads {
+        name: String,
+        stream: Option<Stream>,
+    },
 }
 
 /// By the version that a payload begins with, which may be one that is not supported.
@@ -27,18 +35,18 @@ impl ExportFile {
     pub(in crate::ingest) fn open(source: &Source, opened: Opened) -> Result<Self, InputError> {
         if is_capture(&opened.head) {
             let file = CaptureFile::new(&source.name, opened.stream);
-            return Ok(Self::Capture(Box::new(file), Reassembly::new()));
-        } else if !is_export(&opened.head) {
-            let cause =
-                "neither a capture nor a NetFlow, IPFIX or sFlow payload; leave out --exported";
-            return Err(source.unrecognised(cause));
+            Ok(Self::Capture(Box::new(file), Reassembly::new()))
+        } else if is_export(&opened.head) {
+            Ok(Self::payloads(&source.name, opened.stream))
+        } else {
+            Err(source.unrecognised(
+                "neither a capture nor a NetFlow, IPFIX or sFlow payload; leave out --exported",
+            ))
         }
-        let mut payloads = Vec::new();
-        let read = opened.stream.take(LARGEST_PAYLOADS + 1).read_to_end(&mut payloads);
-        match read.map_err(|error| InputError::unreadable(&source.name, error))? as u64 {
-            ..=LARGEST_PAYLOADS => Ok(Self::Payloads(Some(payloads))),
-            _ => Err(InputError::unreadable(&source.name, "bare payloads are read up to 64 MiB")),
-        }
+    }
+
+    pub(super) fn payloads(name: &str, stream: Stream) -> Self {
+        Self::Payloads { name: name.to_owned(), stream: Some(Box::new(io::BufReader::new(stream))) }
     }
 }
 
@@ -54,6 +62,23 @@ fn datagram(frame: Frame<'_>, reassembly: &mut Reassembly) -> Result<Option<Owne
     }
 }
 
+/// The next IPFIX message, or else all that is left. It is empty at the end.
+fn next_payload(stream: &mut Stream) -> io::Result<Vec<u8>> {
+    let mut payload = Vec::new();
+    stream.take(4).read_to_end(&mut payload)?;
+    let rest = match payload[..] {
+        [0, 10, high, low] if u16::from_be_bytes([high, low]) >= IPFIX_HEADER => {
+            u64::from(u16::from_be_bytes([high, low])) - 4
+        }
+        _ => LARGEST_PAYLOADS,
+    };
+    stream.take(rest).read_to_end(&mut payload)?;
+    if payload.len() as u64 > LARGEST_PAYLOADS {
+        return Err(io::Error::other("bare payloads other than IPFIX are read up to 64 MiB"));
+    }
+    Ok(payload)
+}
+
 impl Iterator for ExportFile {
     type Item = Result<Owned, InputError>;
 
@@ -65,10 +90,39 @@ impl Iterator for ExportFile {
                     return Some(item);
                 }
             },
-            Self::Payloads(payloads) => {
-                let exporter = SocketAddr::new(Ipv4Addr::UNSPECIFIED.into(), 0);
-                Some(Ok(Datagram { exporter, arrival: None, payload: payloads.take()? }))
-            }
+            Self::Payloads { name, stream } => match next_payload(stream.as_mut()?) {
+                // Zeros after the last message are padding.
+                Ok(payload) if payload.iter().all(|&byte| byte == 0) => stream.take().and(None),
+                Ok(payload) => {
+                    let exporter = SocketAddr::new(Ipv4Addr::UNSPECIFIED.into(), 0);
+                    Some(Ok(Datagram { exporter, arrival: None, payload }))
+                }
+                Err(error) => stream.take().map(|_| Err(InputError::unreadable(name, error))),
+            },
         }
     }
+}
+
+/// The records of all these datagrams.
+pub(in crate::ingest) fn decode_all(
+    mut datagrams: impl Iterator<Item = Result<Owned, InputError>>,
+    mut decoder: Decoder,
+) -> impl Iterator<Item = Result<Record, InputError>> {
+    let (mut decoded, mut has_ended) = (VecDeque::new(), false);
+    std::iter::from_fn(move || {
+        while decoded.is_empty() && !has_ended {
+            let sink = &mut |item| decoded.push_back(item);
+            match datagrams.next() {
+                Some(Ok(Datagram { exporter, arrival, payload })) => {
+                    decoder.decode(&Datagram { exporter, arrival, payload: &payload }, sink);
+                }
+                Some(Err(error)) => sink(Err(error)),
+                None => {
+                    decoder.expire(None, sink);
+                    has_ended = true;
+                }
+            }
+        }
+        decoded.pop_front()
+    })
 }

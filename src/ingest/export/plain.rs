@@ -3,12 +3,13 @@
 
 use std::ops::Range;
 
-use super::record::Fields;
-use super::template::{INTERFACE, Template};
+use super::elements::INTERFACE;
+use super::fields::Fields;
+use super::template::Template;
 
-/// IPv4 addresses, counts, the transport, times, and what a sampling rate goes by. None of them
+/// IPv4 addresses, counts, the transport, times, the forwarding status, and what a sampling rate goes by. None of them
 /// competes with another as an equal, so their order in a record does not matter.
-const ELEMENTS: [u16; 15] = [8, 12, 1, 2, 4, 6, 7, 11, 32, 21, 22, 152, 153, 48, INTERFACE];
+const ELEMENTS: [u16; 16] = [8, 12, 1, 2, 4, 6, 7, 11, 32, 21, 22, 152, 153, 89, 48, INTERFACE];
 
 pub(super) struct Plain {
     places: [Range<u32>; ELEMENTS.len()],
@@ -42,7 +43,7 @@ impl Plain {
                 }
             )*};
         }
-        take!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14);
+        take!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15);
         fields
     }
 }
@@ -79,8 +80,8 @@ mod tests {
                 Some(&[][..])
             );
             let [quick, general] = [plain.read(&record), general].map(|fields| {
-                let record =
-                    fields.record(Clock::new(1 << 50, Some(9), None), &mut Dissector::new(true));
+                let record = fields
+                    .record(Clock::new(1 << 50, Some(9), None, true), &mut Dissector::new(true));
                 format!(
                     "{record:?} {:?}",
                     [fields.sampler, fields.interface, fields.sampling_rate()]

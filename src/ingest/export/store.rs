@@ -4,7 +4,6 @@
 use std::collections::BTreeMap;
 use std::net::IpAddr;
 
-use super::record::Fields;
 use super::template::Template;
 use crate::model::{Period, Time};
 
@@ -22,7 +21,7 @@ pub(crate) struct DomainId {
 }
 
 /// What a sampling rate holds for.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Sampled {
     Sampler(u64),
     Interface(u64),
@@ -84,7 +83,8 @@ impl Templates {
         let now = now.unix_micros();
         if self.entries >= limit && (now - self.swept).abs() > ABANDONED / 60 {
             self.domains.retain(|_, domain| now - domain.heard < ABANDONED);
-            (self.entries, self.swept) = (self.domains.values().map(Domain::entries).sum(), now);
+            self.entries = self.domains.values().map(Domain::entries).sum();
+            self.swept = now;
         }
     }
 
@@ -109,19 +109,21 @@ impl Templates {
         Ok(())
     }
 
-    /// Takes an options record.
-    pub(super) fn note(
+    /// Takes from an options record when the exporter started, if it says.
+    pub(super) fn note_start(&mut self, domain: DomainId, started: Option<u64>) {
+        if let Some(known) = self.domains.get_mut(&domain) {
+            known.started = started.or(known.started);
+        }
+    }
+
+    pub(super) fn note_rate(
         &mut self,
         domain: DomainId,
-        options: &Fields<'_>,
+        sampled: Sampled,
+        rate: u64,
         limit: usize,
     ) -> Result<(), Full> {
         let Some(known) = self.domains.get_mut(&domain) else { return Ok(()) };
-        known.started = options.started.or(known.started);
-        let Some(rate) = options.sampling_rate() else { return Ok(()) };
-        let sampled = (options.sampler.map(Sampled::Sampler))
-            .or(options.interface.filter(|&index| index > 0).map(Sampled::Interface))
-            .unwrap_or(Sampled::Everything);
         if self.entries >= limit && !known.rates.contains_key(&sampled) {
             return Err(Full);
         }
@@ -129,27 +131,5 @@ impl Templates {
         self.entries += usize::from(before.is_none());
         self.revision += u64::from(before != Some(rate));
         Ok(())
-    }
-
-    /// The rate that options records gave for a flow.
-    pub(super) fn rate(
-        &self,
-        domain: DomainId,
-        [sampler, interface]: [Option<u64>; 2],
-    ) -> Option<u64> {
-        let rates = &self.domains.get(&domain)?.rates;
-        let sampler = sampler.map(Sampled::Sampler);
-        let own = [sampler, interface.map(Sampled::Interface), Some(Sampled::Everything)];
-        let found = own.iter().flatten().find_map(|sampled| rates.get(sampled));
-        let elsewhere = || match sampler {
-            // A router may announce its samplers in another domain than its line cards use.
-            Some(sampler) => {
-                let all =
-                    DomainId { number: 0, ..domain }..=DomainId { number: u32::MAX, ..domain };
-                self.domains.range(all).take(64).find_map(|(_, other)| other.rates.get(&sampler))
-            }
-            None => rates.values().next().filter(|_| rates.len() == 1),
-        };
-        found.or_else(elsewhere).copied()
     }
 }

@@ -6,16 +6,11 @@
 use netflow_parser::variable_versions::{ipfix, v9};
 use nom_derive::Parse;
 
+use super::elements::{self, INTERFACE, UNUSED};
+
 const MAX_FIELDS: usize = 512;
 /// A field of this length says its length in each record.
 const VARIABLE: u16 = 65_535;
-/// The enterprise number that marks a field of the reverse direction (RFC 5103).
-const REVERSE_ENTERPRISE: u32 = 29_305;
-/// Added to the element number of such a field.
-pub(super) const REVERSE: u16 = 0x8000;
-/// Stands for a vendor's own element, and for a scope that is not used.
-const UNUSED: u16 = 0;
-pub(super) const INTERFACE: u16 = 10;
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Template {
@@ -29,17 +24,15 @@ impl Template {
     /// Reads the first template of a set, and returns the rest and its id too. The template is
     /// `None` for a withdrawal, which means nothing over UDP.
     pub(super) fn read(set_id: u16, set: &[u8]) -> Result<(&[u8], u16, Option<Self>), String> {
-        let of_v9 = |field: &v9::TemplateField| match field.field_type_number {
-            REVERSE.. => (UNUSED, field.field_length),
-            element => (element, field.field_length),
+        let of_v9 = |field: &v9::TemplateField| {
+            (elements::of_netflow9(field.field_type_number), field.field_length)
         };
         let of_scope = |scope: &v9::OptionsTemplateScopeField| {
             (if scope.field_type_number == 2 { INTERFACE } else { UNUSED }, scope.field_length)
         };
-        let of_ipfix = |field: &ipfix::TemplateField| match field.enterprise_number {
-            None => (field.field_type_number, field.field_length),
-            Some(REVERSE_ENTERPRISE) => (field.field_type_number | REVERSE, field.field_length),
-            Some(_) => (UNUSED, field.field_length),
+        let of_ipfix = |field: &ipfix::TemplateField| {
+            let element = elements::of_ipfix(field.field_type_number, field.enterprise_number);
+            (element, field.field_length)
         };
         let parsed: Option<(&[u8], u16, Vec<_>)> = match (set_id, set) {
             (2 | 3, &[a, b, 0, 0, ref rest @ ..]) => {

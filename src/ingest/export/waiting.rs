@@ -2,9 +2,9 @@
 
 use foldhash::HashMap;
 
-use super::netflow::Origin;
+use super::datagram::{Sink, problem};
+use super::origin::Origin;
 use super::store::DomainId;
-use super::{Sink, problem};
 use crate::ingest::error::InputError;
 use crate::model::{Period, Reason, Time};
 
@@ -42,7 +42,8 @@ impl Waiting {
         if self.bytes + set.len() + OVERHEAD > MAX_BYTES {
             return Err(lost(&origin, id));
         }
-        (self.count, self.bytes) = (self.count + 1, self.bytes + set.len() + OVERHEAD);
+        self.count += 1;
+        self.bytes += set.len() + OVERHEAD;
         self.sets.entry((origin.domain, id)).or_default().push((origin, set.into()));
         Ok(())
     }

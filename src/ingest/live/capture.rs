@@ -6,12 +6,13 @@ use std::time::{Duration, Instant};
 use nix::net::if_::InterfaceFlags;
 use pcap::{Active, Capture};
 
+use super::options::SourcesConfig;
 use super::outlet::{BATCH, Outlet};
+use super::shared::{HOLD, Shared, SourceError};
 use super::watermarks::Progress;
-use super::{HOLD, Shared, SourceError, SourcesConfig};
 use crate::ingest::options::InputConfig;
 use crate::ingest::packet::{Dissector, Frame, LinkType};
-use crate::model::{Period, Record, Time, lock};
+use crate::model::{Period, Record, Time};
 
 /// The kernel hands over a block of packets when it is full, or after this many milliseconds.
 const BLOCK_TIMEOUT: i32 = 50;
@@ -32,8 +33,9 @@ pub(super) struct Interface {
 struct Handle {
     capture: Capture<Active>,
     link: LinkType,
-    /// The kernel's count of drops when it was last asked. It wraps.
-    drops: u32,
+    /// The counts of drops when they were last asked for. They wrap.
+    kernel_drops: u32,
+    interface_drops: u32,
 }
 
 /// Whether the interface is up and has a carrier. `None` if there is no such interface.
@@ -84,14 +86,14 @@ impl Handle {
             return Err(SourceError::Unavailable(format!("{link} is not supported")));
         }
         if let Some(filter) = &config.filter {
-            capture.filter(filter, true).map_err(|error| {
+            super::filter::apply(&mut capture, link, filter, name).map_err(|error| {
                 let cause = explain(&error);
                 SourceError::Setting(format!(
                     "the filter {filter:?} is not valid: {cause}; see pcap-filter(7)"
                 ))
             })?;
         }
-        Ok(Self { capture, link, drops: 0 })
+        Ok(Self { capture, link, kernel_drops: 0, interface_drops: 0 })
     }
 }
 
@@ -140,11 +142,8 @@ impl Interface {
                 (now.unix_micros() - at.unix_micros()).abs() > margin && (now > at || !is_behind)
             });
 
-            let mut table = lock(&shared.packets);
-            table.push_all(&mut packets, |packet| packet.flow.time);
-            packets.clear();
-            shared.release(&mut table, 0, (!is_last).then_some(now), &mut due);
-            drop(table);
+            let until = (!is_last).then_some(now);
+            shared.captured.exchange(&mut packets, |packet| packet.flow.time, until, &mut due);
 
             if is_last || due.len() >= BATCH || reported.elapsed() >= REPORT_EVERY {
                 let reached =
@@ -178,7 +177,10 @@ impl Interface {
                 Time::at(i64::from(header.ts.tv_sec) * 1_000_000 + i64::from(header.ts.tv_usec));
             let missing = header.len.saturating_sub(header.caplen);
             match self.dissector.record(Frame { time, link: *link, data, missing }) {
-                Ok(record) => packets.push(record),
+                Ok(record) => {
+                    packets.push(record);
+                    packets.extend(self.dissector.take_rejection().map(|quoted| *quoted));
+                }
                 Err(reason) => shared
                     .tally
                     .skip(reason, || format!("interface {}: {}", state.name, reason.meaning())),
@@ -197,8 +199,11 @@ impl Interface {
             && let Ok(stats) = handle.capture.stats()
         {
             let more =
-                stats.dropped.wrapping_sub(std::mem::replace(&mut handle.drops, stats.dropped));
-            self.outlet.state.kernel_drops.fetch_add(more.into(), Relaxed);
+                |now: u32, before| u64::from(now.wrapping_sub(std::mem::replace(before, now)));
+            let state = &self.outlet.state;
+            state.kernel_drops.fetch_add(more(stats.dropped, &mut handle.kernel_drops), Relaxed);
+            let dropped = more(stats.if_dropped, &mut handle.interface_drops);
+            state.interface_drops.fetch_add(dropped, Relaxed);
         }
     }
 

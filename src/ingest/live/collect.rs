@@ -12,8 +12,8 @@ use socket2::{Domain, Socket, Type};
 
 use super::inbox::Inbox;
 use super::outlet::{BATCH, Outlet};
+use super::shared::{HOLD, Shared, SourceError};
 use super::watermarks::Progress;
-use super::{HOLD, Shared, SourceError};
 use crate::ingest::export::Datagram;
 use crate::model::{Period, Record, Time, lock};
 
@@ -137,16 +137,14 @@ fn connect(batches: Receiver<Decoded>, outlet: &Outlet, lateness: Period, shared
     let (mut reported, mut due) = (Instant::now(), Vec::new());
     let progress = |now: Time| Progress::Live(now.minus(HOLD).minus(lateness));
     for (mut records, now) in batches {
-        let mut table = lock(&shared.exported);
-        table.push_all(&mut records, |_| now);
-        shared.release(&mut table, 1, Some(now), &mut due);
-        drop(table);
+        shared.exported.exchange(&mut records, |_| now, Some(now), &mut due);
         if due.len() >= BATCH || reported.elapsed() >= REPORT_EVERY {
             let room = Vec::with_capacity(due.len());
             outlet.offer(std::mem::replace(&mut due, room), progress(now));
             reported = Instant::now();
         }
     }
-    shared.release(&mut lock(&shared.exported), 1, None, &mut due);
-    outlet.offer(due, progress(Time::now()));
+    let now = Time::now();
+    shared.exported.exchange(&mut Vec::new(), |_| now, None, &mut due);
+    outlet.offer(due, progress(now));
 }

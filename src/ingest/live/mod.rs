@@ -2,12 +2,14 @@
 
 mod capture;
 mod collect;
+mod filter;
 mod follow;
 mod inbox;
 mod options;
 mod outlet;
 mod position;
 mod rotation;
+mod shared;
 #[cfg(feature = "kafka")]
 mod topic;
 mod watermarks;
@@ -21,7 +23,7 @@ use std::time::Duration;
 
 use crossbeam_channel::{Receiver, RecvTimeoutError};
 
-use super::export::{DECODER_STACK, Decoder, ExportConfig, Templates};
+use super::export::{Decoder, ExportConfig, Templates};
 use super::flow_table::{Cut, FlowTable};
 use super::options::InputConfig;
 use crate::model::{LiveStats, Period, Record, SourceState, Tally, Time, lock};
@@ -30,20 +32,10 @@ pub(crate) use options::{Collect, SourcesConfig};
 use outlet::{Message, Outlet, Queue};
 pub(crate) use position::Position;
 pub(crate) use rotation::Place;
+pub(crate) use shared::SourceError;
+use shared::{HOLD, Shared, SharedTable};
 use watermarks::SourceWatermarks;
 pub(crate) use written::Written;
-
-/// How long a piece of a connection waits for its other direction.
-const HOLD: Period = Period::seconds(1);
-
-/// A source cannot be started. The message says what to do.
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum SourceError {
-    #[error("{0}")]
-    Setting(String),
-    #[error("{0}")]
-    Unavailable(String),
-}
 
 /// What the sources need in order to go on after a restart.
 #[derive(Debug, Clone, Default)]
@@ -61,21 +53,6 @@ pub(crate) struct Batch {
     pub(crate) is_news: bool,
 }
 
-/// What the threads of one kind of source share: the two directions of a connection may come
-/// through different interfaces or ports.
-struct Shared {
-    tally: Arc<Tally>,
-    stopping: AtomicBool,
-    packets: Mutex<FlowTable>,
-    decoder: Mutex<Decoder>,
-    exported: Mutex<FlowTable>,
-    /// Copies of sizes behind those locks, which the engine must not wait for.
-    flows: [AtomicUsize; 2],
-    templates: AtomicUsize,
-    waiting_sets: AtomicUsize,
-    has_new_templates: AtomicBool,
-}
-
 type Job = Box<dyn FnOnce(&Shared) + Send>;
 
 pub(crate) struct Sources {
@@ -84,7 +61,7 @@ pub(crate) struct Sources {
     queue: Arc<Queue>,
     messages: Receiver<Message>,
     states: Vec<Arc<SourceState>>,
-    frontier: SourceWatermarks,
+    watermarks: SourceWatermarks,
     positions: BTreeMap<String, Position>,
     threads: Vec<JoinHandle<()>>,
 }
@@ -99,16 +76,15 @@ impl Sources {
         [width, lateness]: [Period; 2],
         Bookmarks { templates, positions }: Bookmarks,
     ) -> Result<Self, SourceError> {
-        let table = || FlowTable::new(Cut::Slices { width, hold: HOLD }, input.max_flows);
         let tally = Arc::new(Tally::of_daemon());
+        let table = || FlowTable::new(Cut::Slices { width, hold: HOLD }, input.max_flows, &tally);
         let shared = Arc::new(Shared {
             tally: Arc::clone(&tally),
             stopping: AtomicBool::new(false),
-            packets: Mutex::new(table()),
+            captured: SharedTable::new(table()),
             templates: AtomicUsize::new(templates.len()),
-            decoder: Mutex::new(Decoder::new(export, input.tunnels, templates)),
-            exported: Mutex::new(table()),
-            flows: Default::default(),
+            decoder: Mutex::new(Decoder::live(export, input.tunnels, templates, &tally)),
+            exported: SharedTable::new(table()),
             waiting_sets: AtomicUsize::new(0),
             has_new_templates: AtomicBool::new(false),
         });
@@ -159,15 +135,14 @@ impl Sources {
 
         let spawn = |job: Job| {
             let shared = Arc::clone(&shared);
-            let thread =
-                std::thread::Builder::new().name("source".to_owned()).stack_size(DECODER_STACK);
+            let thread = std::thread::Builder::new().name("source".to_owned());
             thread
                 .spawn(move || job(&shared))
                 .map_err(|error| SourceError::Unavailable(error.to_string()))
         };
         let threads = jobs.into_iter().map(spawn).collect::<Result<_, _>>()?;
-        let frontier = SourceWatermarks::new(states.len());
-        Ok(Self { tally, shared, queue, messages, states, frontier, positions, threads })
+        let watermarks = SourceWatermarks::new(states.len());
+        Ok(Self { tally, shared, queue, messages, states, watermarks, positions, threads })
     }
 
     /// An empty batch if nothing came in time, and `None` once every source has ended.
@@ -178,13 +153,13 @@ impl Sources {
             Err(RecvTimeoutError::Timeout) => {}
             Ok(Message { source, records, progress, position }) => {
                 self.queue.take(records.len());
-                self.frontier.note(source, progress);
+                self.watermarks.note(source, progress);
                 batch.is_news = !records.is_empty() || position.is_some();
                 batch.records = records;
                 self.positions.extend(position.map(|at| (self.states[source].name.clone(), at)));
             }
         }
-        batch.reached = self.frontier.reached();
+        batch.reached = self.watermarks.reached();
         Some(batch)
     }
 
@@ -212,7 +187,7 @@ impl Sources {
         LiveStats {
             sources: self.states.clone(),
             queued: self.queue.len(),
-            flows: self.shared.flows.iter().map(|flows| flows.load(Relaxed)).sum(),
+            flows: self.shared.captured.connections() + self.shared.exported.connections(),
             templates: self.shared.templates.load(Relaxed),
             waiting_sets: self.shared.waiting_sets.load(Relaxed),
         }
@@ -226,24 +201,5 @@ impl Sources {
     /// Call after the last batch. False if a source ended by a fault of its own.
     pub(crate) fn join(&mut self) -> bool {
         self.threads.drain(..).map(JoinHandle::join).filter(Result::is_err).count() == 0
-    }
-}
-
-impl Shared {
-    fn is_stopping(&self) -> bool {
-        self.stopping.load(Relaxed)
-    }
-
-    /// Takes what has waited long enough in `table`, which is number `which` of the two.
-    fn release(
-        &self,
-        table: &mut FlowTable,
-        which: usize,
-        now: Option<Time>,
-        due: &mut Vec<Record>,
-    ) {
-        table.pop_all(now, due);
-        self.flows[which].store(table.len(), Relaxed);
-        self.tally.evicted_flows.fetch_add(std::mem::take(&mut table.evicted), Relaxed);
     }
 }

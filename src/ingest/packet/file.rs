@@ -5,9 +5,11 @@ use std::io::{self, Read};
 use pcap_parser::nom::{Err as Failure, IResult, Needed};
 use pcap_parser::{Block, LegacyPcapBlock, PcapError, PcapHeader};
 
-use super::{Frame, LinkType};
+use super::dissector::Dissector;
+use super::frame::Frame;
+use super::layers::LinkType;
 use crate::ingest::error::{InputError, Kind};
-use crate::model::{Reason, Stream, Time};
+use crate::model::{Reason, Record, Stream, Time};
 
 const PCAPNG: &[u8] = b"\x0a\x0d\x0d\x0a";
 const LARGEST_BLOCK: usize = 16 << 20;
@@ -73,6 +75,18 @@ impl CaptureFile {
         }
     }
 
+    /// A record for each packet. With `tunnels`, it describes the innermost one.
+    pub(in crate::ingest) fn records(
+        mut self,
+        tunnels: bool,
+    ) -> impl Iterator<Item = Result<Record, InputError>> {
+        let mut dissector = Dissector::new(tunnels);
+        std::iter::from_fn(move || match dissector.take_rejection() {
+            Some(rejection) => Some(Ok(*rejection)),
+            None => self.next_with(|frame| dissector.record(frame)),
+        })
+    }
+
     /// Hands the next frame to `take`.
     pub(in crate::ingest) fn next_with<T>(
         &mut self,
@@ -99,7 +113,7 @@ impl CaptureFile {
                 Parsed::Other => continue,
                 Parsed::UnsupportedLink(link) => {
                     let cause = format!("{link} is not supported; capture on Ethernet or raw IP");
-                    (self.stream, self.start) = (None, self.buffer.len());
+                    self.close();
                     return Some(Err(InputError::unreadable(&self.name, cause)));
                 }
                 Parsed::BadFrame(problem) => (Reason::BadPacket, problem.to_owned()),
@@ -127,8 +141,15 @@ impl CaptureFile {
     }
 
     fn give_up<T>(&mut self, kind: Kind, cause: &str) -> Option<Result<T, InputError>> {
-        (self.stream, self.failure, self.start) = (None, None, self.buffer.len());
+        self.close();
         Some(Err(self.error(kind, cause)))
+    }
+
+    /// Leaves the rest of the file unread.
+    fn close(&mut self) {
+        self.stream = None;
+        self.failure = None;
+        self.start = self.buffer.len();
     }
 
     fn end<T>(&mut self) -> Option<Result<T, InputError>> {
@@ -148,7 +169,10 @@ impl CaptureFile {
         let Some(stream) = &mut self.stream else { return };
         match stream.take(CHUNK.max(needed as u64)).read_to_end(&mut self.buffer) {
             Ok(1..) => {}
-            outcome => (self.stream, self.failure) = (None, outcome.err()),
+            outcome => {
+                self.stream = None;
+                self.failure = outcome.err();
+            }
         }
     }
 }

@@ -21,7 +21,7 @@ impl FirstFragments {
     }
 
     pub(super) fn remember(&mut self, original: Original, first: &Record) {
-        self.0.make_room(1);
+        self.0.make_room();
         self.0.entry(original, || first.clone()).clone_from(first);
     }
 
@@ -32,7 +32,8 @@ impl FirstFragments {
             |first: &&Record| (time.unix_micros() - first.flow.time.unix_micros()).abs() < LIFETIME;
         if let Some(first) = self.0.get(&original).filter(is_recent) {
             later.clone_from(first);
-            (later.flow.time, later.flow.bytes) = (time, bytes);
+            later.flow.time = time;
+            later.flow.bytes = bytes;
         }
     }
 }
@@ -52,7 +53,7 @@ impl Reassembly {
             return None;
         }
         let Some(fragment) = ip.fragment else { return split(ip.payload) };
-        self.0.make_room(1);
+        self.0.make_room();
         let slot = self.0.entry(fragment.of, || None);
         let whole = slot.get_or_insert_with(|| IpDefragBuf::new(IpNumber::UDP, vec![], vec![]));
         let offset = IpFragOffset::try_new(fragment.offset).ok()?;

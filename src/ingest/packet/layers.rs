@@ -6,6 +6,7 @@ use std::net::IpAddr;
 
 use etherparse::{Ipv6ExtensionSlice, LaxIpSlice};
 
+use super::wireless;
 use crate::model::Reason;
 use crate::model::protocol::UDP;
 
@@ -21,6 +22,8 @@ const PPP: u16 = 0x880b;
 const MPLS: u16 = 0x8847;
 const ERSPAN: u16 = 0x88be;
 const ERSPAN_III: u16 = 0x22eb;
+/// The UDP port to which MikroTik routers stream their mirror.
+const TZSP_PORT: u16 = 37_008;
 
 /// A link type, as tcpdump.org numbers them.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -30,7 +33,11 @@ impl LinkType {
     pub(in crate::ingest) const ETHERNET: Self = Self(1);
     pub(in crate::ingest) const PPP: Self = Self(9);
     pub(in crate::ingest) const RAW: Self = Self(101);
+    pub(in crate::ingest) const IEEE802_11: Self = Self(105);
     pub(in crate::ingest) const MPLS: Self = Self(219);
+    pub(super) const PFLOG: Self = Self(117);
+    pub(in crate::ingest) const SLL: Self = Self(113);
+    pub(in crate::ingest) const SLL2: Self = Self(276);
 
     pub(in crate::ingest) fn is_supported(self) -> bool {
         !matches!(self.ip(&[]), Err(Reason::UnsupportedLink))
@@ -44,6 +51,21 @@ impl LinkType {
             9 | 50 => by_ether_type(PPP, frame),
             12 | 14 | 101 | 228 | 229 => Ip::read(frame),
             104 => by_ether_type(word(frame, 2)?, after(frame, 4)?),
+            105 => ieee802_11(frame),
+            // pflog begins with its length, without the padding.
+            117 => {
+                let length = frame.first().ok_or(Reason::BadPacket)?;
+                Ip::read(after(frame, usize::from(*length).next_multiple_of(4))?)
+            }
+            119 | 163 => ieee802_11(wireless::after_prism(frame)?),
+            127 => ieee802_11(wireless::after_radiotap(frame)?),
+            128 => tzsp(frame),
+            // PPI names the link type inside it.
+            192 => match (wireless::after_radiotap(frame)?, frame.get(4..8)) {
+                (inner, Some([1, 0, 0, 0])) => by_ether_type(ETHERNET, inner),
+                (inner, Some([105, 0, 0, 0])) => ieee802_11(inner),
+                _ => Err(Reason::NotIp),
+            },
             113 => by_ether_type(word(frame, 14)?, after(frame, 16)?),
             219 => by_ether_type(MPLS, frame),
             239 => nflog(frame),
@@ -96,6 +118,33 @@ fn by_ether_type(mut kind: u16, mut rest: &[u8]) -> Result<Ip<'_>, Reason> {
         };
     }
     Err(Reason::BadPacket)
+}
+
+fn ieee802_11(frame: &[u8]) -> Result<Ip<'_>, Reason> {
+    let (kind, payload) = wireless::payload(frame)?;
+    by_ether_type(kind, payload)
+}
+
+/// The TaZmen Sniffer Protocol: a version, a type and the kind of frame, then tags and the frame.
+fn tzsp(message: &[u8]) -> Result<Ip<'_>, Reason> {
+    const PADDING: u8 = 0;
+    const END: u8 = 1;
+    let &[1, 0 | 1, 0, kind, ref tags @ ..] = message else { return Err(Reason::BadPacket) };
+    let mut tags = tags;
+    let frame = loop {
+        tags = match tags {
+            [END, frame @ ..] => break frame,
+            [PADDING, rest @ ..] => rest,
+            [_, length, rest @ ..] => after(rest, usize::from(*length))?,
+            _ => return Err(Reason::BadPacket),
+        };
+    };
+    match kind {
+        1 => by_ether_type(ETHERNET, frame),
+        18 => ieee802_11(frame),
+        119 | 127 => ieee802_11(wireless::after_prism(frame)?),
+        _ => Err(Reason::BadPacket),
+    }
 }
 
 /// A list of attributes, in the byte order of the host that logged them.
@@ -198,6 +247,9 @@ impl<'a> Ip<'a> {
                 // VXLAN, on its own port and on the one that Linux uses by default
                 (4789 | 8472, [flags, _, _, _, _, _, _, _, frame @ ..]) if flags & 0x08 != 0 => {
                     (ETHERNET, frame)
+                }
+                (TZSP_PORT, message) => {
+                    return Some(tzsp(message)).filter(|ip| !matches!(ip, Err(Reason::BadPacket)));
                 }
                 // GENEVE, whose first byte counts the words of its options
                 (6081, header @ [options @ ..64, ..]) => {

@@ -3,6 +3,7 @@
 
 mod behaviours;
 mod daemon;
+mod exporters;
 mod findings;
 mod page;
 mod paging;
@@ -24,6 +25,9 @@ pub(super) fn render(registry: &StatusRegistry) -> Result<String> {
         }
         if status.role != Role::Analyser {
             pipeline(&page, status)?;
+        }
+        if status.segment.is_none() {
+            exporters::render(&page, &status.input)?;
         }
         if status.role == Role::Monitor {
             findings(&page, status, registry)?;

@@ -1,0 +1,94 @@
+//! Describes each frame in a record.
+
+use super::fragments::FirstFragments;
+use super::frame::Frame;
+use super::layers::{Ip, LinkType, MAX_TUNNELS};
+use crate::model::protocol::{ICMP, ICMP6, TCP, has_ports};
+use crate::model::{Flow, Outcome, Reason, Record, Scope};
+
+/// Turns the frames of one source into records.
+pub(in crate::ingest) struct Dissector {
+    tunnels: bool,
+    first_fragments: FirstFragments,
+    rejection: Option<Box<Record>>,
+}
+
+impl Dissector {
+    /// With `tunnels`, a record describes the innermost packet.
+    pub(in crate::ingest) fn new(tunnels: bool) -> Self {
+        Self { tunnels, first_fragments: FirstFragments::new(), rejection: None }
+    }
+
+    #[inline]
+    pub(in crate::ingest) fn record(&mut self, frame: Frame<'_>) -> Result<Record, Reason> {
+        let mut ip = frame.link.ip(frame.data)?;
+        let (mut fragmented, mut is_broadcast) = (ip.fragment, frame.is_broadcast());
+        for _ in 0..MAX_TUNNELS {
+            let Some(inner) = self.tunnels.then(|| ip.tunnelled()).flatten() else { break };
+            ip = inner?;
+            fragmented = fragmented.or(ip.fragment);
+            is_broadcast = false;
+        }
+        let mut record = describe(&ip, frame);
+        record.seen.is_broadcast = is_broadcast;
+        if frame.link == LinkType::PFLOG {
+            // pf logs only chosen packets, as a rule the first of each connection.
+            record.seen.sampled = true;
+            record.flow.outcome = frame.is_blocked().then_some(Outcome::Refused);
+        }
+        if record.seen.icmp_type.is_some() {
+            self.rejection = rejected(&ip, frame);
+        }
+        match ip.fragment.filter(|fragment| fragment.offset > 0) {
+            // Only the first fragment has the ports, or a tunnel's inner addresses.
+            Some(later) => self.first_fragments.complete(later.of, &mut record),
+            None => {
+                if let Some(first) = fragmented {
+                    self.first_fragments.remember(first.of, &record);
+                }
+            }
+        }
+        Ok(record)
+    }
+
+    /// If the last frame was an ICMP "destination unreachable", the packet that it turned down.
+    #[inline]
+    pub(in crate::ingest) fn take_rejection(&mut self) -> Option<Box<Record>> {
+        self.rejection.take()
+    }
+}
+
+#[inline(always)]
+fn describe(ip: &Ip<'_>, frame: Frame<'_>) -> Record {
+    let mut record = Record::from(Flow::new(frame.time, ip.src, ip.dst));
+    record.seen.scope = Scope::Packet;
+    record.count = 0;
+    let flow = &mut record.flow;
+    flow.protocol = Some(ip.protocol);
+    flow.packets = Some(1);
+    // Segmentation offload leaves the length field at zero.
+    flow.bytes = Some(ip.length.unwrap_or(ip.captured + u64::from(frame.missing)));
+    match (ip.protocol, ip.transport()) {
+        (protocol, &[a, b, c, d, ref rest @ ..]) if has_ports(protocol) => {
+            flow.src_port = Some(u16::from_be_bytes([a, b]));
+            flow.dst_port = Some(u16::from_be_bytes([c, d]));
+            record.seen.tcp_flags = rest.get(9).copied().filter(|_| protocol == TCP).unwrap_or(0);
+        }
+        (ICMP | ICMP6, &[icmp_type, ..]) => record.seen.icmp_type = Some(icmp_type),
+        _ => {}
+    }
+    record
+}
+
+fn rejected(icmp: &Ip<'_>, frame: Frame<'_>) -> Option<Box<Record>> {
+    /// This code only asks for smaller packets.
+    const FRAGMENTATION_NEEDED: u8 = 4;
+    let quoted = match (icmp.protocol, icmp.transport()) {
+        (ICMP, [3, FRAGMENTATION_NEEDED, ..]) => return None,
+        (ICMP, message @ [3, ..]) | (ICMP6, message @ [1, ..]) => message.get(8..)?,
+        _ => return None,
+    };
+    let mut record = describe(&LinkType::RAW.ip(quoted).ok()?, frame);
+    record.seen.scope = Scope::Rejection;
+    Some(Box::new(record))
+}
