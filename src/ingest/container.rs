@@ -15,7 +15,7 @@ use super::compression;
 pub(super) use super::compression::Opened;
 use super::compression::{ZIP, peek};
 use super::error::{InputError, Kind};
-use crate::model::Stream;
+use crate::model::{Stream, Time};
 
 const MAX_FILES: usize = 100_000;
 const MAX_FOLDER_DEPTH: usize = 16;
@@ -142,6 +142,12 @@ fn collect_zipped(
     sources: &mut Vec<Source>,
 ) -> io::Result<()> {
     let mut archive = ZipArchive::new(io::BufReader::new(file.open()?))?;
+    if ["xl/workbook.xml", "content.xml"].iter().any(|part| archive.index_for_name(part).is_some())
+    {
+        return Err(io::Error::other(
+            "a spreadsheet's own file (.xlsx or .ods); save the sheet as CSV",
+        ));
+    }
     let file = Arc::new(file);
     let first = sources.len();
     for index in 0..archive.len().min(MAX_FILES + 1) {
@@ -177,6 +183,14 @@ fn collect_zipped(
 impl Source {
     pub(super) fn is_pipe(&self) -> bool {
         self.size.is_none()
+    }
+
+    /// When a plain file was last written.
+    pub(super) fn modified(&self) -> Option<Time> {
+        let (Place::File(path), Some(_)) = (&self.place, self.size) else { return None };
+        let age =
+            fs::metadata(path).ok()?.modified().ok()?.duration_since(std::time::UNIX_EPOCH).ok()?;
+        Time::from_unix_micros(age.as_micros().try_into().ok()?)
     }
 
     /// In a folder or archive, other files are to be expected.

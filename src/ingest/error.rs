@@ -11,6 +11,10 @@ const QUOTED: usize = 80;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Kind {
     Row(Reason),
+    /// An optional cell that cannot be read. Its row is kept.
+    Cell,
+    /// Something that was guessed about a file.
+    Notice,
     /// A file that cannot be read, or read to its end.
     Unreadable,
     /// A file in no known format.
@@ -66,7 +70,10 @@ impl InputError {
     }
 
     pub(super) fn is_error(&self) -> bool {
-        !matches!(self.kind(), Kind::Row(reason) if !reason.is_error())
+        match self.kind() {
+            Kind::Row(reason) => reason.is_error(),
+            kind => kind != Kind::Notice,
+        }
     }
 
     pub(super) fn kind(&self) -> Kind {
@@ -106,6 +113,11 @@ impl Tally {
         let count = |counter: &AtomicU64| counter.fetch_add(1, Relaxed);
         match error.kind() {
             Kind::Row(reason) => self.skip(reason, || error),
+            Kind::Cell if count(&self.unreadable_cells) < Self::SHOWN => {
+                tracing::warn!("{error}; taken as unknown")
+            }
+            Kind::Notice if self.is_new_notice(&error.0.cause) => tracing::info!("{error}"),
+            Kind::Cell | Kind::Notice => {}
             Kind::Ignored if count(&self.ignored_files) < Self::SHOWN => {
                 tracing::warn!("{error}; file ignored")
             }

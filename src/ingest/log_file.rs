@@ -1,5 +1,6 @@
 //! One log file: its format is recognised from its head, and then reads it batch by batch.
 
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex};
 
 use super::container::Source;
@@ -25,6 +26,7 @@ pub(super) struct LogOpener {
     keeps_labels: bool,
     /// The orders of day and month that its files have shown.
     date_orders: Mutex<Vec<DateOrder>>,
+    has_interim_rows: Arc<AtomicBool>,
 }
 
 impl LogOpener {
@@ -34,6 +36,7 @@ impl LogOpener {
             has_names: false,
             keeps_labels,
             date_orders: Mutex::default(),
+            has_interim_rows: Arc::default(),
         }
     }
 
@@ -42,7 +45,7 @@ impl LogOpener {
         let stream = decode(stream).map_err(|error| InputError::unreadable(name, error))?;
         let mut input = Lines::new(stream);
         let mut out = Output::new(name);
-        let format = match self.recognise(source, &mut input) {
+        let format = match self.recognise(source, &mut input, &mut out) {
             Ok(format) => Some(format),
             Err(Refusal::Ambiguous(cause)) => return Err(InputError::unreadable(name, cause)),
             Err(Refusal::Unsupported(cause)) => {
@@ -63,19 +66,28 @@ impl LogOpener {
         Ok(LogFile { input, format, out, is_unordered })
     }
 
-    fn recognise(&self, source: &Source, input: &mut Lines) -> Result<Box<dyn AnyFormat>, Refusal> {
+    fn recognise(
+        &self,
+        source: &Source,
+        input: &mut Lines,
+        out: &mut Output,
+    ) -> Result<Box<dyn AnyFormat>, Refusal> {
         let bytes = input.look_ahead(if source.is_pipe() { PIPE_HEAD } else { FILE_HEAD }).to_vec();
         let mut head = Head::new(&bytes, input.has_ended(), &self.config);
         if head.lines.iter().all(|line| trim(line).is_empty()) {
             return Err(Refusal::TooEarly);
         }
         let mut orders = lock(&self.date_orders);
+        head.name = &source.name;
+        head.has_interim_rows = Arc::clone(&self.has_interim_rows);
+        head.modified = source.modified();
         head.is_pipe = source.is_pipe();
         head.has_names = self.has_names;
         head.keeps_labels = self.keeps_labels;
         head.usual_date_order = orders.first().copied().filter(|_| orders.len() == 1);
         head.set_search(|visit| search(source, input, visit));
         let format = formats::recognise(&head)?;
+        head.report_notices(out);
         let new_order = head.date_order.get().filter(|order| !orders.contains(order));
         orders.extend(new_order);
         Ok(format)

@@ -1,6 +1,9 @@
 //! JSON records that come one at a time. A topic can mix several formats, so each record's is
 //! recognised by its keys.
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
 use foldhash::HashMap;
 
 use super::error::{InputError, Kind, quote};
@@ -19,6 +22,7 @@ const MAX_KEYS: usize = 256;
 pub(super) struct Messages {
     input: InputConfig,
     formats: HashMap<Titles, Box<dyn AnyFormat>>,
+    has_interim_rows: Arc<AtomicBool>,
     out: Output,
 }
 
@@ -33,7 +37,12 @@ impl Messages {
     pub(super) fn new(input: &InputConfig) -> Self {
         let mut out = Output::new("");
         out.line = 1;
-        Self { input: input.clone(), formats: HashMap::default(), out }
+        Self {
+            input: input.clone(),
+            formats: HashMap::default(),
+            has_interim_rows: Arc::default(),
+            out,
+        }
     }
 
     /// The flows of one message. `place` names it in an error.
@@ -75,6 +84,7 @@ impl Messages {
         let mut head = Head::new(object, true, &self.input);
         // A message is one record, even if it is spread over several lines.
         head.lines = vec![object];
+        head.has_interim_rows = Arc::clone(&self.has_interim_rows);
         let mut format = formats::recognise(&head).map_err(|refusal| match refusal {
             Refusal::Unsupported(cause) => refuse(Reason::MissingField, &cause),
             Refusal::Ambiguous(cause) => refuse(Reason::BadTime, &cause),
@@ -82,7 +92,7 @@ impl Messages {
         })?;
         format.read_line(object, &mut self.out);
         // A bad record must not settle how the sound ones after it are read.
-        let is_sound = self.out.items.iter().all(Result::is_ok);
+        let is_sound = self.out.items.iter().any(Result::is_ok);
         if is_sound && self.formats.len() < MAX_KINDS && keys.iter().count() <= MAX_KEYS {
             self.formats.insert(keys, format);
         }

@@ -18,7 +18,9 @@ mod options;
 mod packet;
 mod reader;
 mod recent;
+mod running_at_start;
 mod sort;
+mod spill;
 mod text;
 mod vertex;
 
@@ -34,6 +36,7 @@ pub(crate) use reader::{ReadOptions, Reader};
 pub(crate) use text::{ColumnSpec, TimeFormat};
 pub(crate) use vertex::Vertex;
 
+use self::error::Kind;
 use crate::model::Reason;
 pub use crate::model::{Flow, Outcome, Time};
 
@@ -46,7 +49,7 @@ pub(crate) mod saved {
 
 /// Reads the flows of logs, packet captures, folders or `-` (standard input), detecting each
 /// format and merging by time. A bad row or a damaged file is an `Err` item, and reading goes on
-/// after it.
+/// after it. An optional field that cannot be read is unknown.
 ///
 /// # Errors
 /// If a path cannot be opened.
@@ -56,7 +59,9 @@ pub fn read_flows<P: AsRef<Path>>(
     let reader =
         Reader::open(paths, &Default::default(), &Default::default(), ReadOptions::default())?;
     let records = std::iter::once_with(|| reader.addresses()).flatten();
-    let is_comment = |error: &InputError| error.kind() == error::Kind::Row(Reason::Comment);
-    let records = records.filter(move |record| !record.as_ref().is_err_and(is_comment));
+    let is_remark = |error: &InputError| {
+        matches!(error.kind(), Kind::Row(Reason::Comment) | Kind::Cell | Kind::Notice)
+    };
+    let records = records.filter(move |record| !record.as_ref().is_err_and(is_remark));
     Ok(records.map(|record| record.map(|record| record.flow)))
 }

@@ -30,7 +30,7 @@ pub(crate) struct Reader {
     sources: Vec<Source>,
     input: InputConfig,
     export: ExportConfig,
-    options: ReadOptions,
+    pub(super) options: ReadOptions,
     pub(super) tally: Arc<Tally>,
 }
 
@@ -116,7 +116,9 @@ fn log(
     let rows = opener.open(source, opened.stream)?;
     let is_unordered = rows.is_unordered;
     let whole = |mut record: Record| {
-        record.seen.scope = Scope::Connection;
+        if record.seen.scope == Scope::Direction {
+            record.seen = Default::default();
+        }
         record
     };
     let items: Items<_> =

@@ -4,14 +4,14 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, BufWriter, Read, Seek, Write};
-use std::net::IpAddr;
+use std::io::{self, BufReader, BufWriter, Read, Seek};
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::sync::Arc;
 
 use super::error::InputError;
-use crate::model::{Flow, Record, Time};
+use super::spill::{read, write};
+use crate::model::{Record, Time};
 
 /// Records held in memory at once.
 const RUN: usize = 1 << 18;
@@ -20,9 +20,6 @@ const MAX_RUNS: usize = 8192;
 const RUN_BUFFER: usize = 1 << 13;
 
 type Item = Result<Record, InputError>;
-/// What is left of a record's fields once it has passed the flow table.
-type Stored<Label> =
-    (i64, [IpAddr; 2], [Option<u16>; 2], Option<u8>, [Option<u64>; 2], f64, u32, Option<Label>);
 
 /// Errors come as they are met, and the records after the last of them.
 pub(super) struct Sorted<I> {
@@ -48,8 +45,15 @@ impl<I: Iterator<Item = Item>> Sorted<I> {
     }
 
     fn in_runs_of(run_length: usize, input: I) -> Self {
-        let (held, runs, heads, due) = Default::default();
-        Self { input: Some(input), run_length, held, spill: None, runs, heads, due }
+        Self {
+            input: Some(input),
+            run_length,
+            held: Vec::new(),
+            spill: None,
+            runs: Vec::new(),
+            heads: Vec::new(),
+            due: BinaryHeap::new(),
+        }
     }
 
     fn spill(&mut self) -> io::Result<()> {
@@ -124,45 +128,6 @@ impl<I: Iterator<Item = Item>> Iterator for Sorted<I> {
     }
 }
 
-/// Labels are short, so a record's length fits in two bytes.
-fn write(out: &mut impl Write, Record { flow, label, count, .. }: &Record) -> io::Result<()> {
-    let stored: Stored<&str> = (
-        flow.time.unix_micros(),
-        [flow.src, flow.dst],
-        [flow.src_port, flow.dst_port],
-        flow.protocol,
-        [flow.packets, flow.bytes],
-        flow.weight,
-        *count,
-        label.as_deref().map(String::as_str),
-    );
-    let mut buffer = [0; 512];
-    let bytes = postcard::to_slice(&stored, &mut buffer).map_err(io::Error::other)?;
-    out.write_all(&(bytes.len() as u16).to_le_bytes())?;
-    out.write_all(bytes)
-}
-
-fn read(part: &mut impl BufRead) -> io::Result<Option<Record>> {
-    if part.fill_buf()?.is_empty() {
-        return Ok(None);
-    }
-    let (mut length, mut buffer) = ([0; 2], [0; 512]);
-    part.read_exact(&mut length)?;
-    let bytes = buffer.get_mut(..usize::from(u16::from_le_bytes(length)));
-    let bytes = bytes.ok_or(io::ErrorKind::InvalidData)?;
-    part.read_exact(bytes)?;
-    let (time, [src, dst], [src_port, dst_port], protocol, [packets, bytes], weight, count, label): Stored<&str> =
-        postcard::from_bytes(bytes).map_err(io::Error::other)?;
-    let time = Time::at(time);
-    let flow =
-        Flow { src_port, dst_port, protocol, packets, bytes, weight, ..Flow::new(time, src, dst) };
-    Ok(Some(Record {
-        label: label.map(|label| Arc::new(label.to_owned())),
-        count,
-        ..Record::from(flow)
-    }))
-}
-
 /// One run's stretch of the temporary file.
 struct Part {
     file: Arc<File>,
@@ -180,7 +145,8 @@ impl Read for Part {
 
 #[cfg(test)]
 mod tests {
-    use super::{Flow, Record, Sorted, Time};
+    use super::{Record, Sorted, Time};
+    use crate::model::{Count, Flow, Outcome};
 
     #[test]
     fn spilled_runs_merge_into_the_stable_order_with_every_field() {
@@ -190,10 +156,29 @@ mod tests {
                 let hosts =
                     [random.u32(..).to_be_bytes().into(), random.u128(..).to_be_bytes().into()];
                 let mut flow = Flow::new(Time::at(random.i64(-50..50)), hosts[0], hosts[1]);
-                (flow.packets, flow.bytes) = (Some(index), random.bool().then_some(u64::MAX));
-                (flow.dst_port, flow.protocol, flow.weight) = (Some(80), Some(6), random.f64());
+                flow.packets = Some(index);
+                flow.bytes = random.bool().then_some(u64::MAX);
+                flow.dst_port = Some(80);
+                flow.protocol = Some(6);
+                flow.weight = random.f64();
+                let outcomes = [Outcome::Answered, Outcome::Refused, Outcome::Unanswered];
+                flow.outcome = outcomes.get(random.usize(..4)).copied();
+                let mut count = || Count::from(random.bool().then(|| random.u64(..)));
+                flow.duration = count();
+                flow.sent.packets = count();
+                flow.sent.bytes = count();
+                flow.received.packets = count();
+                flow.received.bytes = count();
+                flow.locality.src = random.bool().then(|| random.bool());
+                flow.locality.dst = random.bool().then(|| random.bool());
+                flow.is_continuation = random.bool();
                 let label = random.bool().then(|| "\u{fffd}".repeat(128).into());
-                Record { label, count: random.u32(..3), ..Record::from(flow) }
+                Record {
+                    label,
+                    count: random.u32(..3),
+                    lasted: random.i64(0..),
+                    ..Record::from(flow)
+                }
             })
             .collect();
         let sorted = Sorted::in_runs_of(700, records.clone().into_iter().map(Ok));

@@ -33,6 +33,7 @@ reasons! {
         "no room for another template or sampling rate; raise export.max_templates, or restrict export.exporters";
     ExporterRefused: "exporter_refused", "datagram", "from an exporter that is not allowed";
     NotIp: "not_ip", "row", "not an IP flow";
+    Repeated: "repeated", "row", "it tells again what other rows tell";
     Comment: "comment", "row", "a comment, title or summary";
 }
 
@@ -52,6 +53,6 @@ impl Reason {
 
     /// Sound input about something else, such as ARP, is counted but is no error.
     pub(crate) fn is_error(self) -> bool {
-        !matches!(self, Self::NotIp | Self::Comment)
+        !matches!(self, Self::NotIp | Self::Repeated | Self::Comment)
     }
 }

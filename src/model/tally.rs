@@ -1,10 +1,11 @@
 //! The count of everything that input held besides flows, and the log lines about it.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
 
 use super::observer::Exporters;
 use super::reason::Reason;
+use super::sync::lock;
 use super::time::{Period, Time};
 
 /// A daemon goes on to show one error of each reason this often.
@@ -19,6 +20,9 @@ pub(crate) struct Tally {
     /// Records of traffic that another observer had reported.
     pub(crate) duplicate_records: AtomicU64,
     pub(crate) exporters: Exporters,
+    pub(crate) unreadable_cells: AtomicU64,
+    /// What has been said of how logs are read.
+    notices: Mutex<Vec<String>>,
     pub(crate) bytes: Arc<AtomicU64>,
     /// The size of the input on disk, if known.
     pub(crate) total_bytes: Option<u64>,
@@ -55,6 +59,20 @@ impl Tally {
     /// Connections that the flow table forgot early, for want of room.
     pub(crate) fn evicted_flows(&self) -> u64 {
         self.evicted_flows.load(Relaxed)
+    }
+
+    /// Optional cells that could not be read, in rows that were kept.
+    pub(crate) fn unreadable_cells(&self) -> u64 {
+        self.unreadable_cells.load(Relaxed)
+    }
+
+    /// Whether to show a notice. Each is shown for the first file only.
+    pub(crate) fn is_new_notice(&self, text: &str) -> bool {
+        let mut shown = lock(&self.notices);
+        let is_new =
+            shown.len() < 4 * Self::SHOWN as usize && shown.iter().all(|known| known != text);
+        shown.extend(is_new.then(|| text.to_owned()));
+        is_new
     }
 
     pub(crate) fn bytes(&self) -> u64 {

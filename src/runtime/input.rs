@@ -56,6 +56,7 @@ pub(crate) fn drain<H: Vertex>(
 pub(crate) fn account_for(tally: &Tally) {
     let errors = Reason::ALL.into_iter().filter(|reason| reason.is_error());
     warn_of("row", "skipped", errors.map(|reason| (reason.name(), tally.skipped(reason))));
+    warn_of("cell", "took as unknown", [("unreadable", tally.unreadable_cells())]);
     warn_of("file", "ignored", [("unknown_format", tally.ignored_files())]);
     warn_of("connection", "forgot early", [("max_flows", tally.evicted_flows())]);
     if let count @ 1.. = tally.duplicate_records.load(std::sync::atomic::Ordering::Relaxed) {
@@ -64,6 +65,7 @@ pub(crate) fn account_for(tally: &Tally) {
     }
     for (reason, what) in [
         (Reason::NotIp, "about something other than IP flows"),
+        (Reason::Repeated, "that told again what others did"),
         (Reason::Comment, "of comments, titles or summaries"),
     ] {
         if tally.skipped(reason) > 0 {

@@ -133,6 +133,9 @@ pub(super) struct FlowsArgs {
     /// Print what the monitor would be given: in order, paired up, and cut into slices this long
     #[arg(long, value_name = "DURATION")]
     pub(super) slice: Option<Period>,
+    /// Also print the duration, the outcome, and the packets and bytes in each direction
+    #[arg(long)]
+    pub(super) wide: bool,
     #[command(flatten)]
     pub(super) input: InputArgs,
 }

@@ -107,6 +107,11 @@ impl OneSided {
             (Some(1..), Some(1..)) => return self.saw_both_sides(seen.observer, flow.time, false),
             (Some(sent), Some(0)) => carries_on(seen.tcp_flags, sent, flow),
             (Some(0), Some(received)) => carries_on(seen.reply_flags, received, flow),
+            // A log's reader has already found that the other direction was missed.
+            (Some(sent), None) if seen.tcp_flags != 0 => carries_on(seen.tcp_flags, sent, flow),
+            (None, Some(received)) if seen.reply_flags != 0 => {
+                carries_on(seen.reply_flags, received, flow)
+            }
             _ => false,
         };
         if is_lone {

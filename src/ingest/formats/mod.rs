@@ -2,6 +2,8 @@
 //!
 //! To add one, write its file and give it a line in [`FORMATS`].
 
+mod argus;
+mod argus_text;
 mod aws_vpc;
 mod cicflowmeter;
 mod goflow;
@@ -10,6 +12,7 @@ mod nfdump_csv;
 mod plain;
 mod suricata;
 mod unsupported;
+mod wireshark;
 mod zeek;
 
 use super::log::{AnyFormat, Head, Recogniser, Refusal, Table, recogniser};
@@ -22,9 +25,12 @@ const FORMATS: &[Recogniser] = &[
     recogniser::<Table<suricata::Suricata>>(),
     recogniser::<Table<goflow::Goflow>>(),
     recogniser::<Table<nfdump_csv::NfdumpCsv>>(),
+    recogniser::<argus_text::ArgusText>(),
+    recogniser::<Table<argus::Argus>>(),
     recogniser::<Table<aws_vpc::AwsVpc>>(),
     recogniser::<Table<cicflowmeter::CicFlowMeter>>(),
     recogniser::<Table<lincoln::Lincoln>>(),
+    recogniser::<Table<wireshark::Wireshark>>(),
     recogniser::<unsupported::Unsupported>(),
     // This takes any table, and says what is missing from anything else.
     recogniser::<Table<plain::Plain>>(),

@@ -3,7 +3,8 @@
 
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use super::outlet::{BATCH, Outlet};
@@ -49,6 +50,7 @@ struct Settings {
     input: InputConfig,
     width: Period,
     lateness: Period,
+    has_interim_rows: Arc<AtomicBool>,
 }
 
 struct Log {
@@ -72,7 +74,12 @@ impl Follower {
     ) -> Self {
         Self {
             logs: Vec::new(),
-            settings: Settings { input: input.clone(), width, lateness },
+            settings: Settings {
+                input: input.clone(),
+                width,
+                lateness,
+                has_interim_rows: Arc::default(),
+            },
             table,
         }
     }
@@ -190,7 +197,7 @@ impl Log {
             None => 0,
         };
         if whole > 0 && self.format.is_none() {
-            self.detect(settings, is_complete)?;
+            self.detect(settings, shared, is_complete)?;
         }
         if whole > 0 && self.format.is_some() {
             let taken = self.take_lines(&bytes[..whole], settings, shared, take);
@@ -224,12 +231,23 @@ impl Log {
     }
 
     /// Finds the format from the head of the file, unless that holds no row yet.
-    fn detect(&mut self, settings: &Settings, is_complete: bool) -> io::Result<()> {
+    fn detect(
+        &mut self,
+        settings: &Settings,
+        shared: &Shared,
+        is_complete: bool,
+    ) -> io::Result<()> {
         let open = &self.rotation.files[0];
         let length = open.len();
         if self.refusal.as_ref().is_none_or(|(refused, _)| *refused != length || is_complete) {
-            let found =
-                format_of(open, &settings.input, is_complete, &mut self.position.date_order)?;
+            let mut notices = Output::new(&self.outlet.state.name);
+            let order = &mut self.position.date_order;
+            let found = format_of(open, settings, is_complete, order, &mut notices)?;
+            notices
+                .items
+                .into_iter()
+                .filter_map(Result::err)
+                .for_each(|notice| shared.tally.note(&notice));
             self.refusal = found.as_ref().err().map(|cause| (length, cause.clone()));
             self.format = found.ok().flatten();
         }
@@ -297,16 +315,20 @@ fn without_ends(line: &[u8]) -> &[u8] {
 /// `Ok(None)` while the file has only comments or a header. `order` is that of the files before it.
 fn format_of(
     open: &Open,
-    input: &InputConfig,
+    settings: &Settings,
     is_complete: bool,
     order: &mut Option<DateOrder>,
+    notices: &mut Output,
 ) -> io::Result<Result<Option<Box<dyn AnyFormat>>, String>> {
     let bytes = open.read(0, LONGEST_LINE + CHUNK)?;
     if open.is_compressed() || bytes.iter().take(4).any(|&byte| matches!(byte, 0 | 0xfe | 0xff)) {
         return Ok(Err("only plain UTF-8 text can be followed; use `salient replay`".to_owned()));
     }
     let tail = open.read(open.len().saturating_sub(CHUNK as u64), CHUNK)?;
-    let mut head = Head::new(&bytes, is_complete, input);
+    let name = notices.file.clone();
+    let mut head = Head::new(&bytes, is_complete, &settings.input);
+    head.name = &name;
+    head.has_interim_rows = Arc::clone(&settings.has_interim_rows);
     head.lines = whole_lines(&bytes, is_complete).collect();
     if head.lines.iter().all(|line| line.trim_ascii().first().is_none_or(|&first| first == b'#')) {
         return Ok(Ok(None));
@@ -316,6 +338,7 @@ fn format_of(
     head.usual_date_order = *order;
     Ok(match formats::recognise(&head) {
         Ok(format) if format.has_lines() => {
+            head.report_notices(notices);
             *order = head.date_order.get().or(*order);
             Ok(Some(format))
         }

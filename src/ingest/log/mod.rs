@@ -6,8 +6,10 @@
 
 mod format;
 mod head;
+pub(super) mod outcome;
 mod output;
 mod row;
+mod row_kinds;
 mod samples;
 mod table;
 
@@ -15,4 +17,5 @@ pub(super) use format::{AnyFormat, LogFormat, Recogniser, Refusal, recogniser};
 pub(super) use head::{Head, LineVisitor};
 pub(super) use output::{Fault, Output};
 pub(super) use row::Row;
+pub(super) use row_kinds::RowKinds;
 pub(super) use table::{Dialect, Table};

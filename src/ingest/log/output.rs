@@ -9,9 +9,9 @@ use crate::model::{Reason, Record};
 /// Items read at a time: few enough to stay in the processor's first cache.
 const BATCH: usize = 64;
 
-/// Why a row gave no flow.
+/// Why a row gave no flow, or what else there is to say of it.
 pub(in crate::ingest) struct Fault {
-    reason: Reason,
+    kind: Kind,
     cause: String,
 }
 
@@ -19,7 +19,18 @@ impl Fault {
     /// `field` is the part of the row at fault, or "row", and `text` is what stood there.
     #[cold]
     pub(in crate::ingest) fn new(reason: Reason, field: &str, text: &[u8]) -> Self {
-        Self { reason, cause: format!("{field}: {}: {}", reason.meaning(), quote(text)) }
+        let cause = format!("{field}: {}: {}", reason.meaning(), quote(text));
+        Self { kind: Kind::Row(reason), cause }
+    }
+
+    /// An optional cell that cannot be read. Its row is kept.
+    pub(in crate::ingest) fn of_cell(field: &str, text: &[u8]) -> Self {
+        Self { kind: Kind::Cell, cause: format!("{field}: cannot be read: {}", quote(text)) }
+    }
+
+    /// Something that was guessed about the log.
+    pub(in crate::ingest) fn notice(text: &str) -> Self {
+        Self { kind: Kind::Notice, cause: text.to_owned() }
     }
 }
 
@@ -43,9 +54,10 @@ impl Output {
         self.items.push_back(Ok(record));
     }
 
-    /// Counts the row. Unless its reason is no error, the first few are also shown.
-    pub(in crate::ingest) fn skip(&mut self, Fault { reason, cause }: Fault) {
-        let error = InputError::new(Kind::Row(reason), &self.file, Some(self.line), cause);
+    /// Counts the fault. Unless its reason is no error, the first few are also shown.
+    pub(in crate::ingest) fn skip(&mut self, Fault { kind, cause }: Fault) {
+        let line = (kind != Kind::Notice).then_some(self.line);
+        let error = InputError::new(kind, &self.file, line, cause);
         self.items.push_back(Err(error));
     }
 

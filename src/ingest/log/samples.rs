@@ -23,6 +23,7 @@ pub(super) struct TimeSamples<'a, 'h> {
     /// Without repeats in a row. The first `in_head` are from the head, in their order.
     texts: Vec<Vec<u8>>,
     in_head: usize,
+    may_be_serial: bool,
 }
 
 /// What the samples showed.
@@ -33,15 +34,18 @@ pub(super) struct Times {
 
 impl<'a, 'h> TimeSamples<'a, 'h> {
     /// Day and month are settled by the first rows, by later ones, or by the other logs. `known` is
-    /// the order that the format always has.
+    /// the order that the format always has, and `may_be_serial` says that a spreadsheet may have
+    /// written the times.
     pub(super) fn settle(
         head: &'a Head<'h>,
         layout: &'a Layout,
         splitter: &'a mut RowSplitter,
         known: Option<DateOrder>,
+        may_be_serial: bool,
     ) -> Result<Times, Refusal> {
         let columns = &layout.columns;
-        let mut samples = Self { head, splitter, columns, texts: Vec::new(), in_head: 0 };
+        let mut samples =
+            Self { head, splitter, columns, texts: Vec::new(), in_head: 0, may_be_serial };
         head.lines[layout.header_line() as usize..].iter().for_each(|line| samples.add(line));
         samples.in_head = samples.texts.len();
         if samples.in_head == 0 && head.is_growing {
@@ -54,6 +58,12 @@ impl<'a, 'h> TimeSamples<'a, 'h> {
         });
         let mut parser = parser.map_err(|Ambiguous(cause)| Refusal::Ambiguous(cause))?;
         head.date_order.set(parser.order);
+        let is_guessed = may_be_serial && head.config.time_format.is_none();
+        if let Some(doubt) =
+            samples.texts.first().filter(|_| is_guessed).and_then(|first| parser.doubt(first))
+        {
+            head.notice(doubt);
+        }
         Ok(Times { is_unordered: samples.is_unordered(&mut parser), parser })
     }
 
@@ -92,7 +102,13 @@ impl<'a, 'h> TimeSamples<'a, 'h> {
 
     fn parser(&self, otherwise: Option<DateOrder>) -> Result<TimeParser, Ambiguous> {
         let config = self.head.config;
-        TimeParser::settle(&self.texts, config.time_format.as_ref(), &config.timezone.0, otherwise)
+        TimeParser::settle(
+            &self.texts,
+            config.time_format.as_ref(),
+            &config.timezone.0,
+            otherwise,
+            self.may_be_serial,
+        )
     }
 
     /// Whether many of the first times lie behind earlier ones.

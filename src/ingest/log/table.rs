@@ -30,11 +30,27 @@ pub(in crate::ingest) trait Dialect: Default + Send + 'static {
     /// Whether rows are written when flows end. If not, the first rows show their order.
     const IS_UNORDERED: bool = true;
 
+    /// Whether people make such tables by hand, so that times may be a spreadsheet's numbers.
+    const IS_HAND_MADE: bool = false;
+
     /// The layout, if the log is of this dialect. `head.layouts()` has the ways to find it.
     fn recognise(head: &Head<'_>) -> Result<Option<Layout>, Refusal>;
 
-    /// Is shown each row of the head, before any is read.
-    fn preview(&mut self, _row: &Row<'_>) {}
+    /// The reader of one log that has been recognised.
+    fn new(_head: &Head<'_>) -> Self {
+        Self::default()
+    }
+
+    /// Is shown the rows of the head before any is read, for as long as it returns true.
+    fn preview(&mut self, _row: &mut Row<'_>) -> bool {
+        false
+    }
+
+    /// Whether the preview has shown that connections are reported more than once. What a later
+    /// report adds is dated after its row, so such a log must be sorted.
+    fn has_reports(&self) -> bool {
+        false
+    }
 
     fn read(&mut self, row: &mut Row<'_>) -> Result<Record, Fault>;
 
@@ -73,11 +89,13 @@ impl<D: Dialect> LogFormat for Table<D> {
         let Some(layout) = D::recognise(head)? else { return Ok(None) };
         let naming = Naming { given: head.config.columns.clone(), own: D::TITLES };
         let mut splitter = RowSplitter::new(layout.syntax, &naming);
-        let times = TimeSamples::settle(head, &layout, &mut splitter, D::DATE_ORDER)?;
+        let may_be_serial = D::IS_HAND_MADE && !head.has_names;
+        let times =
+            TimeSamples::settle(head, &layout, &mut splitter, D::DATE_ORDER, may_be_serial)?;
         let mut table = Self {
-            dialect: D::default(),
+            dialect: D::new(head),
             splitter,
-            parser: RowParser::new(Columns::default(), times.parser, head.has_names),
+            parser: RowParser::new(times.parser, head.has_names),
             naming,
             keeps_labels: head.keeps_labels,
             is_unordered: D::IS_UNORDERED || times.is_unordered,
@@ -87,12 +105,17 @@ impl<D: Dialect> LogFormat for Table<D> {
             last_line: Vec::new(),
             last_record: None,
         };
+        table.parser.is_written_at_end = table.is_unordered;
         table.use_columns(layout.columns);
         for &line in head.lines[table.header_line as usize..].iter().chain(&head.tail) {
-            if let Some(fields) = table.splitter.split(line).filter(|_| !line.starts_with(b"#")) {
-                table.dialect.preview(&Row { line, fields, parser: &mut table.parser });
+            if let Some(fields) = table.splitter.split(line).filter(|_| !line.starts_with(b"#"))
+                && !table.dialect.preview(&mut Row { line, fields, parser: &mut table.parser })
+            {
+                break;
             }
         }
+        table.parser.remarks.clear();
+        table.is_unordered |= table.dialect.has_reports();
         Ok(Some(table))
     }
 
@@ -163,7 +186,12 @@ impl<D: Dialect> Table<D> {
             return Err(Fault::new(Reason::ExtraField, "row", line));
         }
         let mut row = Row { line, fields, parser: &mut self.parser };
-        out.push(self.dialect.read(&mut row)?);
+        row.parser.remarks.clear();
+        let record = self.dialect.read(&mut row)?;
+        if !row.parser.remarks.is_empty() {
+            row.parser.remarks.drain(..).for_each(|remark| out.skip(remark));
+        }
+        out.push(record);
         if row.parser.has_names {
             out.names.push_back(row.names());
         }
@@ -172,7 +200,7 @@ impl<D: Dialect> Table<D> {
 
     fn use_columns(&mut self, columns: Columns) {
         let label = columns.get(Field::Label).filter(|_| self.keeps_labels);
-        self.parser.columns = columns.with(Field::Label, label);
+        self.parser.use_columns(columns.with(Field::Label, label));
     }
 
     fn has_open_quote(&self, line: &[u8]) -> bool {

@@ -3,139 +3,8 @@
 
 use std::str::FromStr;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(in crate::ingest) enum Field {
-    Time,
-    /// The day, when the time of day has a column of its own.
-    Date,
-    Src,
-    Dst,
-    SrcPort,
-    DstPort,
-    Protocol,
-    Packets,
-    Bytes,
-    Weight,
-    Label,
-    /// Counts by direction, where there is no total.
-    SentPackets,
-    ReplyPackets,
-    SentBytes,
-    ReplyBytes,
-    // The rest are read only in the dialects that define them, and cannot be named by the user.
-    End,
-    Duration,
-    TcpFlags,
-    SamplingRate,
-    /// A column that only one product has, numbered from 0 to [`OWN_FIELDS`] - 1 in its file.
-    Own(u8),
-}
-
-const USUAL_FIELDS: usize = NAMES.len();
-const OWN_FIELDS: usize = 12;
-pub(in crate::ingest) const FIELDS: usize = USUAL_FIELDS + OWN_FIELDS;
-const NAMEABLE: usize = Field::End.index();
-
-/// A product's titles for some fields, written as in [`NAMES`].
-pub(in crate::ingest) type OwnTitles = &'static [(Field, &'static str)];
-
-/// Each field, its own name, and the headers that mean it, best first, in lower case and
-/// without punctuation.
-const NAMES: &[(Field, &str, &str)] = &[
-    (
-        Field::Time,
-        "time",
-        "timeflowstartns timeflowstart netflowstart time timestamp ts starttime stime start datetime \
-         firstseen flowstart eventtime epoch unixtime timereceivedns timereceived datefirstseen",
-    ),
-    (Field::Date, "date", "date day"),
-    (
-        Field::Src,
-        "src",
-        "srcip sourceip srcaddr sourceaddress srcaddress sourceipaddress ipsrc saddr clientip src \
-         source from client idorigh origh sa pktsrcaddr srcipaddr sourceipv4address ipv4srcaddr",
-    ),
-    (
-        Field::Dst,
-        "dst",
-        "dstip destip destinationip dstaddr destaddr destinationaddress dstaddress \
-         destinationipaddress ipdst daddr serverip dst dest destination target to server idresph \
-         resph da pktdstaddr dstipaddr destinationipv4address ipv4dstaddr",
-    ),
-    (
-        Field::SrcPort,
-        "src_port",
-        "srcport sourceport sport clientport idorigp origp sp srcpt l4srcport",
-    ),
-    (
-        Field::DstPort,
-        "dst_port",
-        "dstport destport destinationport dport serverport port idrespp respp dp dstpt l4dstport",
-    ),
-    (Field::Protocol, "protocol", "ipproto protocol proto pr networktransport"),
-    (Field::Packets, "packets", "packets pkts totpkts totalpackets networkpackets netflowpkts"),
-    (Field::Bytes, "bytes", "bytes octets totbytes totalbytes networkbytes netflowbytes"),
-    (Field::Weight, "weight", "weight"),
-    (Field::Label, "label", "label attack attackname activity"),
-    (
-        Field::SentPackets,
-        "sent_packets",
-        "origpkts flowpktstoserver ipkt inpkts srcpkts totalfwdpacket totalfwdpackets totfwdpkts",
-    ),
-    (
-        Field::ReplyPackets,
-        "reply_packets",
-        "resppkts flowpktstoclient opkt outpkts dstpkts totalbwdpackets totalbackwardpackets totbwdpkts",
-    ),
-    (
-        Field::SentBytes,
-        "sent_bytes",
-        "origipbytes origbytes flowbytestoserver ibyt inbytes srcbytes totallengthoffwdpacket \
-         totallengthoffwdpackets totlenfwdpkts",
-    ),
-    (
-        Field::ReplyBytes,
-        "reply_bytes",
-        "respipbytes respbytes flowbytestoclient obyt outbytes dstbytes totallengthofbwdpacket \
-         totallengthofbwdpackets totlenbwdpkts",
-    ),
-    (Field::End, "end", "end te flowend netflowend timeflowendns timeflowend"),
-    (Field::Duration, "duration", "duration td"),
-    (Field::TcpFlags, "tcp_flags", "tcpflags flg flags"),
-    (Field::SamplingRate, "sampling_rate", "samplingrate"),
-];
-
-impl Field {
-    #[inline(always)]
-    pub(in crate::ingest) const fn index(self) -> usize {
-        match self {
-            Self::Time => 0,
-            Self::Date => 1,
-            Self::Src => 2,
-            Self::Dst => 3,
-            Self::SrcPort => 4,
-            Self::DstPort => 5,
-            Self::Protocol => 6,
-            Self::Packets => 7,
-            Self::Bytes => 8,
-            Self::Weight => 9,
-            Self::Label => 10,
-            Self::SentPackets => 11,
-            Self::ReplyPackets => 12,
-            Self::SentBytes => 13,
-            Self::ReplyBytes => 14,
-            Self::End => 15,
-            Self::Duration => 16,
-            Self::TcpFlags => 17,
-            Self::SamplingRate => 18,
-            Self::Own(number) => USUAL_FIELDS + number as usize,
-        }
-    }
-
-    pub(in crate::ingest) fn name(self) -> &'static str {
-        NAMES.get(self.index()).map_or("field", |(_, name, _)| name)
-    }
-}
+use super::titles::{FIELDS, NAMES};
+pub(in crate::ingest) use super::titles::{Field, OwnTitles};
 
 /// The titles of a header or the keys of an object, in lower case and without punctuation.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
@@ -195,6 +64,18 @@ impl Columns {
         self.missing().is_empty()
     }
 
+    /// How many fields have a column.
+    pub(in crate::ingest) fn count(&self) -> usize {
+        self.0.iter().flatten().count()
+    }
+
+    /// Whether these are [`Self::in_own_order`]. No header fills the last of a product's own fields
+    /// at just that position.
+    #[inline]
+    pub(in crate::ingest) fn is_json(&self) -> bool {
+        self.0[FIELDS - 1] == Some(FIELDS - 1)
+    }
+
     /// For JSON, whose fields are sorted into the positions of their own numbers.
     pub(in crate::ingest) fn in_own_order() -> Self {
         Self(std::array::from_fn(Some))
@@ -226,8 +107,6 @@ impl Naming {
         if let Some((field, _)) = self.given().find(|(_, place)| is_key(place)) {
             return Some((*field, 0));
         }
-        // Suricata's own timestamp says when it wrote the event.
-        let key = if key == "flowstart" { "netflowstart" } else { key };
         let (rank, (field, _)) =
             (1..).zip(self.meanings()).find(|(_, (_, title))| *title == key)?;
         self.given().all(|(named, _)| *named != field).then_some((field, rank))
@@ -268,9 +147,15 @@ impl Naming {
 
 pub(in crate::ingest) fn simplify(title: &[u8]) -> String {
     let title = String::from_utf8_lossy(title).to_lowercase();
-    // A unit in brackets, as in "Time (UTC)", is no part of the name.
-    let name = title.split(['(', '[']).next().unwrap_or_default();
-    name.chars().filter(|c| c.is_alphanumeric()).collect()
+    let letters = |text: &str| String::from_iter(text.chars().filter(|c| c.is_alphanumeric()));
+    let (name, unit) = title.split_once(['(', '[']).unwrap_or((&title, ""));
+    // A remark in brackets, as in "Time (UTC)", is no part of the name. The unit of a duration is.
+    match (letters(name), letters(unit)) {
+        (name, unit) if name == "duration" && !matches!(&*unit, "s" | "secs" | "hhmmss") => {
+            name + &unit
+        }
+        (name, _) => name,
+    }
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -282,6 +167,17 @@ enum Place {
 /// The user's column list: `src,dst,-,time` by position, or `src=Client,time=3` by title or number.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct ColumnSpec(Vec<(Field, Place)>);
+
+/// The list also takes the names that `salient flows --wide` prints.
+fn canonical(name: &str) -> &str {
+    match name {
+        "src_packets" => "sent_packets",
+        "dst_packets" => "reply_packets",
+        "src_bytes" => "sent_bytes",
+        "dst_bytes" => "reply_bytes",
+        name => name,
+    }
+}
 
 impl FromStr for ColumnSpec {
     type Err = String;
@@ -300,10 +196,9 @@ impl FromStr for ColumnSpec {
                     },
                 };
             let Some(&(field, ..)) =
-                NAMES[..NAMEABLE].iter().find(|(_, own, _)| own.eq_ignore_ascii_case(name))
+                NAMES.iter().find(|(_, own, _)| own.eq_ignore_ascii_case(canonical(name)))
             else {
-                let known =
-                    Vec::from_iter(NAMES[..NAMEABLE].iter().map(|&(_, own, _)| own)).join(", ");
+                let known = Vec::from_iter(NAMES.iter().map(|&(_, own, _)| own)).join(", ");
                 return Err(format!(
                     "{name:?} is not a field; use {known}, or - to pass over a column"
                 ));

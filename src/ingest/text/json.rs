@@ -9,8 +9,9 @@ use foldhash::HashMap;
 use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::columns::{FIELDS, Field, Naming, Titles, simplify};
+use super::columns::{Field, Naming, Titles, simplify};
 use super::fields::{Fields, trim};
+use super::titles::FIELDS;
 
 const MAX_DEPTH: usize = 32;
 /// Objects within objects are searched for fields this many levels down.

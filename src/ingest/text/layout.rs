@@ -6,7 +6,7 @@
 
 use super::columns::{ColumnSpec, Columns, Field, Naming, OwnTitles, Titles};
 use super::fields::{DELIMITERS, Fields, Splitter, trim};
-use super::guess::{fits, infer};
+use super::guess::{confirm, describe, fits, infer};
 use super::json::{self, JsonSplitter};
 use super::lines::LONGEST_LINE;
 use crate::ingest::error::quote;
@@ -91,6 +91,8 @@ pub(in crate::ingest) struct Layouts<'a> {
     /// The layout by the usual titles, the user's list or the values. If there is none, what was
     /// seen and what to pass.
     pub(in crate::ingest) usual: Result<Layout, String>,
+    /// What to tell the user, if the usual layout is a guess.
+    pub(in crate::ingest) guess: Option<String>,
     /// The first lines that are neither blank nor too long.
     lines: Vec<NumberedLine<'a>>,
     /// Up to the one that gave the usual layout, or else all.
@@ -110,7 +112,8 @@ impl<'a> Layouts<'a> {
         let (long, lines): (Vec<_>, Vec<_>) =
             first.partition(|line| line.text.len() > LONGEST_LINE);
         let naming = Naming { given: given.cloned(), own: &[] };
-        let mut layouts = Self { usual: Err(String::new()), lines, candidates: Vec::new(), naming };
+        let mut layouts =
+            Self { usual: Err(String::new()), guess: None, lines, candidates: Vec::new(), naming };
         layouts.usual = match long.first().filter(|_| layouts.lines.is_empty()) {
             Some(NumberedLine { number, text }) => {
                 Err(format!("line {number} is longer than 1 MiB; it begins {}", quote(text)))
@@ -180,15 +183,16 @@ impl<'a> Layouts<'a> {
         })
     }
 
-    /// Whether the usual layout comes from a row, not from titles, and a field of it passes `test`.
+    /// Whether the search for the usual layout ended at a row, not at titles, and a field of that row
+    /// passes `test`.
     pub(in crate::ingest) fn first_row_has(&self, test: impl Fn(&[u8]) -> bool) -> bool {
-        match (&self.usual, self.candidates.last()) {
-            (Ok(Layout { syntax: Syntax::Delimited(delimiter), titles, .. }), Some(row)) => {
-                *titles == Titles::default()
-                    && Splitter::new(*delimiter).split(row.line.text).iter().any(test)
+        let is_titled = self.usual.as_ref().is_ok_and(|layout| layout.titles != Titles::default());
+        self.candidates.last().is_some_and(|row| match row.syntax {
+            Syntax::Delimited(delimiter) if !is_titled => {
+                Splitter::new(delimiter).split(row.line.text).iter().any(test)
             }
             _ => false,
-        }
+        })
     }
 
     pub(in crate::ingest) fn ask_for_columns(&self) -> String {
@@ -262,7 +266,14 @@ impl<'a> Layouts<'a> {
                     _ if self.naming.given.is_some() || nearest.is_some() || !is_row => None,
                     // Free text splits into three words easily, so a header comes first.
                     _ if !addresses && *delimiter == b' ' && self.has_header_from(index) => None,
-                    _ => infer(fields, addresses).map(|columns| untitled(columns, None)),
+                    _ => match infer(fields, addresses) {
+                        Some(columns) if addresses => {
+                            let width = fields.len();
+                            self.guess = Some(self.check_guess(&columns, *delimiter, width)?);
+                            Some(untitled(columns, None))
+                        }
+                        columns => columns.map(|columns| untitled(columns, None)),
+                    },
                 };
                 if let Some(layout) = layout {
                     return Ok(layout);
@@ -279,6 +290,27 @@ impl<'a> Layouts<'a> {
             }
             None => self.ask_for_columns(),
         })
+    }
+
+    /// What to tell the user of a guess, whether it holds or not.
+    fn check_guess(
+        &self,
+        columns: &Columns,
+        delimiter: u8,
+        width: usize,
+    ) -> Result<String, String> {
+        let lines = Vec::from_iter(self.lines().filter(|line| !line.starts_with(b"#")));
+        let list = describe(columns, width);
+        match confirm(columns, &mut Splitter::new(delimiter), &lines) {
+            Ok(()) => Ok(format!(
+                "it has no known header, so its columns are guessed to be {list}; --columns can say otherwise"
+            )),
+            Err(doubt) => Err(format!(
+                "cannot tell which columns hold the source, destination and time in {}, since {doubt}; \
+                 name them with --columns, as in --columns {list}",
+                quote(self.first_line())
+            )),
+        }
     }
 
     /// With positions given, a line of words above the first row is its header.

@@ -10,7 +10,10 @@ mod guess;
 pub(super) mod json;
 pub(super) mod layout;
 pub(super) mod lines;
+mod names;
+mod time_spellings;
 pub(super) mod timestamps;
+mod titles;
 pub(super) mod values;
 
 pub(crate) use columns::ColumnSpec;

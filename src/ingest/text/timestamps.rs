@@ -6,12 +6,13 @@ use jiff::Timestamp;
 use jiff::fmt::strtime::{self, BrokenDownTime};
 use jiff::tz::TimeZone;
 
+use super::time_spellings::{LIKELY_SERIALS, by_serial, respell, serial_number};
 use crate::ingest::error::quote;
 use crate::model::{Time, by_iso, locate};
 
 /// The DARPA edge list. Nothing else joins date and time by a dash, so it is never ambiguous.
 const DARPA: &str = "%m/%d/%Y-%H:%M";
-const UNAMBIGUOUS_DATES: [&str; 11] = [
+const UNAMBIGUOUS_DATES: [&str; 17] = [
     "%Y/%m/%d",
     "%Y-%m-%d",
     "%Y.%m.%d",
@@ -23,20 +24,34 @@ const UNAMBIGUOUS_DATES: [&str; 11] = [
     "%d %B %Y",
     "%b %d, %Y",
     "%B %d, %Y",
+    "%b %d %Y",
+    "%B %d %Y",
+    "%d/%b/%Y",
+    "%Y-%b-%d",
+    "%d %b %y",
+    "%Y%m%d",
 ];
 const MONTH_FIRST: [&str; 3] = ["%m/%d/%Y", "%m/%d/%y", "%m-%d-%Y"];
 const DAY_FIRST: [&str; 3] = ["%d/%m/%Y", "%d/%m/%y", "%d-%m-%Y"];
-const CLOCKS: [&str; 7] = [
+const CLOCKS: [&str; 9] = [
     " %H:%M:%S%.f",
     " %H:%M",
     " %I:%M:%S%.f %p",
     " %I:%M %p",
     " %H:%M:%S%.f %z",
     " %H:%M:%S%.f %:z",
+    " %H:%M %z",
+    " %I:%M:%S%.f %p %z",
     "",
 ];
 
-/// A `strftime` pattern given by the user.
+/// The two values of `--time-format` that are read as numbers.
+const EPOCH: &str = "%s";
+const SERIAL: &str = "serial";
+/// The first rows of a spreadsheet span no more days than this.
+const LONGEST_SERIAL_SPAN: f64 = 366.0;
+
+/// A `strftime` pattern given by the user, or [`SERIAL`].
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct TimeFormat(String);
 
@@ -44,6 +59,9 @@ impl FromStr for TimeFormat {
     type Err = String;
 
     fn from_str(pattern: &str) -> Result<Self, String> {
+        if pattern == SERIAL {
+            return Ok(Self(pattern.to_owned()));
+        }
         let example = Timestamp::constant(1_700_000_000, 0).to_zoned_datetime(TimeZone::UTC);
         let written = strtime::format(pattern, &example).ok();
         match written.and_then(|text| by_pattern(pattern, text.as_bytes(), &TimeZone::UTC)) {
@@ -66,7 +84,7 @@ pub(crate) enum DateOrder {
 impl DateOrder {
     /// The only order that a date like 13/02/2024 can have, by its first two numbers.
     pub(in crate::ingest) fn shown_by(date: &[u8]) -> Option<Self> {
-        let mut numbers = date.split(|byte| b"/-".contains(byte));
+        let mut numbers = without_weekday(date).split(|byte| b"/-".contains(byte));
         let mut is_no_month =
             || Some(std::str::from_utf8(numbers.next()?).ok()?.parse::<u8>().ok()? > 12);
         match (is_no_month()?, is_no_month()?) {
@@ -77,13 +95,22 @@ impl DateOrder {
     }
 }
 
+/// A date from its first digit on.
+fn without_weekday(date: &[u8]) -> &[u8] {
+    &date[date.iter().take_while(|byte| !byte.is_ascii_digit()).count()..]
+}
+
 #[derive(Clone)]
 enum Style {
     Epoch,
+    /// A spreadsheet's days.
+    Serial,
     /// ISO 8601 if `iso`, then these patterns. The last to succeed is moved to the front.
     Text {
         iso: bool,
         patterns: Vec<String>,
+        /// Whether the last time had to be respelled, as the next then will.
+        respells: bool,
     },
 }
 
@@ -107,6 +134,7 @@ impl TimeParser {
         given: Option<&TimeFormat>,
         zone: &TimeZone,
         otherwise: Option<DateOrder>,
+        may_be_serial: bool,
     ) -> Result<Self, Ambiguous> {
         let mut order = None;
         let first = &samples[..samples.len().min(200)];
@@ -115,8 +143,14 @@ impl TimeParser {
         // Under a second header, the same position may hold something that is no time at all.
         let is_epoch = 2 * epochs > first.len() || (epochs > 0 && share(&is_date) == 0);
         let style = if let Some(TimeFormat(pattern)) = given {
-            Style::Text { iso: false, patterns: vec![pattern.clone()] }
-        } else if is_epoch {
+            match &**pattern {
+                EPOCH => Style::Epoch,
+                SERIAL => Style::Serial,
+                _ => Style::Text { iso: false, patterns: vec![pattern.clone()], respells: false },
+            }
+        } else if is_epoch && may_be_serial && are_serials(samples) {
+            Style::Serial
+        } else if is_epoch && !first.iter().all(|text| is_compact_date(text)) {
             Style::Epoch
         } else {
             let mut patterns = with_clocks(&UNAMBIGUOUS_DATES);
@@ -128,25 +162,51 @@ impl TimeParser {
                 Some(DateOrder::DayFirst) => with_clocks(&DAY_FIRST),
                 None => Vec::new(),
             });
-            Style::Text { iso: true, patterns }
+            Style::Text { iso: true, patterns, respells: false }
         };
         Ok(Self { order, style, zone: zone.clone(), last_text: Vec::new(), last_time: None })
     }
 
+    /// What a reader of these times could not be sure of, given the first of them.
+    pub(in crate::ingest) fn doubt(&mut self, first: &[u8]) -> Option<&'static str> {
+        const YEAR_1980: i64 = 315_532_800_000_000;
+        let time = self.parse(first)?;
+        match self.style {
+            Style::Serial => Some(
+                "its times are read as a spreadsheet's serial dates; if they are seconds, pass --time-format %s",
+            ),
+            Style::Epoch if time.unix_micros() < YEAR_1980 => Some(
+                "its times are small numbers, read as seconds from the start of 1970; \
+                 if they are a spreadsheet's days, pass --time-format serial",
+            ),
+            _ => None,
+        }
+    }
+
+    #[inline]
     pub(in crate::ingest) fn parse(&mut self, text: &[u8]) -> Option<Time> {
         if text != self.last_text {
             text.clone_into(&mut self.last_text);
             self.last_time = match &mut self.style {
                 Style::Epoch => by_epoch(text, &self.zone),
-                Style::Text { iso, patterns } => {
-                    let standard = if *iso && text.get(4) == Some(&b'-') {
-                        by_iso(text, &self.zone)
-                    } else {
-                        None
+                Style::Serial => by_serial(text, &self.zone),
+                Style::Text { iso, patterns, respells } => {
+                    let zone = &self.zone;
+                    let mut as_written = |text: &[u8]| {
+                        let is_iso = *iso && text.get(4) == Some(&b'-');
+                        is_iso.then(|| by_iso(text, zone)).flatten().or_else(|| {
+                            let (index, time) = first_fit(patterns, text, zone)?;
+                            patterns.swap(0, index);
+                            Some(time)
+                        })
                     };
-                    standard.or_else(|| {
-                        let (index, time) = first_fit(patterns, text, &self.zone)?;
-                        patterns.swap(0, index);
+                    // The way that worked last time is tried first.
+                    [*respells, !*respells].into_iter().find_map(|is_respelled| {
+                        let time = match is_respelled {
+                            true => as_written(respell(text, zone)?.as_bytes())?,
+                            false => as_written(text)?,
+                        };
+                        *respells = is_respelled;
                         Some(time)
                     })
                 }
@@ -159,8 +219,29 @@ impl TimeParser {
 /// Whether `text` is a written-out date, in either order of day and month.
 pub(in crate::ingest) fn is_date(text: &[u8]) -> bool {
     let dates = [&UNAMBIGUOUS_DATES[..], &MONTH_FIRST, &DAY_FIRST, &[DARPA]].concat();
-    by_iso(text, &TimeZone::UTC).is_some()
-        || first_fit(&with_clocks(&dates), text, &TimeZone::UTC).is_some()
+    let fits = |text: &[u8]| {
+        by_iso(text, &TimeZone::UTC).is_some()
+            || first_fit(&with_clocks(&dates), text, &TimeZone::UTC).is_some()
+    };
+    text.len() >= 6
+        && (fits(text) || respell(text, &TimeZone::UTC).is_some_and(|text| fits(text.as_bytes())))
+}
+
+/// Like 20240314. As seconds, it would be in August 1970.
+fn is_compact_date(text: &[u8]) -> bool {
+    matches!(text, [b'1', b'9', b'9', ..] | [b'2', b'0', ..])
+        && text.len() == 8
+        && by_pattern("%Y%m%d", text, &TimeZone::UTC).is_some()
+}
+
+/// Whether numbers are more likely a spreadsheet's days than seconds since a capture began.
+fn are_serials(samples: &[Vec<u8>]) -> bool {
+    let mut numbers = Vec::from_iter(samples.iter().filter_map(|text| serial_number(text)));
+    let count = numbers.len();
+    numbers.retain(|number| LIKELY_SERIALS.contains(number));
+    numbers.sort_by(f64::total_cmp);
+    let span = numbers.last().zip(numbers.first()).map(|(last, first)| last - first);
+    10 * numbers.len() >= 9 * count && span.is_some_and(|span| span <= LONGEST_SERIAL_SPAN)
 }
 
 fn with_clocks(dates: &[&str]) -> Vec<String> {
@@ -178,7 +259,11 @@ fn settle_order(samples: &[Vec<u8>], zone: &TimeZone) -> Result<Option<DateOrder
     const ENOUGH: i64 = 100;
     let [month_first, day_first] = [with_clocks(&MONTH_FIRST), with_clocks(&DAY_FIRST)];
     let (mut lead, mut undecided, mut tried) = (0_i64, None, 0);
-    for text in samples.iter().filter(|text| text.iter().take(3).any(|byte| b"/-".contains(byte))) {
+    let has_order =
+        |text: &&Vec<u8>| without_weekday(text).iter().take(3).any(|byte| b"/-".contains(byte));
+    for text in samples.iter().filter(has_order) {
+        let respelled = respell(text, zone);
+        let text = respelled.as_ref().map_or(&text[..], String::as_bytes);
         match DateOrder::shown_by(text) {
             _ if lead.abs() >= ENOUGH => break,
             Some(DateOrder::MonthFirst) => {
@@ -188,7 +273,8 @@ fn settle_order(samples: &[Vec<u8>], zone: &TimeZone) -> Result<Option<DateOrder
                 lead -= i64::from(first_fit(&day_first, text, zone).is_some())
             }
             None if undecided.is_none() && tried < ENOUGH => {
-                undecided = first_fit(&month_first, text, zone).map(|(index, _)| (text, index));
+                undecided =
+                    first_fit(&month_first, text, zone).map(|(index, _)| (quote(text), index));
                 tried += 1;
             }
             None => {}
@@ -200,9 +286,7 @@ fn settle_order(samples: &[Vec<u8>], zone: &TimeZone) -> Result<Option<DateOrder
         (0, None) => Ok(None),
         (0, Some((text, index))) => Err(Ambiguous(format!(
             "the date {} could be month-first or day-first; pass --time-format '{}' or --time-format '{}'",
-            quote(text),
-            month_first[index],
-            day_first[index]
+            text, month_first[index], day_first[index]
         ))),
     }
 }
@@ -219,15 +303,19 @@ fn by_pattern(pattern: &str, text: &[u8], zone: &TimeZone) -> Option<Time> {
 
 /// Seconds, milliseconds, microseconds or nanoseconds since 1970, told apart by size.
 pub(in crate::ingest) fn by_epoch(text: &[u8], zone: &TimeZone) -> Option<Time> {
-    let point = text.iter().position(|byte| b".,".contains(byte));
+    let point = text.iter().position(|&byte| byte == b'.' || byte == b',');
     let (whole, fraction) = point.map_or((text, &[][..]), |at| (&text[..at], &text[at + 1..]));
     if !(1..=19).contains(&whole.len()) || !whole.iter().chain(fraction).all(u8::is_ascii_digit) {
-        return by_epoch(&without_exponent(text)?, zone);
+        return by_epoch(&without_exponent(text).or_else(|| without_separators(text))?, zone);
     }
     let places = match whole.len() {
         ..=11 => 6,
         // As milliseconds, fourteen digits would be centuries away.
         14 if point.is_none() => return by_pattern("%Y%m%d%H%M%S", text, zone),
+        // And these twelve would be in 1976.
+        12 if point.is_none() && text.starts_with(b"20") => {
+            return by_pattern("%Y%m%d%H%M", text, zone);
+        }
         12..=14 => 3,
         15..=17 => 0,
         _ => -3,
@@ -243,4 +331,14 @@ fn without_exponent(text: &[u8]) -> Option<Vec<u8>> {
     let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
     let (moved, rest) = fraction.split_at_checked(exponent.parse().ok()?)?;
     Some(format!("{whole}{moved}.{rest}").into_bytes())
+}
+
+/// Rewrites 1,710,421,200 in plain digits.
+fn without_separators(text: &[u8]) -> Option<Vec<u8>> {
+    let mark = *text.iter().find(|byte| b",.' ".contains(byte))?;
+    let groups = Vec::from_iter(text.split(|&byte| byte == mark));
+    let is_group =
+        |group: &&[u8]| group.iter().take_while(|byte| byte.is_ascii_digit()).count() == 3;
+    (groups.len() > 3 && groups[0].len() <= 3 && groups[1..].iter().all(is_group))
+        .then(|| groups.concat())
 }

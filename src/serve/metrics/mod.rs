@@ -97,6 +97,11 @@ fn pipeline(page: &Page, status: &Status) -> Result<()> {
 
     for (name, help, value) in [
         ("input_bytes_total", "Bytes of input read, before decompression.", input.bytes()),
+        (
+            "cells_unreadable_total",
+            "Optional cells of a log that were taken as unknown.",
+            input.unreadable_cells(),
+        ),
         ("records_total", "Flow records accepted from the input.", slicer.records),
         ("slices_total", "Slices closed with traffic in them.", slicer.slices),
         ("clock_rewinds_total", "Jumps of event time that proved wrong.", slicer.rewinds),
