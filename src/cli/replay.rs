@@ -25,6 +25,7 @@ pub(super) fn run(
 ) -> Result<()> {
     let registry = StatusRegistry::default();
     serve(config, &registry)?;
+    tracing::info!("{}", config.networks.inside_rule());
     let deliveries = Deliveries::start(&config.notify, None, &registry, Undelivered::new(), None)?;
     let mut monitor = Monitor::new(config, Output::open(config, args, inputs, deliveries.clone())?);
     let is_watched = config.publish.listen.is_some() || !config.notify.alertmanagers.is_empty();

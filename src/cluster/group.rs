@@ -7,16 +7,18 @@ use std::time::{Duration, Instant};
 
 use rdkafka::consumer::{CommitMode, Consumer as _};
 use rdkafka::error::KafkaError;
-use rdkafka::{Message, Offset, TopicPartitionList};
+use rdkafka::{Message as _, Offset, TopicPartitionList};
 
 use super::message::SensorMessage;
-use crate::kafka::{Cluster, Consumer, Letter, Name, Producer};
+use crate::kafka::{self, Cluster, Consumer, Name, Producer};
 use crate::model::SourceState;
 
+/// How often a broker that is away is asked again.
 const PROBE: Duration = Duration::from_secs(1);
 
 pub(crate) struct Group {
     topic: Name,
+    /// Takes part in the group, and reads nothing.
     member: Consumer,
     reader: Consumer,
     producer: Producer,
@@ -24,8 +26,14 @@ pub(crate) struct Group {
     probed: Instant,
 }
 
-/// A message, by its partition and offset.
-pub(crate) type Delivery = (i32, i64, Result<SensorMessage, String>);
+/// A message as it came from the topic.
+pub(crate) struct Delivery {
+    pub(crate) partition: i32,
+    pub(crate) offset: i64,
+    /// The CRC-32 of its bytes, by which it is known again.
+    pub(crate) checksum: u32,
+    pub(crate) message: Result<SensorMessage, String>,
+}
 
 impl Group {
     pub(crate) fn join(
@@ -33,13 +41,13 @@ impl Group {
         group: &Name,
         broker: Arc<SourceState>,
     ) -> io::Result<Self> {
-        let [member, reader] = [(); 2].map(|()| cluster.consumer(group).map_err(io::Error::other));
-        let (member, topic) = (member?, cluster.config.slices_topic.clone());
+        let member = cluster.consumer(group).map_err(io::Error::other)?;
+        let topic = cluster.config.slices_topic.clone();
         member.subscribe(&[&topic]).map_err(|error| io::Error::other(cluster.explain(&error)))?;
         Ok(Self {
             topic,
             member,
-            reader: reader?,
+            reader: cluster.consumer(group).map_err(io::Error::other)?,
             producer: Producer::new(cluster)?,
             broker,
             probed: Instant::now(),
@@ -92,11 +100,13 @@ impl Group {
             match self.reader.poll(patience)? {
                 Ok(received) => {
                     self.broker.receive(1);
-                    return Some((
-                        received.partition(),
-                        received.offset(),
-                        SensorMessage::decode(received.payload().unwrap_or_default()),
-                    ));
+                    let payload = received.payload().unwrap_or_default();
+                    return Some(Delivery {
+                        partition: received.partition(),
+                        offset: received.offset(),
+                        checksum: crc32fast::hash(payload),
+                        message: SensorMessage::decode(payload),
+                    });
                 }
                 Err(KafkaError::PartitionEOF(_)) => {}
                 Err(_) => return None,
@@ -115,10 +125,10 @@ impl Group {
     pub(crate) fn tick(&self, partition: i32, message: &SensorMessage) -> io::Result<()> {
         self.producer.send(
             &self.topic,
-            Letter {
+            kafka::Message {
                 key: &message.segment,
                 partition: Some(partition),
-                payload: &message.encode()?,
+                payload: Some(&message.encode()?),
             },
         )
     }

@@ -7,10 +7,13 @@ use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 
 use super::message::SensorMessage;
+use super::part::Part;
 use crate::kafka::{AnalyserConfig, Name};
-use crate::model::{Link, Period, Sample, Slice, Time, sort_links};
+use crate::model::{Period, Slice, Time};
 
 const MAX_SENSORS: usize = 10_000;
+/// The samples that may wait for each link that may. They take about as much memory as it does.
+const SAMPLES_FOR_A_LINK: usize = 2;
 /// A sender's pause counts for at most this much. So an outage of the broker makes no sensor silent.
 const LONGEST_STEP: i64 = Period::seconds(10).micros();
 /// A sensor that has been silent this long is forgotten, unless the configuration names it.
@@ -25,6 +28,7 @@ pub(crate) struct Reading {
     pub(crate) clock: i64,
 }
 
+/// What is known of one sensor.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Sender {
     pub(crate) epoch: i64,
@@ -32,13 +36,6 @@ pub(crate) struct Sender {
     /// The segment's clock when `reached` last rose.
     pub(crate) moved: i64,
     pub(crate) last: Reading,
-}
-
-/// Some links of one sensor's slice, and their samples.
-#[derive(Debug, Clone, Default, PartialEq)]
-pub(crate) struct Part {
-    pub(crate) links: Vec<Link>,
-    pub(crate) samples: Vec<Sample>,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -50,7 +47,7 @@ pub(crate) struct MergerStats {
     pub(crate) forced: u64,
 }
 
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Merger {
     pub(crate) width: i64,
     /// Microseconds for which senders have been heard. Only their differences count, so their
@@ -64,7 +61,9 @@ pub(crate) struct Merger {
     pub(crate) renumbering: i64,
     /// By slice, then by sensor and part.
     pub(crate) waiting: BTreeMap<i64, BTreeMap<(Name, u32), Part>>,
+    /// The links and the samples in `waiting`.
     pub(crate) links: usize,
+    pub(crate) samples: usize,
     pub(crate) stats: MergerStats,
 }
 
@@ -81,18 +80,7 @@ impl Reading {
 
 impl Merger {
     pub(crate) fn new(width: i64) -> Self {
-        let (sensors, analysers, waiting, stats) = Default::default();
-        Self {
-            width,
-            clock: 0,
-            sensors,
-            analysers,
-            next: None,
-            renumbering: 0,
-            waiting,
-            links: 0,
-            stats,
-        }
+        Self { width, ..Self::default() }
     }
 
     pub(crate) fn waiting_links(&self) -> usize {
@@ -102,7 +90,8 @@ impl Merger {
     /// Follow with [`Self::pop`] until that gives nothing. False if there are too many sensors.
     pub(crate) fn take(&mut self, message: SensorMessage, config: &AnalyserConfig) -> bool {
         let expected = config.sensors.get(&message.segment).map_or(&[][..], Vec::as_slice);
-        let (clock, newcomer) = (self.clock, Sender { moved: self.clock, ..Sender::default() });
+        let clock = self.clock;
+        let newcomer = Sender { moved: clock, ..Sender::default() };
         self.sensors
             .retain(|name, sender| clock - sender.moved < RETIRED || expected.contains(name));
         for name in expected {
@@ -126,7 +115,8 @@ impl Merger {
         self.clock = sender.last.advance(message.sent, clock);
         let before = sender.reached;
         if message.reached > before {
-            (sender.reached, sender.moved) = (message.reached, self.clock);
+            sender.reached = message.reached;
+            sender.moved = self.clock;
         }
 
         let first = message.pieces.iter().map(|piece| piece.slice).chain(message.reached).min();
@@ -137,15 +127,11 @@ impl Merger {
             } else if Some(piece.slice) < self.next {
                 self.stats.late += 1;
             } else if let Entry::Vacant(place) =
-                self.waiting.entry(piece.slice).or_default().entry((name.clone(), piece.part))
+                self.waiting.entry(piece.slice).or_default().entry((name.clone(), piece.number))
             {
-                self.links += place
-                    .insert(Part {
-                        links: piece.links.into_iter().map(Link::from).collect(),
-                        samples: Vec::new(),
-                    })
-                    .links
-                    .len();
+                let part = place.insert(piece.part);
+                self.links += part.links.len();
+                self.samples += part.samples.len();
             } else {
                 self.stats.repeated += 1;
             }
@@ -177,13 +163,16 @@ impl Merger {
             && (next - furthest.max(first)) * self.width > SET_BACK
         {
             self.stats.late += self.waiting.values().map(|pieces| pieces.len() as u64).sum::<u64>();
-            (self.waiting, self.links) = Default::default();
-            (self.next, self.renumbering) = (Some(first), self.renumbering + next - first);
+            self.waiting.clear();
+            self.links = 0;
+            self.samples = 0;
+            self.next = Some(first);
+            self.renumbering += next - first;
         }
     }
 
     /// The first slice that a sensor which is waited for may still add to.
-    fn frontier(&self, segment: &Name, config: &AnalyserConfig) -> Option<i64> {
+    fn watermark(&self, segment: &Name, config: &AnalyserConfig) -> Option<i64> {
         // With no list of its sensors, a new segment first waits for them to show themselves.
         if self.next.is_none()
             && self.clock < config.patience.micros()
@@ -198,29 +187,25 @@ impl Merger {
 
     /// The next slice that is whole, or that cannot wait any longer.
     pub(crate) fn pop(&mut self, segment: &Name, config: &AnalyserConfig) -> Option<Slice> {
-        let frontier = self.frontier(segment, config);
-        let is_full = self.links > config.max_waiting_links;
+        let watermark = self.watermark(segment, config);
+        let is_full = self.links > config.max_waiting_links
+            || self.samples > SAMPLES_FOR_A_LINK * config.max_waiting_links;
         let Some(first) =
-            self.waiting.first_entry().filter(|first| is_full || Some(*first.key()) < frontier)
+            self.waiting.first_entry().filter(|first| is_full || Some(*first.key()) < watermark)
         else {
-            self.next = self.next.max(frontier);
+            self.next = self.next.max(watermark);
             return None;
         };
         let (number, pieces) = first.remove_entry();
-        self.stats.forced += u64::from(Some(number) >= frontier);
+        self.stats.forced += u64::from(Some(number) >= watermark);
         self.next = Some(number + 1);
-        let mut links: Vec<Link> = pieces.into_values().flat_map(|part| part.links).collect();
-        self.links -= links.len();
-        sort_links(&mut links);
-        links.dedup_by(|next, kept| {
-            let is_same = (next.src, next.dst, next.allowed) == (kept.src, kept.dst, kept.allowed);
-            if is_same {
-                kept.absorb(next);
-            }
-            is_same
-        });
+        for part in pieces.values() {
+            self.links -= part.links.len();
+            self.samples -= part.samples.len();
+        }
+        let Part { links, samples } = Part::merge(pieces.into_values());
         let [start, end] = [number, number + 1].map(|edge| Time::at(edge * self.width));
-        Some(Slice { number: number + self.renumbering, start, end, links, samples: Vec::new() })
+        Some(Slice { number: number + self.renumbering, start, end, links, samples })
     }
 
     /// The number of the first slice that is still to come.

@@ -1,27 +1,24 @@
 //! The message from a sensor: some small slices, a part of a large one, or only how far it has got.
-//!
-//! It is `SL`, a version byte, the sender's clock as eight bytes, and a zstd frame with a checksum
-//! that holds the message in postcard's encoding. Spools keep messages, so every later release must
-//! read this version.
+//! `format` lays it out as bytes.
 
-use std::io::{self, Write};
-use std::net::IpAddr;
+use std::io::{self, Read, Write};
 
-use serde::{Deserialize, Serialize};
+use serde::de::DeserializeOwned;
 
+use super::format::{self, Body, CLOCK, SIGNATURE, v1, v2};
+use super::part::Part;
 use crate::kafka::Name;
-use crate::model::{Link, Ports, Time};
+use crate::model::{Link, Outcomes, SAMPLES_PER_LINK, Sample, Slice, Time};
 
-const SIGNATURE: &[u8; 2] = b"SL";
-const VERSION: u8 = 1;
-const LARGEST_BODY: usize = 16 << 20;
-/// No link, and no heading of a piece, takes more bytes than this.
-pub(super) const LARGEST_LINK: usize = 90;
-/// Nor does all the rest of a message.
-pub(super) const LARGEST_HEADING: usize = 600;
+/// A message that unpacks to more than this is refused.
+const LARGEST_BODY: u64 = 16 << 20;
+/// The bytes of a message besides its pieces, and those of a piece besides its links, at most.
+const MESSAGE_HEADING: usize = 600;
+const PIECE_HEADING: usize = 20;
+/// A link with more flows than this is refused, so that sums of links stay finite.
 const MOST_FLOWS: f64 = 1e30;
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct SensorMessage {
     pub(crate) segment: Name,
     /// `None` from an analyser, to say that time has passed.
@@ -34,43 +31,47 @@ pub(crate) struct SensorMessage {
     pub(super) reached: Option<i64>,
     pub(super) pieces: Vec<Piece>,
     /// When it was sent, in microseconds by the sender's clock.
-    #[serde(skip)]
     pub(super) sent: i64,
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+/// One numbered part of a slice.
+#[derive(Debug, Clone, PartialEq)]
 pub(super) struct Piece {
     pub(super) slice: i64,
-    pub(super) part: u32,
-    pub(super) links: Vec<Packed>,
+    pub(super) number: u32,
+    pub(super) part: Part,
 }
 
-/// A link, laid out for good.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(super) struct Packed([IpAddr; 2], bool, f64, [u64; 2], (u32, [u16; 4]));
-
-impl From<&Link> for Packed {
-    fn from(link: &Link) -> Self {
-        Self(
-            [link.src, link.dst],
-            link.allowed,
-            link.flows,
-            [link.packets, link.bytes],
-            (link.ports.count, link.ports.first),
-        )
-    }
+/// The bytes that the pieces of a message may take, if the whole may take `max_message_bytes`.
+pub(super) fn room_for_pieces(max_message_bytes: usize) -> usize {
+    // Compression adds a little to what it cannot shorten.
+    max_message_bytes - max_message_bytes / 128 - MESSAGE_HEADING
 }
 
-impl From<Packed> for Link {
-    fn from(Packed([src, dst], allowed, flows, [packets, bytes], (count, first)): Packed) -> Self {
-        let ports = Ports { count, first, ..Ports::default() };
-        Self { flows, packets, bytes, ports, ..Self::new(src, dst, allowed) }
-    }
+/// Cuts a slice into parts that take at most `room` bytes each. Returns them with their sizes.
+pub(super) fn cut(slice: &Slice, room: usize) -> impl Iterator<Item = (Part, usize)> {
+    let size = |link: &Link| {
+        let packed = v2::Link::pack(link, slice.samples_of(link), slice.start.unix_micros());
+        postcard::serialize_with_flavor(&packed, postcard::ser_flavors::Size::default())
+            .unwrap_or(0)
+    };
+    let mut links = slice.links.iter().map(move |link| (link, size(link))).peekable();
+    std::iter::from_fn(move || {
+        let mut part = Part::default();
+        let mut bytes = PIECE_HEADING;
+        while let Some((link, size)) =
+            links.next_if(|(_, size)| part.links.is_empty() || bytes + size <= room)
+        {
+            part.push(*link, slice.samples_of(link));
+            bytes += size;
+        }
+        (!part.links.is_empty()).then_some((part, bytes))
+    })
 }
 
 /// Sets the sender's clock in an encoded message.
 pub(super) fn stamp(encoded: &mut [u8]) {
-    encoded[3..11].copy_from_slice(&Time::now().unix_micros().to_le_bytes());
+    encoded[CLOCK].copy_from_slice(&Time::now().unix_micros().to_le_bytes());
 }
 
 impl SensorMessage {
@@ -79,47 +80,81 @@ impl SensorMessage {
     }
 
     pub(crate) fn encode(&self) -> io::Result<Vec<u8>> {
-        let mut frame = zstd::Encoder::new([&SIGNATURE[..], &[VERSION], &[0; 8]].concat(), 3)?;
+        let pack = |Piece { slice, number, part }: &Piece| {
+            let pack = |link| v2::Link::pack(link, part.samples_of(link), slice * self.width);
+            format::Piece {
+                slice: *slice,
+                part: *number,
+                links: part.links.iter().map(pack).collect(),
+            }
+        };
+        let body = Body {
+            segment: self.segment.clone(),
+            sensor: self.sensor.clone(),
+            epoch: self.epoch,
+            width: self.width,
+            reached: self.reached,
+            pieces: self.pieces.iter().map(pack).collect(),
+        };
+        let mut frame = zstd::Encoder::new([&SIGNATURE[..], &[v2::VERSION], &[0; 8]].concat(), 3)?;
         frame.include_checksum(true)?;
-        frame.write_all(&postcard::to_stdvec(self).map_err(io::Error::other)?)?;
+        frame.write_all(&postcard::to_stdvec(&body).map_err(io::Error::other)?)?;
         let mut encoded = frame.finish()?;
         stamp(&mut encoded);
         Ok(encoded)
     }
 
     pub(crate) fn decode(bytes: &[u8]) -> Result<Self, String> {
-        let (sent, frame) = match bytes.strip_prefix(SIGNATURE) {
-            Some([VERSION, rest @ ..]) => rest.split_first_chunk().ok_or("it is cut short")?,
-            Some([newer @ 2..32, ..]) => {
-                return Err(format!(
-                    "it has version {newer}, from a newer sensor; upgrade the analysers first"
-                ));
-            }
-            _ => return Err("it is not from a sensor of Salient".to_owned()),
-        };
+        match bytes.strip_prefix(SIGNATURE) {
+            Some([v1::VERSION, rest @ ..]) => Self::read::<v1::Link>(rest),
+            Some([v2::VERSION, rest @ ..]) => Self::read::<v2::Link>(rest),
+            // From 32 on it would be text that happens to begin with the signature.
+            Some([newer @ 3..32, ..]) => Err(format!(
+                "it has version {newer}, from a newer sensor; upgrade the analysers first"
+            )),
+            _ => Err("it is not from a sensor of Salient".to_owned()),
+        }
+    }
+
+    /// Reads what follows the version.
+    fn read<L: DeserializeOwned + Into<v2::Link>>(bytes: &[u8]) -> Result<Self, String> {
+        let (sent, frame) = bytes.split_first_chunk().ok_or("it is cut short")?;
         let mut body = Vec::new();
         zstd::Decoder::new(frame)
-            .and_then(|decoder| {
-                io::Read::read_to_end(&mut io::Read::take(decoder, LARGEST_BODY as u64), &mut body)
-            })
+            .and_then(|decoder| decoder.take(LARGEST_BODY).read_to_end(&mut body))
             .map_err(|error| format!("it is damaged ({error})"))?;
-        let message: Self =
+        let body: Body<L> =
             postcard::from_bytes(&body).map_err(|error| format!("it is damaged ({error})"))?;
-        let sent = i64::from_le_bytes(*sent);
-        let is_time = |slice: i64| {
-            slice.checked_mul(message.width).and_then(Time::from_unix_micros).is_some()
-        };
-        let is_sound = |&Packed([src, dst], _, flows, _, (ports, _)): &Packed| {
-            src != dst && flows > 0.0 && flows <= MOST_FLOWS && ports <= 1 << 16
-        };
-        let is_in_range = message.width > 0
-            && Time::from_unix_micros(sent).is_some()
-            && message.reached.is_none_or(is_time)
-            && message.pieces.iter().all(|piece| {
-                is_time(piece.slice) && !piece.links.is_empty() && piece.links.iter().all(is_sound)
-            });
-        is_in_range
-            .then_some(Self { sent, ..message })
+        Self::unpack(body, i64::from_le_bytes(*sent))
             .ok_or_else(|| "it holds an impossible time or link".to_owned())
     }
+
+    /// `None` unless every value is one that a sensor can send.
+    fn unpack(body: Body<impl Into<v2::Link>>, sent: i64) -> Option<Self> {
+        let Body { segment, sensor, epoch, width, reached, pieces: packed } = body;
+        let start_of = |slice: i64| slice.checked_mul(width).and_then(Time::from_unix_micros);
+        let mut pieces = Vec::new();
+        for format::Piece { slice, part: number, links } in packed {
+            let start = start_of(slice).filter(|_| !links.is_empty())?.unix_micros();
+            let mut part = Part::default();
+            for link in links {
+                let unpacked = link.into().unpack(start);
+                let (link, samples) = unpacked.filter(|(link, samples)| is_sound(link, samples))?;
+                part.push(link, &samples);
+            }
+            pieces.push(Piece { slice, number, part });
+        }
+        let are_times_sound = width > 0
+            && Time::from_unix_micros(sent).is_some()
+            && reached.is_none_or(|slice| start_of(slice).is_some());
+        are_times_sound.then_some(Self { segment, sensor, epoch, width, reached, pieces, sent })
+    }
+}
+
+fn is_sound(link: &Link, samples: &[Sample]) -> bool {
+    link.src != link.dst
+        && (0.0..=MOST_FLOWS).contains(&link.flows)
+        && (link.flows > 0.0 || link.outcomes != Outcomes::default())
+        && link.ports.count() <= 1 << 16
+        && samples.len() <= SAMPLES_PER_LINK
 }

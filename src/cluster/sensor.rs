@@ -7,9 +7,9 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
-use super::message::{LARGEST_HEADING, LARGEST_LINK, Packed, Piece, SensorMessage, stamp};
+use super::message::{Piece, SensorMessage, cut, room_for_pieces, stamp};
 use super::spool::Spool;
-use crate::kafka::{Cluster, Letter, PATIENCE, Producer};
+use crate::kafka::{Cluster, Message, PATIENCE, Producer};
 use crate::model::{Figure, Slice, SourceState, Time, lock};
 
 /// Slices that close within this time of each other share a message.
@@ -18,23 +18,29 @@ const HEARTBEAT: Duration = Duration::from_secs(2);
 const IDLE: Duration = Duration::from_millis(50);
 const RETRY: Duration = Duration::from_secs(1);
 
+/// What the monitor's thread and the sending thread share.
 struct Shared {
-    spool: Mutex<(Spool, SensorMessage)>,
+    outgoing: Mutex<Outgoing>,
     broker: SourceState,
     sent_bytes: AtomicU64,
 }
 
+struct Outgoing {
+    spool: Spool,
+    /// An empty message that says how far the spool's messages reach.
+    heartbeat: SensorMessage,
+}
+
 impl Shared {
-    /// The spool, and an empty message that says how far the spool's messages reach.
-    fn lock(&self) -> MutexGuard<'_, (Spool, SensorMessage)> {
-        lock(&self.spool)
+    fn lock(&self) -> MutexGuard<'_, Outgoing> {
+        lock(&self.outgoing)
     }
 }
 
 pub(crate) struct Sensor {
     shared: Arc<Shared>,
     message: SensorMessage,
-    /// The links that the message holds, with one more for each piece; and the most that it may.
+    /// The bytes that the message's pieces take, and the most that they may.
     load: usize,
     capacity: usize,
     spooled: Instant,
@@ -55,12 +61,16 @@ impl Sensor {
             ..heading
         };
         let shared = Arc::new(Shared {
-            spool: Mutex::new((Spool::open(dir, max_spool)?, message.clone())),
+            outgoing: Mutex::new(Outgoing {
+                spool: Spool::open(dir, max_spool)?,
+                heartbeat: message.clone(),
+            }),
             broker: SourceState::new("broker", cluster.config.brokers.join(",")),
             sent_bytes: AtomicU64::new(0),
         });
-        let capacity = (cluster.config.max_message_bytes - LARGEST_HEADING) / LARGEST_LINK;
-        let (own, producer) = (Arc::clone(&shared), Producer::new(&cluster)?);
+        let capacity = room_for_pieces(cluster.config.max_message_bytes);
+        let own = Arc::clone(&shared);
+        let producer = Producer::new(&cluster)?;
         std::thread::Builder::new()
             .name("sensor".to_owned())
             .spawn(move || ship(&own, &cluster, &producer))?;
@@ -75,16 +85,12 @@ impl Sensor {
     pub(crate) fn push(&mut self, slice: &Slice) {
         let number = slice.start.unix_micros().div_euclid(self.message.width);
         self.note_progress(number);
-        for (part, links) in (0..).zip(slice.links.chunks(self.capacity - 1)) {
-            if self.load + links.len() >= self.capacity {
+        for (part_number, (part, bytes)) in (0..).zip(cut(slice, self.capacity)) {
+            if self.load + bytes > self.capacity {
                 self.spool();
             }
-            self.message.pieces.push(Piece {
-                slice: number,
-                part,
-                links: links.iter().map(Packed::from).collect(),
-            });
-            self.load += 1 + links.len();
+            self.message.pieces.push(Piece { slice: number, number: part_number, part });
+            self.load += bytes;
         }
         self.message.reached = Some(number + 1);
     }
@@ -111,8 +117,9 @@ impl Sensor {
     fn spool(&mut self) {
         let encoded = (!self.message.pieces.is_empty()).then(|| self.message.encode());
         self.message.pieces.clear();
-        (self.load, self.spooled) = (0, Instant::now());
-        let (spool, heartbeat) = &mut *self.shared.lock();
+        self.load = 0;
+        self.spooled = Instant::now();
+        let Outgoing { spool, heartbeat } = &mut *self.shared.lock();
         heartbeat.clone_from(&self.message);
         let Some(encoded) = encoded else { return };
         let dropped = spool.dropped;
@@ -127,7 +134,7 @@ impl Sensor {
     }
 
     pub(crate) fn figures(&self) -> Vec<Figure> {
-        let (spool, _) = &*self.shared.lock();
+        let spool = &self.shared.lock().spool;
         vec![
             Figure::gauge(
                 "broker_up",
@@ -155,13 +162,13 @@ impl Sensor {
     /// Waits a while for the spool to empty. What is left is sent by the next run.
     pub(crate) fn close(&self) {
         let started = Instant::now();
-        while self.shared.lock().0.len() > 0
+        while self.shared.lock().spool.len() > 0
             && self.shared.broker.fault().is_none()
             && started.elapsed() < PATIENCE
         {
             std::thread::sleep(IDLE);
         }
-        let (spool, _) = &*self.shared.lock();
+        let spool = &self.shared.lock().spool;
         if spool.len() > 0 || spool.dropped > 0 {
             tracing::warn!(
                 "messages of slices that wait in the spool: {}; dropped: {}",
@@ -172,65 +179,74 @@ impl Sensor {
     }
 }
 
+/// The sending thread: the spool's messages in order, and heartbeats while it is empty.
 fn ship(shared: &Shared, cluster: &Cluster, producer: &Producer) {
     let topic = &cluster.config.slices_topic;
-    while let Err(cause) = cluster.ensure_topic(topic, false) {
-        shared.broker.set_fault(Some(format!("{cause}; slices wait in the spool")));
-        std::thread::sleep(RETRY);
-    }
     let send = |segment: &str, mut bytes: Vec<u8>| {
         stamp(&mut bytes);
-        producer
-            .send(topic, Letter { key: segment, partition: None, payload: &bytes })
-            .map(|()| bytes.len())
+        let message = Message { key: segment, partition: None, payload: Some(&bytes) };
+        producer.send(topic, message).map(|()| bytes.len())
     };
-    let mut told: Option<(Instant, Option<i64>)> = None;
+    let mut last_heartbeat: Option<(Instant, Option<i64>)> = None;
+    let mut has_topic = false;
     loop {
         // Under one lock, so that no heartbeat speaks of slices that are still to be sent.
-        let (oldest, heartbeat) = {
-            let (spool, heartbeat) = &*shared.lock();
-            (spool.oldest(), heartbeat.clone())
-        };
+        let outgoing = shared.lock();
+        let oldest = outgoing.spool.oldest();
+        let heartbeat = outgoing.heartbeat.clone();
+        drop(outgoing);
+        let is_heartbeat_due = last_heartbeat
+            .is_none_or(|(at, reached)| at.elapsed() >= HEARTBEAT || reached != heartbeat.reached);
         let outcome = match oldest {
-            Some((number, path)) => {
-                let damaged = |cause| io::Error::new(ErrorKind::InvalidData, cause);
-                let read = std::fs::read(&path).map_err(|error| damaged(error.to_string()));
-                match read.and_then(|bytes| {
-                    send(&SensorMessage::decode(&bytes).map_err(damaged)?.segment, bytes)
-                }) {
-                    Ok(length) => {
-                        shared.sent_bytes.fetch_add(length as u64, Relaxed);
-                        shared.lock().0.remove(number);
-                        Ok(())
-                    }
-                    Err(error) if error.kind() == ErrorKind::InvalidData => {
-                        tracing::error!("{}: {error}; its slices are dropped", path.display());
-                        let (spool, _) = &mut *shared.lock();
-                        spool.dropped +=
-                            u64::from(spool.oldest().is_some_and(|(oldest, _)| oldest == number));
-                        spool.remove(number);
-                        continue;
-                    }
-                    Err(error) => Err(error),
-                }
+            _ if !has_topic => {
+                cluster.ensure_topic(topic, false).map(drop).map_err(io::Error::other)
             }
-            None if told.is_some_and(|(at, reached)| {
-                at.elapsed() < HEARTBEAT && reached == heartbeat.reached
-            }) =>
-            {
+            Some((number, path)) => ship_file(shared, number, &path, send),
+            None if is_heartbeat_due => {
+                last_heartbeat = Some((Instant::now(), heartbeat.reached));
+                heartbeat.encode().and_then(|bytes| send(&heartbeat.segment, bytes)).map(drop)
+            }
+            None => {
                 std::thread::sleep(IDLE);
                 continue;
             }
-            None => {
-                told = Some((Instant::now(), heartbeat.reached));
-                heartbeat.encode().and_then(|bytes| send(&heartbeat.segment, bytes)).map(drop)
-            }
         };
-        if outcome.is_err() {
-            std::thread::sleep(RETRY);
+        // After a failure the topic is looked for again, since it may have been deleted.
+        let has_sent = std::mem::replace(&mut has_topic, outcome.is_ok());
+        match outcome {
+            Ok(()) if has_sent => shared.broker.set_fault(None),
+            Ok(()) => {}
+            Err(error) => {
+                shared.broker.set_fault(Some(format!("{error}; slices wait in the spool")));
+                std::thread::sleep(RETRY);
+            }
         }
-        shared
-            .broker
-            .set_fault(outcome.err().map(|error| format!("{error}; slices wait in the spool")));
     }
+}
+
+/// Sends one file of the spool, or drops it if it can never be sent. An error is worth another try.
+fn ship_file(
+    shared: &Shared,
+    number: u64,
+    path: &Path,
+    send: impl Fn(&str, Vec<u8>) -> io::Result<usize>,
+) -> io::Result<()> {
+    let damaged = |cause| io::Error::new(ErrorKind::InvalidData, cause);
+    let read = std::fs::read(path).map_err(|error| damaged(error.to_string()));
+    match read
+        .and_then(|bytes| send(&SensorMessage::decode(&bytes).map_err(damaged)?.segment, bytes))
+    {
+        Ok(length) => {
+            shared.sent_bytes.fetch_add(length as u64, Relaxed);
+            shared.lock().spool.remove(number);
+        }
+        Err(error) if error.kind() == ErrorKind::InvalidData => {
+            tracing::error!("{}: {error}; its slices are dropped", path.display());
+            let spool = &mut shared.lock().spool;
+            spool.dropped += u64::from(spool.oldest().is_some_and(|(oldest, _)| oldest == number));
+            spool.remove(number);
+        }
+        Err(error) => return Err(error),
+    }
+    Ok(())
 }

@@ -32,10 +32,8 @@ impl Spool {
         let mut files: Vec<(u64, u64)> =
             fs::read_dir(dir)?.flatten().filter_map(numbered).collect();
         files.sort_unstable();
-        let (next, bytes) = (
-            files.last().map_or(0, |(last, _)| last.saturating_add(1)),
-            files.iter().map(|(_, room)| room).sum(),
-        );
+        let next = files.last().map_or(0, |(last, _)| last.saturating_add(1));
+        let bytes = files.iter().map(|(_, room)| room).sum();
         Ok(Self { dir: dir.to_owned(), files: files.into(), next, bytes, limit, dropped: 0 })
     }
 
@@ -65,7 +63,8 @@ impl Spool {
         };
         write().inspect_err(|_| self.dropped += 1)?;
         self.files.push_back((self.next, room));
-        (self.next, self.bytes) = (self.next + 1, self.bytes + room);
+        self.next += 1;
+        self.bytes += room;
         Ok(())
     }
 

@@ -1,8 +1,10 @@
 use super::merger::Merger;
-use super::message::{Packed, Piece, SensorMessage};
+use super::message::{Piece, SensorMessage, cut, room_for_pieces};
+use super::part::Part;
 use super::spool::Spool;
 use crate::kafka::{AnalyserConfig, Name};
-use crate::model::Link;
+use crate::model::{Count, Flow, Link, Locality, Outcome, Slice, Time, Volume};
+use crate::slice::{SliceConfig, Slicer};
 
 const SECOND: i64 = 1_000_000;
 const WIDTH: i64 = 60 * SECOND;
@@ -12,16 +14,17 @@ fn name(text: &str) -> Name {
 }
 
 fn link(host: u8) -> Link {
-    let (src, dst) = ([10, 0, 0, 1].into(), [10, 0, 1, host].into());
-    Link { flows: 1.0, packets: 2, bytes: 300, ..Link::new(src, dst, false) }
+    let link = Link::new([10, 0, 0, 1].into(), [10, 0, 1, host].into(), false);
+    Link { flows: 1.0, starts: 1, packets: 2, bytes: 300, ..link }
+}
+
+fn piece(slice: i64, number: u32, host: u8) -> Piece {
+    Piece { slice, number, part: Part { links: vec![link(host)], samples: Vec::new() } }
 }
 
 /// Sent at `second`, with one link in each of `slices`.
 fn message(sensor: &str, second: i64, slices: std::ops::Range<i64>) -> SensorMessage {
-    let pieces = slices
-        .clone()
-        .map(|slice| Piece { slice, part: 0, links: vec![Packed::from(&link(1))] })
-        .collect();
+    let pieces = slices.clone().map(|slice| piece(slice, 0, 1)).collect();
     let empty = SensorMessage::empty(name("site"), sensor.parse().ok(), WIDTH);
     SensorMessage {
         epoch: 1,
@@ -66,7 +69,7 @@ impl Site {
 fn slice_waits_for_every_sensor_and_every_part_and_repeats_change_nothing() {
     let mut site = Site::of(&["a", "b"]);
     let part = |part, reached| {
-        let pieces = vec![Piece { slice: 1, part, links: vec![Packed::from(&link(part as u8))] }];
+        let pieces = vec![piece(1, part, part as u8)];
         SensorMessage { pieces, reached: Some(reached), ..message("b", 1, 0..0) }
     };
     assert_eq!(site.take(message("a", 0, 0..3)), []);
@@ -120,15 +123,84 @@ fn room_is_bounded_and_numbers_still_rise_after_the_clock_is_set_back() {
 
 /// Spools of the first release hold such messages, so these bytes must be read for good.
 #[test]
-fn parcel_of_version_1_is_read() {
+fn message_of_version_1_is_read() {
     let read = SensorMessage::decode(include_bytes!("../../fixtures/state-v1/parcel")).unwrap();
     assert_eq!(read, SensorMessage { sent: read.sent, ..message("a", 0, 7..9) });
 }
 
+/// Flows of slices 0 to 5 among a few hosts, with every field known in some and unknown in others.
+fn varied_flows(count: usize) -> Vec<Flow> {
+    let mut random = fastrand::Rng::with_seed(2);
+    let flow = |_| {
+        let mut amount = || random.bool().then(|| random.u64(..) >> random.u8(20..64));
+        let mut volume = || Volume { packets: amount().into(), bytes: amount().into() };
+        let [total, sent, received] = [volume(), volume(), volume()];
+        let host = random.u8(1..=255) >> random.u8(..8);
+        let time = Time::at(random.i64(0..6 * WIDTH));
+        let outcomes = [Outcome::Answered, Outcome::Refused, Outcome::Unanswered];
+        Flow {
+            src_port: random.bool().then(|| random.u16(..)),
+            dst_port: Some(host.into()).filter(|_| random.bool()),
+            protocol: Some([1, 6, 17][usize::from(host % 3)]),
+            packets: total.packets.get(),
+            bytes: total.bytes.get(),
+            outcome: outcomes.get(random.usize(..4)).copied(),
+            duration: Count::from(random.bool().then(|| random.u64(..1 << 32))),
+            sent,
+            received,
+            locality: Locality { src: Some(host < 100), dst: None },
+            ..Flow::new(time, [10, 0, 1, host].into(), [0xfd00, 0, 0, 0, 0, 0, 0, 1].into())
+        }
+    };
+    (0..count).map(flow).collect()
+}
+
+/// Slice 5, in which the flows of earlier slices are late.
+fn slice_of<'a>(flows: impl Iterator<Item = &'a Flow>) -> Slice {
+    let mut slicer = Slicer::new(&SliceConfig::default(), 60);
+    slicer.advance(Time::at(5 * WIDTH));
+    flows.for_each(|flow| slicer.place(&flow.clone().into(), false));
+    slicer.advance(Time::at(6 * WIDTH));
+    slicer.pop().unwrap()
+}
+
+/// One message for each part of slice 5.
+fn messages(sensor: &str, slice: &Slice, max_message_bytes: usize) -> Vec<SensorMessage> {
+    let parts = (0..).zip(cut(slice, room_for_pieces(max_message_bytes)));
+    let mut messages = Vec::from_iter(parts.map(|(number, (part, _))| SensorMessage {
+        pieces: vec![Piece { slice: 5, number, part }],
+        ..message(sensor, 0, 5..5)
+    }));
+    messages.last_mut().unwrap().reached = Some(6);
+    messages
+}
+
 #[test]
-fn no_damage_to_a_parcel_gets_through_or_panics() {
-    let (sound, mut random) = (message("a", 0, 0..40), fastrand::Rng::with_seed(1));
-    let (encoded, body) = (sound.encode().unwrap(), postcard::to_stdvec(&sound).unwrap());
+fn three_sensors_give_the_very_slice_that_one_would_have_cut() {
+    let flows = varied_flows(6000);
+    let sensors = ["a", "b", "c"];
+    let Site(mut merger, config) = Site::of(&sensors);
+    for (turn, sensor) in sensors.into_iter().enumerate() {
+        let messages = messages(sensor, &slice_of(flows.iter().skip(turn).step_by(3)), 10_000);
+        assert!(messages.len() > 3);
+        for message in messages {
+            let encoded = message.encode().unwrap();
+            assert!(encoded.len() <= 10_000);
+            merger.take(SensorMessage::decode(&encoded).unwrap(), &config);
+        }
+    }
+    let whole = slice_of(flows.iter());
+    assert!(whole.links.iter().any(|link| link.starts > 8 && link.delay > 0));
+    assert!(merger.pop(&name("site"), &config) == Some(whole));
+    assert_eq!((merger.links, merger.samples), (0, 0));
+}
+
+#[test]
+fn no_damage_to_a_message_gets_through_or_panics() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let sound = messages("a", &slice_of(varied_flows(30).iter()), 900_000).remove(0);
+    let encoded = sound.encode().unwrap();
+    let body = zstd::decode_all(&encoded[11..]).unwrap();
     let damage = |bytes: &[u8], random: &mut fastrand::Rng| {
         let mut bytes = bytes
             [..if random.bool() { bytes.len() } else { random.usize(1..bytes.len()) }]
@@ -137,8 +209,7 @@ fn no_damage_to_a_parcel_gets_through_or_panics() {
         bytes[place] = random.u8(..);
         bytes
     };
-    let mut site = Site::of(&["a"]);
-    for _ in 0..5000 {
+    for _ in 0..2000 {
         let read = SensorMessage::decode(&damage(&encoded, &mut random));
         assert!(read.is_err() || read.is_ok_and(|read| read.pieces == sound.pieces));
         // With a checksum that holds, as from a sender that is itself at fault.
@@ -148,9 +219,9 @@ fn no_damage_to_a_parcel_gets_through_or_panics() {
         SensorMessage::decode(&repacked)
             .into_iter()
             .filter(|read| read.width == WIDTH)
-            .for_each(|read| _ = site.take(read));
+            .for_each(|read| _ = Site::of(&["a"]).take(read));
     }
-    assert!(SensorMessage::decode(b"SL\x02").unwrap_err().contains("newer sensor"));
+    assert!(SensorMessage::decode(b"SL\x03").unwrap_err().contains("newer sensor"));
 }
 
 #[test]

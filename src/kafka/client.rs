@@ -6,11 +6,10 @@ use std::path::Path;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use rdkafka::admin::{AdminClient, AdminOptions, NewTopic, TopicReplication};
 use rdkafka::config::{FromClientConfigAndContext, RDKafkaLogLevel};
 use rdkafka::consumer::{BaseConsumer, Consumer as _, ConsumerContext, Rebalance};
 use rdkafka::error::{KafkaError, RDKafkaErrorCode};
-use rdkafka::producer::{BaseProducer, DeliveryResult, Producer as _, ProducerContext};
+use rdkafka::producer::{DeliveryResult, ProducerContext};
 use rdkafka::{ClientConfig, ClientContext};
 
 use super::options::KafkaConfig;
@@ -164,40 +163,6 @@ impl Cluster {
             ("auto.offset.reset", "earliest"),
         ];
         self.client(&defaults, &fixed)
-    }
-
-    /// Creates the topic if it is missing, since one that a broker made unasked would have a single
-    /// partition. Returns how many it has.
-    pub(crate) fn ensure_topic(&self, topic: &str, is_compacted: bool) -> Result<i32, String> {
-        // An admin client cannot be polled for what the brokers complained of.
-        let scout: BaseProducer<Context> = self.client(&[], &[])?;
-        let metadata = scout.client().fetch_metadata(None, PATIENCE).map_err(|error| {
-            scout.poll(Duration::from_millis(50));
-            let outage = scout.context().take(|heard| &mut heard.outage);
-            outage.unwrap_or_else(|| scout.context().with_cause(&error))
-        })?;
-        if let Some(known) = metadata
-            .topics()
-            .iter()
-            .find(|known| known.name() == topic && !known.partitions().is_empty())
-        {
-            return Ok(known.partitions().len() as i32);
-        }
-        let partitions = self.config.partitions.into();
-        let new = NewTopic::new(topic, partitions, TopicReplication::Fixed(-1));
-        let new = if is_compacted { new.set("cleanup.policy", "compact") } else { new };
-        let admin: AdminClient<Context> = self.client(&[], &[])?;
-        let creation =
-            admin.create_topics([&new], &AdminOptions::new().request_timeout(Some(PATIENCE)));
-        let runtime = tokio::runtime::Builder::new_current_thread()
-            .build()
-            .map_err(|error| error.to_string())?;
-        match runtime.block_on(creation).map_err(|error| self.explain(&error))?.pop() {
-            Some(Err((_, code))) if code != RDKafkaErrorCode::TopicAlreadyExists => {
-                Err(format!("cannot create the topic {topic}: {code}"))
-            }
-            _ => Ok(partitions),
-        }
     }
 }
 

@@ -11,19 +11,18 @@ use super::options::Name;
 
 pub(crate) struct Producer(BaseProducer<Context>);
 
-pub(crate) struct Letter<'a> {
+pub(crate) struct Message<'a> {
     pub(crate) key: &'a str,
     /// `None` leaves it to the key.
     pub(crate) partition: Option<i32>,
-    pub(crate) payload: &'a [u8],
+    /// `None` deletes the key from a compacted topic.
+    pub(crate) payload: Option<&'a [u8]>,
 }
 
 impl Producer {
     pub(crate) fn new(cluster: &Cluster) -> io::Result<Self> {
-        let (timeout, largest) = (
-            PATIENCE.as_millis().to_string(),
-            (cluster.config.max_message_bytes + 1000).to_string(),
-        );
+        let timeout = PATIENCE.as_millis().to_string();
+        let largest = (cluster.config.max_message_bytes + 1000).to_string();
         let defaults = [
             ("message.timeout.ms", timeout.as_str()),
             ("message.max.bytes", &largest),
@@ -38,9 +37,9 @@ impl Producer {
     pub(crate) fn send(
         &self,
         topic: &str,
-        Letter { key, partition, payload }: Letter<'_>,
+        Message { key, partition, payload }: Message<'_>,
     ) -> io::Result<()> {
-        let record = BaseRecord { partition, ..BaseRecord::to(topic).key(key).payload(payload) };
+        let record = BaseRecord { partition, payload, ..BaseRecord::to(topic).key(key) };
         let failure = self.0.send(record).err().map(|(error, _)| error).or_else(|| {
             while self.0.in_flight_count() > 0 {
                 self.0.poll(Duration::from_millis(1));
@@ -89,8 +88,10 @@ impl Write for TopicWriter {
             }
         };
         let key = serde_json::from_slice::<Keyed<'_>>(line)?.segment.unwrap_or("salient");
-        producer
-            .send(&self.topic, Letter { key, partition: None, payload: line.trim_ascii_end() })?;
+        producer.send(
+            &self.topic,
+            Message { key, partition: None, payload: Some(line.trim_ascii_end()) },
+        )?;
         Ok(line.len())
     }
 

@@ -38,6 +38,16 @@ impl Networks {
         self.0.iter().any(|network| network.home)
     }
 
+    /// Says in words how [`Self::is_home`] decides.
+    pub(crate) fn inside_rule(&self) -> &'static str {
+        if self.has_home() {
+            "inside hosts are those of the networks marked as home"
+        } else {
+            "no network is marked as home: inside hosts are those that Zeek's local_orig and \
+             local_resp mark, or else those with private addresses"
+        }
+    }
+
     /// By the networks marked as home; without any, by what the source `said`; and failing that,
     /// by the private ranges.
     pub(crate) fn is_home(&self, host: IpAddr, said: Option<bool>) -> bool {

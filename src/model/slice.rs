@@ -63,6 +63,12 @@ impl Sample {
             received: flow.received,
         }
     }
+
+    /// Sorts by time. The port breaks ties, so that the order of the input does not matter.
+    #[inline]
+    pub(crate) fn order(&self) -> (Time, Option<u16>) {
+        (self.time, self.src_port)
+    }
 }
 
 impl Slice {

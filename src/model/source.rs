@@ -20,6 +20,8 @@ pub(crate) struct SourceState {
     pub(crate) interface_drops: AtomicU64,
     /// Records that the queue had no room for.
     pub(crate) shed: AtomicU64,
+    /// Messages that a broker deleted before they were read.
+    pub(crate) missed: AtomicU64,
     pub(crate) reopened: AtomicU64,
     last_received: AtomicI64,
 }

@@ -22,6 +22,8 @@ pub(crate) struct DaemonStatus {
     pub(crate) outbox: OutboxStats,
     /// `None` without a state folder.
     pub(crate) state: Option<SaveStats>,
+    /// Why the last save failed, if it did.
+    pub(crate) save_failure: Option<String>,
     /// Reloads that were applied, and that were refused.
     pub(crate) reloads: [u64; 2],
 }

@@ -5,27 +5,50 @@ use std::net::IpAddr;
 use foldhash::{HashMap, HashSet};
 
 use super::Index;
-use crate::model::{
-    Flow, Link, Record, SAMPLES_PER_LINK, SAMPLES_PER_SLICE, Sample, Slice, Time, sort_links,
-};
+use super::samples::{self, ChainedSample};
+use crate::model::{Flow, Link, Outcomes, Record, Slice, Time, address_bits, sort_links};
 
 /// Ports beyond each link's listed ones, for the whole slice. Past this, counts stop rising.
 const MAX_FURTHER_PORTS: usize = 1 << 20;
 /// In a full slice, a host may keep one in this many of the links, and always at least `CROWD`.
 const FAIR_SHARE: usize = 8;
 const CROWD: usize = 1000;
+/// The records whose links are brought into the cache together.
 pub(crate) const FETCHED_AHEAD: usize = 32;
 
-/// A sample, and the place of the one before it of the same link.
-#[derive(Debug)]
-pub(crate) struct ChainedSample {
-    pub(crate) sample: Sample,
-    pub(crate) previous: u32,
+/// What tells the links of a slice apart.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct LinkKey {
+    pub(super) src: IpAddr,
+    pub(super) dst: IpAddr,
+    pub(super) allowed: bool,
+    pub(super) delay: u16,
 }
+
+impl LinkKey {
+    #[inline]
+    fn of(link: &Link) -> Self {
+        Self { src: link.src, dst: link.dst, allowed: link.allowed, delay: link.delay }
+    }
+
+    /// What the index hashes. The delay is mixed in, or one pair's late links would all collide.
+    #[inline]
+    fn hashed(self) -> [IpAddr; 2] {
+        match self.delay {
+            0 => [self.src, self.dst],
+            delay => {
+                [self.src, IpAddr::V6((address_bits(self.dst) ^ u128::from(delay) << 48).into())]
+            }
+        }
+    }
+}
+
+/// The ends of a link, as places in [`OpenSlice::crowded`].
+const SOURCE: usize = 0;
+const DESTINATION: usize = 1;
 
 #[derive(Debug, Default)]
 pub(crate) struct OpenSlice {
-    /// While the slice is open, a link's `samples.first` is the place of its newest sample.
     pub(crate) links: Vec<Link>,
     pub(crate) samples: Vec<ChainedSample>,
     /// Built again from `links` when it does not match them.
@@ -56,23 +79,27 @@ impl OpenSlice {
         }
     }
 
-    /// Returns false, and adds nothing, if the flow's pair is new and there is no `room`.
-    pub(super) fn add(&mut self, flow: &Flow, allowed: bool, room: bool) -> bool {
-        let (src, dst) = (flow.src, flow.dst);
-        let is_it = |link: &Link| link.dst == dst && link.src == src && link.allowed == allowed;
+    /// Returns false, and adds nothing, if the flow's link is new and there is no `room`.
+    pub(super) fn add(&mut self, flow: &Flow, key: LinkKey, room: bool) -> bool {
+        let is_it = |link: &Link| LinkKey::of(link) == key;
         if !self.links.get(self.latest).is_some_and(is_it) {
             if self.positions.len() != self.links.len() {
-                self.positions = Index::of(self.links.iter().map(|link| [link.src, link.dst]));
+                self.positions =
+                    Index::of(self.links.iter().map(|link| LinkKey::of(link).hashed()));
             }
+            let hashed = key.hashed();
             self.latest =
-                match self.positions.find(&[src, dst], |position| is_it(&self.links[position])) {
+                match self.positions.find(&hashed, |position| is_it(&self.links[position])) {
                     Some(position) => position,
                     None if room
-                        && !self.crowded[0].contains(&src)
-                        && !self.crowded[1].contains(&dst) =>
+                        && !self.crowded[SOURCE].contains(&key.src)
+                        && !self.crowded[DESTINATION].contains(&key.dst) =>
                     {
-                        self.positions.insert(&[src, dst], self.links.len());
-                        self.links.push(Link::new(src, dst, allowed));
+                        self.positions.insert(&hashed, self.links.len());
+                        self.links.push(Link {
+                            delay: key.delay,
+                            ..Link::new(key.src, key.dst, key.allowed)
+                        });
                         self.links.len() - 1
                     }
                     None => return false,
@@ -84,12 +111,10 @@ impl OpenSlice {
             further.len() < MAX_FURTHER_PORTS && further.insert((self.latest as u32, port))
         });
         self.records += 1;
-        let has_room = usize::from(link.samples.count) < SAMPLES_PER_LINK
-            && self.samples.len() < SAMPLES_PER_SLICE;
-        if has_room && flow.is_start() {
-            let previous = std::mem::replace(&mut link.samples.first, self.samples.len() as u32);
-            link.samples.count += 1;
-            self.samples.push(ChainedSample { sample: Sample::of(flow), previous });
+        if flow.is_start() {
+            samples::add(&mut self.samples, &mut link.samples, flow);
+        } else if link.samples.count > 0 {
+            samples::extend(&mut self.samples, link.samples, flow);
         }
         true
     }
@@ -129,7 +154,7 @@ impl OpenSlice {
         cut as u64
     }
 
-    /// `None` if nothing with any weight or packets was added.
+    /// `None` if nothing with any weight, packets or outcome was added.
     pub(super) fn close(self, number: i64, start: Time, end: Time) -> Option<Slice> {
         let mut links = self.links;
         // A reply weighs nothing, but shows its connection in a slice that the request missed.
@@ -137,19 +162,11 @@ impl OpenSlice {
             .iter_mut()
             .filter(|link| link.flows == 0.0 && link.packets > 0)
             .for_each(|link| link.flows = 1.0);
-        links.retain(|link| link.flows > 0.0);
+        links.retain(|link| link.flows > 0.0 || link.outcomes != Outcomes::default());
         sort_links(&mut links);
         let mut samples = Vec::with_capacity(self.samples.len());
         for link in &mut links {
-            let first = samples.len();
-            let mut place = std::mem::replace(&mut link.samples.first, first as u32);
-            for _ in 0..link.samples.count {
-                let chained = &self.samples[place as usize];
-                samples.push(chained.sample);
-                place = chained.previous;
-            }
-            samples[first..].reverse();
-            samples[first..].sort_by_key(|sample: &Sample| sample.time);
+            link.samples = samples::close(&self.samples, link.samples, &mut samples);
         }
         (!links.is_empty()).then_some(Slice { number, start, end, links, samples })
     }

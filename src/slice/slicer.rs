@@ -3,20 +3,19 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use super::clock::{Clock, Tick, VOTERS};
-use super::open::OpenSlice;
+use super::open::{LinkKey, OpenSlice};
 use super::options::SliceConfig;
 use crate::model::{Flow, Period, Record, Slice, SlicerStats, Time};
 
 /// Open slices allowed beyond those that lateness calls for.
 const SLICES_AHEAD: i64 = 256;
-/// The most slices by which the daemon delays a late record.
-const LONGEST_DELAY: i64 = 240;
 /// The daemon's time must fall back by at least this much to be followed.
 const SET_BACK: Period = Period::seconds(3600);
 /// All open slices together hold at most this many full slices' worth of pairs, besides those
 /// that lateness calls for.
 const FULL_SLICES_AHEAD: usize = 3;
 
+/// An open slice, and the times of its first and last record.
 #[derive(Debug)]
 pub(crate) struct Pending {
     pub(crate) slice: OpenSlice,
@@ -74,7 +73,7 @@ impl Slicer {
         let (flow, seen) = (&record.flow, self.stats.records);
         self.count(record);
         if let Some(records) = self.config.records {
-            self.bin((seen / records) as i64, flow, allowed);
+            self.bin((seen / records) as i64, flow, allowed, 0);
             self.close_before((self.stats.records / records) as i64);
             return;
         }
@@ -87,7 +86,7 @@ impl Slicer {
         }
         match self.index(flow.time) {
             index if index < self.watermark => self.stats.late += 1,
-            index => self.bin(index, flow, allowed),
+            index => self.bin(index, flow, allowed, 0),
         }
         if tick != Tick::Still {
             self.close_before(self.watermark);
@@ -97,16 +96,17 @@ impl Slicer {
 
     /// Takes one record of the daemon's, which closes slices by [`Self::advance`].
     ///
-    /// A record whose slice has closed goes as far past the watermark as it is behind it. So
-    /// nothing is lost, and minutes of flows that come at once keep their pace and make no burst.
+    /// A record whose slice has closed goes into the oldest open one, in a link that says how late
+    /// it is. So nothing is lost, and detection still knows when it happened.
     pub(crate) fn place(&mut self, record: &Record, allowed: bool) {
         self.count(record);
-        let mut index = self.index(record.flow.time);
-        if index < self.watermark {
-            self.stats.delayed += 1;
-            index = self.watermark + (self.watermark - 1 - index) % LONGEST_DELAY;
+        let own = self.index(record.flow.time);
+        let index = own.max(self.watermark);
+        let delay = u16::try_from(index - own).unwrap_or(u16::MAX);
+        if delay > 0 {
+            self.stats.delayed += u64::from(record.count);
         }
-        self.bin(index, &record.flow, allowed);
+        self.bin(index, &record.flow, allowed, delay);
     }
 
     /// Closes the slices that end by `time`. Returns the number of the first one still open.
@@ -181,7 +181,7 @@ impl Slicer {
         self.renumbering = self.renumbering.max(needed);
     }
 
-    fn bin(&mut self, index: i64, flow: &Flow, allowed: bool) {
+    fn bin(&mut self, index: i64, flow: &Flow, allowed: bool, delay: u16) {
         if flow.src == flow.dst {
             self.stats.self_pairs += 1;
             return;
@@ -194,7 +194,8 @@ impl Slicer {
         });
         let (before, limit) = (pending.slice.pairs(), self.config.max_pairs);
         let shared_limit = limit.saturating_mul(self.lagging as usize + FULL_SLICES_AHEAD);
-        if !pending.slice.add(flow, allowed, before < limit && self.open_pairs < shared_limit) {
+        let key = LinkKey { src: flow.src, dst: flow.dst, allowed, delay };
+        if !pending.slice.add(flow, key, before < limit && self.open_pairs < shared_limit) {
             self.stats.over_limit += 1;
             if before >= limit {
                 self.stats.over_limit += pending.slice.thin_crowds();
@@ -202,7 +203,8 @@ impl Slicer {
         }
         self.open_pairs = self.open_pairs + pending.slice.pairs() - before;
         pending.touched = self.taken;
-        (pending.first, pending.last) = (pending.first.min(flow.time), pending.last.max(flow.time));
+        pending.first = pending.first.min(flow.time);
+        pending.last = pending.last.max(flow.time);
 
         if self.open.len() as i64 > self.lagging + SLICES_AHEAD
             && let Some((_, furthest)) = self.open.pop_last()

@@ -1,7 +1,7 @@
 use std::net::{IpAddr, Ipv4Addr};
 
 use super::{Collection, SliceConfig, Slicer, Weight, Window};
-use crate::model::{Flow, Slice, SlicerStats, Time};
+use crate::model::{Flow, Outcome, Record, Slice, SlicerStats, Time};
 use crate::tensor::Scaling;
 
 const YEAR: i64 = 365 * 1440;
@@ -176,4 +176,66 @@ fn collection_keeps_short_silences_and_leaves_out_long_ones() {
     assert_eq!(collected.vertices[0], [host(1), host(2)]);
     assert_eq!(collected.tensor.shape(), [2, 2, 5]);
     assert_eq!(collected.slice_starts[4], Time::at(100 * YEAR * 60_000_000));
+}
+
+/// As the daemon cuts them: each batch of records is placed, and then one more minute closes.
+fn live(batches: impl IntoIterator<Item = Vec<Record>>) -> (Vec<Slice>, SlicerStats) {
+    let mut slicer = Slicer::new(&SliceConfig::default(), 60);
+    for (minute, records) in (1..).zip(batches) {
+        records.iter().for_each(|record| slicer.place(record, false));
+        slicer.advance(Time::at(minute * 60_000_000));
+    }
+    (std::iter::from_fn(|| slicer.pop()).collect(), slicer.stats())
+}
+
+#[test]
+fn late_records_keep_their_time_and_join_their_own_slice_of_the_window() {
+    let batches = [vec![0], vec![1], vec![2], vec![3, 0, 1, 0, -YEAR]];
+    let records = |minutes: Vec<i64>| minutes.into_iter().map(|at| flow(at, 1, 2).into()).collect();
+    let (slices, stats) = live(batches.map(records));
+    let last = &slices[3];
+    let links = Vec::from_iter(last.links.iter().map(|link| (link.delay, link.flows)));
+    assert_eq!((links, stats.delayed), (vec![(u16::MAX, 1.0), (3, 2.0), (2, 1.0), (0, 1.0)], 4));
+    for link in &last.links[1..] {
+        assert_eq!(last.start_of(link), last.samples_of(link)[0].time);
+    }
+
+    let mut window = Window::default();
+    window.configure(60, usize::MAX);
+    slices.iter().for_each(|slice| window.push(slice));
+    let view = window.snapshot().unwrap().into_tensor(Weight::Count, Scaling::None);
+    // Each entry stands on both sides of the diagonal.
+    let counts = Vec::from_iter(view.tensor.entries().step_by(2).map(|(_, flows)| flows));
+    assert_eq!(counts, [3.0, 2.0, 1.0, 2.0]);
+}
+
+#[test]
+fn outcome_that_follows_its_connection_is_kept_and_is_no_further_flow() {
+    let start = |port| Record::from(Flow { src_port: Some(port), ..flow(0, 1, 2) });
+    let outcome = |port| {
+        let mut record = Record { count: 0, ..start(port) };
+        record.flow.weight = 0.0;
+        record.flow.is_continuation = true;
+        record.flow.outcome = Some(Outcome::Unanswered);
+        record
+    };
+    let (slices, stats) = live([vec![start(1), start(2), outcome(1)], vec![outcome(2)]]);
+    let outcomes = Vec::from_iter(slices[0].samples.iter().map(|sample| sample.outcome));
+    assert_eq!(outcomes, [Some(Outcome::Unanswered), None]);
+    let late = slices[1].links[0];
+    assert_eq!((late.delay, late.flows, late.starts, late.outcomes.unanswered), (1, 0.0, 0, 1));
+    assert_eq!((stats.records, stats.delayed), (2, 0));
+}
+
+#[test]
+fn samples_are_the_earliest_connections_in_any_order_of_input() {
+    let at =
+        |second: i64| Flow::new(Time::at(second * 1_000_000), host(1 + second as u32 % 2), host(0));
+    let mut flows = Vec::from_iter((0..60).map(at));
+    let (sorted, _) = slice(flows.clone());
+    let times =
+        sorted[0].samples_of(&sorted[0].links[0]).iter().map(|sample| sample.time.unix_seconds());
+    assert_eq!(Vec::from_iter(times), [0.0, 2.0, 4.0, 6.0, 8.0, 10.0, 12.0, 14.0]);
+    fastrand::Rng::with_seed(1).shuffle(&mut flows);
+    assert_eq!(slice(flows).0, sorted);
 }

@@ -52,7 +52,8 @@ pub(crate) struct WindowTensor {
 
 impl Window {
     pub(crate) fn configure(&mut self, length: usize, max_hosts: usize) {
-        (self.length, self.max_hosts) = (length, max_hosts);
+        self.length = length;
+        self.max_hosts = max_hosts;
     }
 
     /// Forgets the slices that are too old to stand beside slice `number`.
@@ -72,21 +73,26 @@ impl Window {
             |link: &Link| !(self.hosts.contains(link.src) && self.hosts.contains(link.dst));
         let kept = fair_share(&slice.links, room, is_new);
         self.left_out += kept.iter().filter(|&&kept| !kept).count() as u64;
-        let links = slice.links.iter().zip(kept).filter(|(_, kept)| *kept).map(|(link, _)| {
-            ([link.src, link.dst].map(|address| self.hosts.acquire(address)), link.flows as f32)
-        });
-        let mut stored = WindowSlice {
-            number: slice.number,
-            start: slice.start,
-            end: slice.end,
-            links: Vec::with_capacity(slice.links.len()),
-        };
-        stored.links.extend(links);
-        stored.links.shrink_to_fit();
-        self.slices.push_back(Arc::new(stored));
+        let mut links = Vec::with_capacity(slice.links.len());
+        for (link, _) in
+            slice.links.iter().zip(kept).filter(|(link, kept)| *kept && link.flows > 0.0)
+        {
+            let ends = [link.src, link.dst].map(|address| self.hosts.acquire(address));
+            // A late link joins its own slice, if the window has that.
+            let own = (link.delay > 0).then(|| self.links_of(slice.number - i64::from(link.delay)));
+            own.flatten().unwrap_or(&mut links).push((ends, link.flows as f32));
+        }
+        links.shrink_to_fit();
+        let &Slice { number, start, end, .. } = slice;
+        self.slices.push_back(Arc::new(WindowSlice { number, start, end, links }));
         if self.hosts.capacity() > 4 * self.hosts.len() + 1024 {
             self.renumber();
         }
+    }
+
+    fn links_of(&mut self, number: i64) -> Option<&mut Vec<([u32; 2], f32)>> {
+        let place = self.slices.binary_search_by_key(&number, |slice| slice.number).ok()?;
+        Some(&mut Arc::make_mut(&mut self.slices[place]).links)
     }
 
     /// Gives back the room that a crowd of hosts took, once it has left.

@@ -1,7 +1,7 @@
 //! Checkpoints on a compacted topic, in chunks.
 //!
-//! A partition's checkpoints use two sets of keys in turn, so compaction never gives up the last
-//! whole one for one that is half written.
+//! A partition's checkpoints use two sets of keys, its *slots*, in turn. So compaction never gives
+//! up the last whole checkpoint for one that is half written.
 
 use std::collections::BTreeMap;
 use std::io;
@@ -9,24 +9,43 @@ use std::time::Instant;
 
 use rdkafka::consumer::Consumer as _;
 use rdkafka::error::KafkaError;
-use rdkafka::{Message, Offset, TopicPartitionList};
+use rdkafka::{Message as _, Offset, TopicPartitionList};
 use serde::{Deserialize, Serialize};
 
-use crate::kafka::{AnalyserConfig, Cluster, Consumer, Letter, Name, PATIENCE, Producer};
+use super::envelope::VERSION;
+use crate::kafka::{self, AnalyserConfig, Cluster, Consumer, Name, PATIENCE, Producer};
 use crate::model::Time;
 
 /// Messages at the end of the topic that are searched first. Each further try takes eight times as many.
 const FIRST_LOOK: i64 = 8;
 /// Room for a chunk's key and heading.
 const OVERHEAD: usize = 500;
+/// The most left-over chunks that are deleted, whatever a damaged heading says.
+const MOST_CHUNKS: u32 = 100_000;
 
-/// Sorts the checkpoint that has got furthest last.
+/// Stored format: what each chunk begins with, in postcard's encoding, followed by its number.
+/// Every version keeps it. It sorts the checkpoint that has got furthest last.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 struct Heading {
-    offset: i64,
+    /// The messages of slices that the checkpoint accounts for.
+    progress: i64,
+    /// In microseconds since 1970.
     written: i64,
+    /// Which of the two sets of keys it uses.
     slot: bool,
     chunks: u32,
+}
+
+/// The chunks that have been read, by their checkpoint and their number.
+type Found = BTreeMap<Heading, BTreeMap<u32, Vec<u8>>>;
+
+/// What the topic holds for one partition of slices.
+#[derive(Default)]
+struct Slots {
+    /// The slot of the last whole checkpoint.
+    newest: bool,
+    /// How many keys of each slot are in use.
+    chunks: [u32; 2],
 }
 
 pub(crate) struct CheckpointStore {
@@ -36,8 +55,7 @@ pub(crate) struct CheckpointStore {
     chunk: usize,
     producer: Producer,
     consumer: Consumer,
-    /// The keys that each partition's last whole checkpoint has.
-    slots: BTreeMap<i32, bool>,
+    slots: BTreeMap<i32, Slots>,
 }
 
 impl CheckpointStore {
@@ -58,28 +76,63 @@ impl CheckpointStore {
         })
     }
 
-    /// `state` is that of a partition of slices, read up to `offset`. Returns the bytes sent.
-    pub(crate) fn store(&mut self, partition: i32, offset: i64, state: &[u8]) -> io::Result<usize> {
+    /// Stores the state of a partition of slices, which accounts for `progress` messages. Returns
+    /// the bytes sent.
+    pub(crate) fn store(
+        &mut self,
+        partition: i32,
+        progress: i64,
+        state: &[u8],
+    ) -> io::Result<usize> {
         let packed = zstd::encode_all(state, 1)?;
-        let (slot, chunks) =
-            (self.slots.get(&partition) != Some(&true), packed.len().div_ceil(self.chunk) as u32);
-        let heading = Heading { offset, written: Time::now().unix_micros(), slot, chunks };
-        for (number, chunk) in (0_u32..).zip(packed.chunks(self.chunk)) {
-            let payload =
-                [&postcard::to_stdvec(&(heading, number)).map_err(io::Error::other)?, chunk]
-                    .concat();
-            let key = format!("{}/{partition}/{}/{number}", self.group, u8::from(slot));
-            self.producer.send(
-                &self.topic,
-                Letter {
-                    key: &key,
-                    partition: Some(partition % self.partitions),
-                    payload: &payload,
-                },
-            )?;
-        }
-        self.slots.insert(partition, slot);
+        let chunks = packed.len().div_ceil(self.chunk) as u32;
+        let slots = self.slots.entry(partition).or_default();
+        let slot = !slots.newest;
+        let in_use = chunks.max(slots.chunks[usize::from(slot)]);
+        // Noted first, since a try that fails can leave chunks behind too.
+        slots.chunks[usize::from(slot)] = in_use;
+        self.send(&self.group, partition, (slot, progress), &packed, in_use)?;
+        let slots = self.slots.entry(partition).or_default();
+        slots.newest = slot;
+        slots.chunks[usize::from(slot)] = chunks;
         Ok(packed.len())
+    }
+
+    /// An earlier release cannot read what this one stores, so its checkpoint is copied to a group
+    /// of another name for going back.
+    pub(crate) fn keep_older(&self, partition: i32, version: u32, state: &[u8]) -> io::Result<()> {
+        let group = format!("{}.v{version}", self.group);
+        // Of two copies the later is to win, so they all claim the same progress.
+        self.send(&group, partition, (false, 0), &zstd::encode_all(state, 1)?, 0)?;
+        tracing::info!(
+            "the checkpoint of partition {partition} moves from format version {version} to \
+             {VERSION}. To go back, run the earlier release with --group {group}"
+        );
+        Ok(())
+    }
+
+    /// Sends the chunks of one checkpoint, and deletes the slot's further keys up to `in_use`.
+    fn send(
+        &self,
+        group: &str,
+        partition: i32,
+        (slot, progress): (bool, i64),
+        packed: &[u8],
+        in_use: u32,
+    ) -> io::Result<()> {
+        let send = |number: u32, payload: Option<&[u8]>| {
+            let key = &format!("{group}/{partition}/{}/{number}", u8::from(slot));
+            let partition = Some(partition % self.partitions);
+            self.producer.send(&self.topic, kafka::Message { key, partition, payload })
+        };
+        let chunks = packed.len().div_ceil(self.chunk) as u32;
+        let heading = Heading { progress, written: Time::now().unix_micros(), slot, chunks };
+        for (number, chunk) in (0_u32..).zip(packed.chunks(self.chunk)) {
+            let mut payload = postcard::to_stdvec(&(heading, number)).map_err(io::Error::other)?;
+            payload.extend(chunk);
+            send(number, Some(&payload))?;
+        }
+        (chunks..in_use).try_for_each(|number| send(number, None))
     }
 
     /// The newest whole checkpoint that `open` accepts. An error is no proof that there is none.
@@ -93,31 +146,36 @@ impl CheckpointStore {
             .consumer
             .fetch_watermarks(&self.topic, own, PATIENCE)
             .map_err(|error| self.explain(&error))?;
-        let (mut found, mut end, mut look) =
-            (BTreeMap::<Heading, BTreeMap<u32, Vec<u8>>>::new(), high, FIRST_LOOK);
-        while end > low {
+        let prefix = format!("{}/{partition}/", self.group);
+        let mut found = Found::new();
+        let mut slots = Slots::default();
+        let mut opened = None;
+        let mut end = high;
+        let mut look = FIRST_LOOK;
+        // Once the checkpoint is there, one more look may show how large the one before it was.
+        while end > low && (opened.is_none() || slots.chunks.contains(&0)) {
             let start = low.max(end - look);
-            self.read(own, start..end, &format!("{}/{partition}/", self.group), &mut found)?;
-            (end, look) = (start, look.saturating_mul(8));
-            while let Some(&heading) = found
-                .iter()
-                .rev()
-                .find(|(heading, chunks)| chunks.len() == heading.chunks as usize)
-                .map(|(heading, _)| heading)
+            self.read(own, start..end, &prefix, &mut found)?;
+            for heading in found.keys() {
+                let in_use = &mut slots.chunks[usize::from(heading.slot)];
+                *in_use = heading.chunks.min(MOST_CHUNKS).max(*in_use);
+            }
+            if opened.is_some() {
+                break;
+            }
+            while opened.is_none()
+                && let Some((heading, packed)) = take_newest_whole(&mut found)
             {
-                let packed: Vec<u8> = found
-                    .remove(&heading)
-                    .into_iter()
-                    .flat_map(BTreeMap::into_values)
-                    .flatten()
-                    .collect();
-                if let Some(opened) = open(zstd::decode_all(&packed[..])) {
-                    self.slots.insert(partition, heading.slot);
-                    return Ok(Some(opened));
-                }
+                opened = open(zstd::decode_all(&packed[..]));
+                slots.newest = heading.slot;
+            }
+            end = start;
+            if opened.is_none() {
+                look = look.saturating_mul(8);
             }
         }
-        Ok(None)
+        self.slots.insert(partition, slots);
+        Ok(opened)
     }
 
     fn explain(&self, error: &KafkaError) -> String {
@@ -129,7 +187,7 @@ impl CheckpointStore {
         partition: i32,
         offsets: std::ops::Range<i64>,
         prefix: &str,
-        found: &mut BTreeMap<Heading, BTreeMap<u32, Vec<u8>>>,
+        found: &mut Found,
     ) -> Result<(), String> {
         let mut place = TopicPartitionList::new();
         let placed =
@@ -160,4 +218,10 @@ impl CheckpointStore {
         let _ = self.consumer.unassign();
         outcome
     }
+}
+
+fn take_newest_whole(found: &mut Found) -> Option<(Heading, Vec<u8>)> {
+    let (&heading, _) =
+        found.iter().rev().find(|(heading, chunks)| chunks.len() == heading.chunks as usize)?;
+    Some((heading, found.remove(&heading)?.into_values().flatten().collect()))
 }

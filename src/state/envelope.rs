@@ -1,6 +1,8 @@
 //! The frame around a state: a signature, the format version, the body, and a CRC-32 of all three.
 //! Numbers are little-endian. Every version keeps this frame.
 
+use std::io;
+
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -51,9 +53,9 @@ pub(crate) enum Unopened {
 }
 
 /// All but the checksum, which [`seal`] can add on another thread.
-pub(crate) fn encode(body: &impl Serialize) -> Result<Vec<u8>, rmp_serde::encode::Error> {
+pub(crate) fn encode(body: &impl Serialize) -> io::Result<Vec<u8>> {
     let mut bytes = [&SIGNATURE[..], &VERSION.to_le_bytes()].concat();
-    rmp_serde::encode::write(&mut bytes, body)?;
+    rmp_serde::encode::write(&mut bytes, body).map_err(io::Error::other)?;
     Ok(bytes)
 }
 

@@ -5,7 +5,7 @@
 //! share. `declare` and `convert` turn records into working types and back.
 //!
 //! An `envelope` adds the version and a checksum. A daemon keeps the result in its state `dir`, and
-//! an analyser on a topic, through the `checkpoint_store`.
+//! an analyser on a topic, through the `checkpoint_store`. One `policy` says when.
 
 #[cfg(feature = "kafka")]
 mod checkpoint_store;
@@ -14,6 +14,7 @@ mod declare;
 mod dir;
 mod envelope;
 mod frozen;
+mod policy;
 mod v1;
 pub(crate) mod v2;
 
@@ -22,5 +23,6 @@ pub(crate) use checkpoint_store::CheckpointStore;
 pub(crate) use convert::{Load, Rows, Save};
 pub(crate) use dir::{StateConfig, StateDir};
 #[cfg(feature = "kafka")]
-pub(crate) use envelope::{Unopened, open};
+pub(crate) use envelope::{Unopened, VERSION, open};
 pub(crate) use envelope::{encode, seal};
+pub(crate) use policy::{Change, Pauses, SaveLog, Schedule};

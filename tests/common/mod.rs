@@ -93,6 +93,33 @@ pub fn project_file(path: &str) -> String {
     format!("{}/{path}", env!("CARGO_MANIFEST_DIR"))
 }
 
+/// The content of a gzipped file that the first release wrote, or read.
+pub fn stored_v1(name: &str) -> Vec<u8> {
+    let file = std::fs::File::open(project_file(&format!("fixtures/state-v1/{name}.gz"))).unwrap();
+    let mut bytes = Vec::new();
+    std::io::copy(&mut flate2::read::GzDecoder::new(file), &mut bytes).unwrap();
+    bytes
+}
+
+/// A state with its checksum made right again after `change`.
+pub fn resealed(state: &[u8], change: impl FnOnce(&mut Vec<u8>)) -> Vec<u8> {
+    let mut bytes = state[..state.len() - 4].to_vec();
+    change(&mut bytes);
+    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+    bytes
+}
+
+/// What happened to which incident and when, from `time` on. Scores and sentences are left out.
+pub fn outline_from(time: &str, log: &str) -> Vec<Value> {
+    let all = log.lines().map(|line| serde_json::from_str::<Value>(line).unwrap());
+    let is_alert =
+        |event: &Value| ["firing", "resolved"].iter().any(|kind| event["event"] == *kind);
+    let fields = ["event", "time", "id", "kind", "since", "hubs", "flows"];
+    all.filter(|event| is_alert(event) && event["time"].as_str() >= Some(time))
+        .map(|event| fields.iter().map(|&field| event[field].clone()).collect())
+        .collect()
+}
+
 /// A scenario as a labelled CSV file.
 pub fn csv_of(scenario: &Scenario) -> String {
     let mut csv = "time,src,dst,dst_port,protocol,packets,bytes,label\n".to_owned();

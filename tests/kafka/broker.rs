@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
+use rdkafka::admin::{AdminClient, AdminOptions};
 use rdkafka::consumer::{BaseConsumer, Consumer};
 use rdkafka::mocking::MockCluster;
 use rdkafka::producer::{BaseProducer, BaseRecord, DefaultProducerContext, Producer};
@@ -53,38 +54,84 @@ pub(crate) fn mock() -> MockCluster<'static, DefaultProducerContext> {
     cluster
 }
 
+/// A message with its key. Without a value it deletes the key.
+#[derive(Clone, Default)]
+pub(crate) struct Keyed {
+    pub(crate) key: Vec<u8>,
+    pub(crate) value: Option<Vec<u8>>,
+}
+
 /// Each message with its partition.
 pub(crate) fn produce(
     broker: &str,
     topic: &str,
     messages: impl IntoIterator<Item = (i32, impl AsRef<[u8]>)>,
 ) {
+    let keyed = |value: &[u8]| Keyed { key: Vec::new(), value: Some(value.to_vec()) };
+    produce_keyed(
+        broker,
+        topic,
+        messages.into_iter().map(|(partition, value)| (partition, keyed(value.as_ref()))),
+    );
+}
+
+pub(crate) fn produce_keyed(
+    broker: &str,
+    topic: &str,
+    messages: impl IntoIterator<Item = (i32, Keyed)>,
+) {
     let producer: BaseProducer = ClientConfig::new()
         .set("bootstrap.servers", broker)
         .set("max.in.flight", "1")
         .create()
         .unwrap();
-    for (partition, payload) in messages {
+    for (partition, Keyed { key, value }) in messages {
+        let record = BaseRecord::to(topic).partition(partition).key(&key);
         producer
-            .send(BaseRecord::<(), _>::to(topic).partition(partition).payload(payload.as_ref()))
+            .send(BaseRecord { payload: value.as_ref(), ..record })
             .map_err(|(error, _)| error)
             .unwrap();
     }
     producer.flush(Duration::from_secs(60)).unwrap();
 }
 
-/// All that partition 0 holds now.
-pub(crate) fn consume(broker: &str, topic: &str) -> Vec<Vec<u8>> {
-    let mut settings = ClientConfig::new();
-    let consumer: BaseConsumer = settings
+fn consumer(broker: &str) -> BaseConsumer {
+    ClientConfig::new()
         .set("bootstrap.servers", broker)
         .set("group.id", "test")
         .set("enable.partition.eof", "true")
         .create()
-        .unwrap();
+        .unwrap()
+}
+
+/// The values that partition 0 holds now.
+pub(crate) fn consume(broker: &str, topic: &str) -> Vec<Vec<u8>> {
+    consume_keyed(broker, topic).into_iter().filter_map(|message| message.value).collect()
+}
+
+pub(crate) fn consume_keyed(broker: &str, topic: &str) -> Vec<Keyed> {
+    let consumer = consumer(broker);
     let mut place = TopicPartitionList::new();
     place.add_partition_offset(topic, 0, Offset::Beginning).unwrap();
     consumer.assign(&place).unwrap();
-    std::iter::from_fn(|| Some(consumer.poll(Duration::from_secs(60))?.ok()?.payload()?.to_vec()))
-        .collect()
+    let next = || {
+        let message = consumer.poll(Duration::from_secs(60))?.ok()?;
+        let key = message.key().unwrap_or_default().to_vec();
+        Some(Keyed { key, value: message.payload().map(<[u8]>::to_vec) })
+    };
+    std::iter::from_fn(next).collect()
+}
+
+/// The first offset that partition 0 still holds.
+pub(crate) fn first_offset(broker: &str, topic: &str) -> i64 {
+    consumer(broker).fetch_watermarks(topic, 0, Duration::from_secs(60)).unwrap().0
+}
+
+pub(crate) fn delete_topic(broker: &str, topic: &str) {
+    let admin: AdminClient<_> =
+        ClientConfig::new().set("bootstrap.servers", broker).create().unwrap();
+    let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
+    runtime.block_on(admin.delete_topics(&[topic], &AdminOptions::new())).unwrap()[0]
+        .as_ref()
+        .unwrap();
 }

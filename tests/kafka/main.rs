@@ -6,8 +6,10 @@ mod broker;
 #[path = "../common/mod.rs"]
 mod common;
 mod faults;
+mod retention;
 mod segments;
 mod topics;
+mod upgrade;
 
 use std::io::Write;
 

@@ -18,7 +18,7 @@ use super::written::{PAUSE, Span, Written};
 use crate::ingest::flow_table::FlowTable;
 use crate::ingest::log_messages::Messages;
 use crate::ingest::options::InputConfig;
-use crate::kafka::{Cluster, Consumer, PartitionQueue};
+use crate::kafka::{Cluster, Consumer, GapWatch, PartitionQueue};
 use crate::model::Period;
 
 const POLL: Duration = Duration::from_millis(50);
@@ -27,6 +27,7 @@ const LOOK_EVERY: [Duration; 2] = [Duration::from_secs(30), Duration::from_secs(
 
 struct Partition {
     queue: PartitionQueue,
+    gaps: GapWatch,
     written: Written,
     heard: Instant,
     /// When it was last found to have no more.
@@ -123,6 +124,7 @@ impl Topic {
                 .map_err(explain)?;
             self.partitions.push(Partition {
                 queue,
+                gaps: GapWatch::from(self.position.offsets.get(&number).copied().unwrap_or(0)),
                 written: Written::default(),
                 heard: Instant::now(),
                 idle: None,
@@ -161,6 +163,7 @@ impl Topic {
                 Duration::ZERO
             }) {
                 Some(Ok(message)) => {
+                    partition.gaps.check(&self.consumer, &message, &self.outlet.state);
                     take(message, &mut span);
                     (count, partition.heard, partition.idle) = (count + 1, Instant::now(), None);
                 }

@@ -8,8 +8,9 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 
-use super::Setting;
+use super::context::Context;
 use crate::cluster::{Merger, SensorMessage};
+use crate::config::Config;
 use crate::kafka::Name;
 use crate::model::{Figure, Finding, SourceState};
 use crate::present::DaemonStatus;
@@ -17,19 +18,21 @@ use crate::runtime::daemon::Events;
 use crate::runtime::finding_queue::Pace;
 use crate::runtime::monitor::{FindingSink, Monitor};
 use crate::runtime::monitor_state::MonitorState;
+use crate::state::Change;
 
 /// After this long without a message, the analyser itself marks the time.
 const QUIET: Duration = Duration::from_secs(5);
 
-pub(super) struct Outlet {
+pub(super) struct SegmentSink {
     events: Rc<RefCell<Events>>,
-    /// Since the last checkpoint.
-    pub(super) has_alerted: bool,
+    /// What has been found since the segment last settled.
+    change: Change,
 }
 
-impl FindingSink for Outlet {
+impl FindingSink for SegmentSink {
     fn finding(&mut self, finding: &Finding, segment: Option<&str>) -> Result<()> {
-        self.has_alerted |= matches!(finding, Finding::Alert(_));
+        let is_alert = matches!(finding, Finding::Alert(_));
+        self.change = self.change.max(if is_alert { Change::Alert } else { Change::Progress });
         self.events.borrow_mut().finding(finding, segment)
     }
 }
@@ -37,22 +40,39 @@ impl FindingSink for Outlet {
 pub(super) struct Segment {
     name: Name,
     pub(super) merger: Merger,
-    pub(super) monitor: Monitor<Outlet>,
+    pub(super) monitor: Monitor<SegmentSink>,
     sensors: BTreeMap<Name, Arc<SourceState>>,
     heard: Instant,
+    /// Whether its status must be posted anew.
+    is_stale: bool,
 }
 
 impl Segment {
-    pub(super) fn new(name: Name, merger: Merger, state: MonitorState, setting: &Setting) -> Self {
-        let outlet = Outlet { events: Rc::clone(&setting.events), has_alerted: false };
-        let mut monitor = Monitor::resume(state, &setting.config, outlet);
-        (monitor.status.segment, monitor.findings.pace) = (Some(name.to_string()), Pace::Live);
-        Self { name, merger, monitor, sensors: BTreeMap::new(), heard: Instant::now() }
+    pub(super) fn new(name: Name, merger: Merger, state: MonitorState, context: &Context) -> Self {
+        let sink = SegmentSink { events: Rc::clone(&context.events), change: Change::Nothing };
+        let mut monitor = Monitor::resume(state, &context.config, sink);
+        monitor.status.segment = Some(name.to_string());
+        monitor.findings.pace = Pace::Live;
+        Self {
+            name,
+            merger,
+            monitor,
+            sensors: BTreeMap::new(),
+            heard: Instant::now(),
+            is_stale: true,
+        }
+    }
+
+    pub(super) fn configure(&mut self, config: &Config) {
+        self.monitor.configure(config);
+        self.is_stale = true;
     }
 
     /// False if the segment has no room for another sensor.
-    pub(super) fn take(&mut self, message: SensorMessage, setting: &Setting) -> Result<bool> {
-        let (config, sensor) = (&setting.config.analyser, message.sensor.clone());
+    pub(super) fn take(&mut self, message: SensorMessage, context: &Context) -> Result<bool> {
+        let config = &context.config.analyser;
+        let sensor = message.sensor.clone();
+        self.is_stale = true;
         if !self.merger.take(message, config) {
             return Ok(false);
         }
@@ -63,15 +83,17 @@ impl Segment {
         while let Some(slice) = self.merger.pop(&self.name, config) {
             self.monitor.state.slicer.account_for(&slice);
             self.monitor.judge(&slice)?;
+            let change = &mut self.monitor.sink.change;
+            *change = Change::Progress.max(*change);
         }
         self.merger.next_number().map_or(Ok(()), |next| self.monitor.pass_silence(next))?;
         Ok(true)
     }
 
     /// Whether it is waiting for sensors, and none of them is heard. It then says so only once in a while.
-    pub(super) fn needs_tick(&mut self, setting: &Setting) -> bool {
+    pub(super) fn needs_tick(&mut self, context: &Context) -> bool {
         let is_waiting =
-            self.merger.sensors(&setting.config.analyser).any(|(_, is_active)| is_active);
+            self.merger.sensors(&context.config.analyser).any(|(_, is_active)| is_active);
         let is_due = is_waiting && self.heard.elapsed() >= QUIET;
         if is_due {
             self.heard = Instant::now();
@@ -79,11 +101,20 @@ impl Segment {
         is_due
     }
 
-    pub(super) fn post(&mut self, setting: &Setting) -> Result<()> {
+    /// Passes on all findings, and posts the status if it has changed. Returns what there is to save.
+    pub(super) fn settle(&mut self, context: &Context) -> Result<Change> {
         self.monitor.settle()?;
+        let change = std::mem::take(&mut self.monitor.sink.change);
+        if std::mem::take(&mut self.is_stale) || change != Change::Nothing {
+            self.post(context);
+        }
+        Ok(change)
+    }
+
+    fn post(&mut self, context: &Context) {
         let mut daemon = DaemonStatus::default();
         let mut known = BTreeMap::new();
-        for (name, is_active) in self.merger.sensors(&setting.config.analyser) {
+        for (name, is_active) in self.merger.sensors(&context.config.analyser) {
             let state = Arc::clone(state_of(&mut self.sensors, &self.name, name));
             state.set_fault(
                 (!is_active).then(|| "it is silent, and its segment goes on without it".to_owned()),
@@ -92,7 +123,8 @@ impl Segment {
             known.insert(name.clone(), state);
         }
         self.sensors = known;
-        let (stats, status) = (self.merger.stats, &mut self.monitor.status);
+        let stats = self.merger.stats;
+        let status = &mut self.monitor.status;
         status.daemon = Some(daemon);
         status.figures = vec![
             Figure::gauge(
@@ -116,8 +148,7 @@ impl Segment {
                 stats.forced,
             ),
         ];
-        self.monitor.post_on(&setting.registry);
-        Ok(())
+        self.monitor.post_on(&context.registry);
     }
 }
 

@@ -1,39 +1,37 @@
 //! One partition at an analyser: its segments, how far it has been read, and their checkpoint.
 
 use std::collections::BTreeMap;
+use std::io;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
 
-use super::Setting;
+use super::context::Context;
+use super::cursor::Cursor;
 use super::segment::Segment;
 use crate::cluster::{Group, Merger, SensorMessage};
 use crate::config::{Config, ConfigError};
 use crate::kafka::Name;
-use crate::model::{Period, SaveStats, Time};
+use crate::model::Period;
 use crate::present::StatusRegistry;
 use crate::runtime::monitor_state::MonitorState;
-use crate::state;
-use crate::state::{CheckpointStore, Load, Save, Unopened, v2};
+use crate::state::{
+    self, Change, CheckpointStore, Load, Pauses, Save, SaveLog, Schedule, Unopened, v2,
+};
 
-/// The least time between checkpoints: after an alert, after a slice, and after heartbeats alone.
-const PAUSES: [Duration; 3] =
-    [Duration::from_secs(1), Duration::from_secs(10), Duration::from_secs(600)];
-/// The pause is also at least this many times what the last checkpoint took.
-const REST: u32 = 10;
-/// How long a checkpoint waits for its events to be delivered: at one try, and in all.
-const DELIVERY: [Duration; 2] = [Duration::from_secs(1), Duration::from_secs(600)];
+/// How long one try at a checkpoint waits for its events to be delivered.
+const DELIVERY_WAIT: Duration = Duration::from_secs(1);
+/// After this long a checkpoint is written even if its events have not been delivered.
+const LONGEST_UNSAVED: Duration = Duration::from_secs(600);
 
 pub(super) struct Shard {
     partition: i32,
-    /// Of the next message.
-    pub(super) offset: i64,
+    pub(super) cursor: Cursor,
     segments: BTreeMap<Name, Segment>,
-    /// At the last checkpoint: the offset, and the slices that this process had judged.
-    saved: (i64, u64),
+    schedule: Schedule,
     saved_at: Instant,
-    tried_at: Instant,
-    cost: Duration,
+    /// The version and the bytes of an older checkpoint, until a copy of it has been kept.
+    older: Option<(u32, Vec<u8>)>,
 }
 
 impl Shard {
@@ -41,108 +39,123 @@ impl Shard {
     pub(super) fn load(
         partition: i32,
         store: &mut CheckpointStore,
-        setting: &Setting,
+        context: &Context,
     ) -> Result<Result<Self, String>> {
+        let mut shard = Self {
+            partition,
+            cursor: Cursor::default(),
+            segments: BTreeMap::new(),
+            schedule: Schedule::new(Pauses::TOPIC),
+            saved_at: Instant::now(),
+            older: None,
+        };
         let fetched = store.fetch(partition, |bytes| {
-            match bytes
-                .map_err(|error| Unopened::Damaged(error.to_string()))
-                .and_then(|bytes| state::open::<v2::Partition<'_>>(&bytes))
-            {
-                Ok(opened) => Some(Ok(opened.body)),
-                Err(Unopened::Damaged(cause)) => {
+            let bytes = bytes.map_err(|error| Unopened::Damaged(error.to_string()));
+            match bytes.and_then(|bytes| Ok((state::open(&bytes)?, bytes))) {
+                Err(damage @ Unopened::Damaged(_)) => {
                     tracing::error!(
-                        "a checkpoint of partition {partition} is damaged, and passed over: {cause}"
+                        "a checkpoint of partition {partition} {damage}; it is passed over"
                     );
                     None
                 }
-                Err(refusal) => Some(Err(refusal)),
+                opened => Some(opened),
             }
         });
-        let width = setting.config.slice.duration.micros();
-        let v2::Partition { offset, segments, .. } = match fetched {
+        match fetched {
             Err(cause) => return Ok(Err(cause)),
-            Ok(None) => v2::Partition { slice: width, offset: 0, segments: BTreeMap::new() },
+            Ok(None) => {}
             Ok(Some(Err(refusal))) => {
                 bail!("the checkpoint of partition {partition} {refusal}, or use another --group")
             }
-            Ok(Some(Ok(saved))) if saved.slice != width => {
-                let learned = Period::milliseconds(saved.slice / 1000);
-                bail!(ConfigError(format!(
-                    "the group has learned on slices of {learned}; pass --slice '{learned}', or use another --group"
-                )))
+            Ok(Some(Ok((opened, bytes)))) => {
+                shard.older = (opened.version < state::VERSION).then_some((opened.version, bytes));
+                shard.resume(opened.body, context)?;
             }
-            Ok(Some(Ok(saved))) => saved,
-        };
-        let resume = |(name, (merger, state)): (Name, _)| {
-            tracing::info!("segment {name} goes on from offset {offset} of partition {partition}");
-            (
+        }
+        Ok(Ok(shard))
+    }
+
+    fn resume(&mut self, saved: v2::Partition<'_>, context: &Context) -> Result<(), ConfigError> {
+        let v2::Partition { slice, offset, last_message, earlier_offsets, segments } = saved;
+        if slice != context.config.slice.duration.micros() {
+            let learned = Period::milliseconds(slice / 1000);
+            return Err(ConfigError(format!(
+                "the group has learned on slices of {learned}; pass --slice '{learned}', or use another --group"
+            )));
+        }
+        self.cursor = Cursor { offset, last_message, earlier_offsets };
+        for (name, (merger, state)) in segments {
+            tracing::info!(
+                "segment {name} goes on from offset {offset} of partition {}",
+                self.partition
+            );
+            let segment = Segment::new(
                 name.clone(),
-                Segment::new(name, Merger::load(merger), MonitorState::load(state), setting),
-            )
-        };
-        let (segments, now) = (segments.into_iter().map(resume).collect(), Instant::now());
-        Ok(Ok(Self {
-            partition,
-            offset,
-            segments,
-            saved: (offset, 0),
-            saved_at: now,
-            tried_at: now,
-            cost: Duration::ZERO,
-        }))
+                Merger::load(merger),
+                MonitorState::load(state),
+                context,
+            );
+            self.segments.insert(name, segment);
+        }
+        Ok(())
     }
 
     pub(super) fn configure(&mut self, config: &Config) {
-        self.segments.values_mut().for_each(|segment| segment.monitor.configure(config));
+        self.segments.values_mut().for_each(|segment| segment.configure(config));
     }
 
     /// The inner error says why the message cannot be used.
     pub(super) fn take(
         &mut self,
-        message: SensorMessage,
-        setting: &Setting,
+        message: Result<SensorMessage, String>,
+        context: &Context,
     ) -> Result<Result<(), String>> {
-        let (config, name) = (&setting.config, message.segment.clone());
-        if message.width != config.slice.duration.micros() {
-            let own = Period::milliseconds(message.width / 1000);
-            return Ok(Err(format!(
-                "a sensor of {name} cuts slices of {own}, and this analyser's are {}",
-                config.slice.duration
-            )));
-        } else if self.segments.len() >= config.analyser.max_segments
-            && !self.segments.contains_key(&name)
-        {
-            return Ok(Err(format!("no room for the segment {name}; raise analyser.max_segments")));
-        }
+        self.schedule.note(Change::Input);
+        let config = &context.config;
+        let message = match message.and_then(|message| self.admit(message, config)) {
+            Ok(message) => message,
+            Err(cause) => return Ok(Err(cause)),
+        };
+        let name = message.segment.clone();
         let segment = self.segments.entry(name.clone()).or_insert_with(|| {
             tracing::info!("segment {name} is new");
             Segment::new(
                 name.clone(),
                 Merger::new(message.width),
                 MonitorState::new(config),
-                setting,
+                context,
             )
         });
-        Ok(segment
-            .take(message, setting)?
-            .then_some(())
-            .ok_or_else(|| format!("the segment {name} has too many sensors")))
+        let has_room = segment.take(message, context)?;
+        Ok(has_room.then_some(()).ok_or_else(|| format!("the segment {name} has too many sensors")))
+    }
+
+    fn admit(&self, message: SensorMessage, config: &Config) -> Result<SensorMessage, String> {
+        let name = &message.segment;
+        if message.width != config.slice.duration.micros() {
+            let own = Period::milliseconds(message.width / 1000);
+            Err(format!(
+                "a sensor of {name} cuts slices of {own}, and this analyser's are {}",
+                config.slice.duration
+            ))
+        } else if self.segments.len() >= config.analyser.max_segments
+            && !self.segments.contains_key(name)
+        {
+            Err(format!("no room for the segment {name}; raise analyser.max_segments"))
+        } else {
+            Ok(message)
+        }
     }
 
     /// Passes on all findings, and shows how things stand.
-    pub(super) fn settle(&mut self, group: &Group, setting: &Setting) -> Result<()> {
+    pub(super) fn settle(&mut self, group: &Group, context: &Context) -> Result<()> {
         for (name, segment) in &mut self.segments {
-            segment.post(setting)?;
-            if group.broker.fault().is_none() && segment.needs_tick(setting) {
+            self.schedule.note(segment.settle(context)?);
+            if group.broker.fault().is_none() && segment.needs_tick(context) {
+                let width = context.config.slice.duration.micros();
                 // It is tried again for as long as it is needed.
-                let _ = group.tick(
-                    self.partition,
-                    &SensorMessage::empty(
-                        name.clone(),
-                        None,
-                        setting.config.slice.duration.micros(),
-                    ),
-                );
+                let _ =
+                    group.tick(self.partition, &SensorMessage::empty(name.clone(), None, width));
             }
         }
         Ok(())
@@ -154,60 +167,49 @@ impl Shard {
         is_last: bool,
         store: &mut CheckpointStore,
         group: &Group,
-        setting: &Setting,
-        stats: &mut SaveStats,
+        context: &Context,
+        log: &mut SaveLog,
     ) {
-        let monitors = || self.segments.values().map(|segment| &segment.monitor);
-        let slices = monitors().map(|monitor| monitor.state.slicer.stats().slices).sum();
-        let pause = match () {
-            () if self.offset == self.saved.0 || group.broker.fault().is_some() => return,
-            () if is_last => Duration::ZERO,
-            () if monitors().any(|monitor| monitor.sink.has_alerted) => {
-                PAUSES[0].max(self.cost * REST)
-            }
-            () if slices != self.saved.1 => PAUSES[1].max(self.cost * REST),
-            () => PAUSES[2],
-        };
-        if self.tried_at.elapsed() < pause {
+        let is_due = if is_last { self.schedule.pause().is_some() } else { self.schedule.is_due() };
+        if !is_due || group.broker.fault().is_some() {
             return;
         }
         let started = Instant::now();
-        let is_delivered = setting.events.borrow().drain(DELIVERY[0]);
-        if is_delivered || self.saved_at.elapsed() > DELIVERY[1] {
-            let segments = self.segments.iter().map(|(name, segment)| {
-                (name.clone(), (Save::save(&segment.merger), segment.monitor.state.save()))
-            });
-            let saved = v2::Partition {
-                slice: setting.config.slice.duration.micros(),
-                offset: self.offset,
-                segments: segments.collect(),
-            };
-            let stored =
-                state::encode(&saved).map_err(std::io::Error::other).and_then(|mut bytes| {
-                    state::seal(&mut bytes);
-                    store.store(self.partition, self.offset, &bytes)
-                });
-            drop(saved);
-            match stored {
-                Ok(bytes) => {
-                    (stats.saves, stats.bytes, stats.last) =
-                        (stats.saves + 1, bytes, Some(Time::now()));
-                    (self.saved, self.saved_at) = ((self.offset, slices), Instant::now());
-                    self.segments
-                        .values_mut()
-                        .for_each(|segment| segment.monitor.sink.has_alerted = false);
-                    group.commit(self.partition, self.offset);
-                }
-                Err(error) => {
-                    stats.failures += 1;
-                    tracing::error!(
-                        "cannot save partition {}: {error}; it is tried again",
-                        self.partition
-                    );
-                }
-            }
+        let mut has_saved = false;
+        let is_delivered = context.events.borrow().drain(DELIVERY_WAIT);
+        if is_delivered || self.saved_at.elapsed() > LONGEST_UNSAVED {
+            let outcome = self.store(store, &context.config);
+            has_saved = outcome.is_ok();
+            log.record(
+                outcome
+                    .map_err(|error| format!("cannot save partition {}: {error}", self.partition)),
+            );
         }
-        (self.tried_at, self.cost) = (Instant::now(), started.elapsed());
+        if has_saved {
+            self.saved_at = Instant::now();
+            group.commit(self.partition, self.cursor.offset);
+        }
+        self.schedule.attempted(started.elapsed(), has_saved);
+    }
+
+    /// Returns the bytes sent.
+    fn store(&mut self, store: &mut CheckpointStore, config: &Config) -> io::Result<usize> {
+        if let Some((version, bytes)) = &self.older {
+            store.keep_older(self.partition, *version, bytes)?;
+        }
+        self.older = None;
+        let segments = self.segments.iter().map(|(name, segment)| {
+            (name.clone(), (Save::save(&segment.merger), segment.monitor.state.save()))
+        });
+        let mut bytes = state::encode(&v2::Partition {
+            slice: config.slice.duration.micros(),
+            offset: self.cursor.offset,
+            last_message: self.cursor.last_message,
+            earlier_offsets: self.cursor.earlier_offsets,
+            segments: segments.collect(),
+        })?;
+        state::seal(&mut bytes);
+        store.store(self.partition, self.cursor.progress(), &bytes)
     }
 
     pub(super) fn withdraw(&self, registry: &StatusRegistry) {

@@ -10,20 +10,12 @@ use crate::model::{Finding, OutboxStats};
 use crate::notify::{Deliveries, Destination, Outbox, Undelivered, Unwritten, start_outbox};
 use crate::present::{StatusRegistry, write_alert_row, write_events};
 use crate::runtime::monitor::FindingSink;
+use crate::state::Change;
 
 /// In the state folder: how many events have been written.
 const MARK: &str = "events-written";
 /// How long a stop waits for a log that takes nothing.
 const PATIENCE: Duration = Duration::from_secs(5);
-
-/// What has been found since the last save.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum News {
-    #[default]
-    Nothing,
-    Routine,
-    Alert,
-}
 
 pub(in crate::runtime) struct Events {
     /// Its lines are saved with the state until they are written.
@@ -34,7 +26,8 @@ pub(in crate::runtime) struct Events {
     is_log_on_screen: bool,
     is_json: bool,
     has_titles: bool,
-    pub(super) news: News,
+    /// What has been found since the last save.
+    pub(super) news: Change,
     /// With one, slices go there and there are no findings. Its epoch is kept even while there is none.
     #[cfg(feature = "kafka")]
     pub(super) sensor: Option<crate::cluster::Sensor>,
@@ -84,7 +77,7 @@ impl Events {
             deliveries: Deliveries::start(&config.notify, topic, registry, undelivered, dir)?,
             is_json,
             has_titles: false,
-            news: News::Nothing,
+            news: Change::Nothing,
             #[cfg(feature = "kafka")]
             sensor: None,
             epoch: 0,
@@ -149,7 +142,7 @@ impl FindingSink for Events {
 
     fn finding(&mut self, finding: &Finding, segment: Option<&str>) -> Result<()> {
         let is_alert = matches!(finding, Finding::Alert(_));
-        self.news = self.news.max(if is_alert { News::Alert } else { News::Routine });
+        self.news = self.news.max(if is_alert { Change::Alert } else { Change::Progress });
         let mut text = Vec::new();
         self.deliveries.push(finding, segment)?;
         write_events(&mut text, finding, segment)?;

@@ -20,7 +20,7 @@ use crate::config::{Config, ConfigError};
 use crate::ingest::{Batch, SourceError, Sources};
 use crate::model::SourceState;
 use crate::present::{DaemonStatus, Phase, Status, StatusRegistry};
-use crate::state::StateDir;
+use crate::state::{Change, StateDir};
 use checkpoint::{Checkpoints, Saved};
 pub(super) use events::Events;
 #[cfg(feature = "kafka")]
@@ -97,6 +97,9 @@ impl<'a> Daemon<'a> {
         let registry = StatusRegistry::default();
         registry.post(&Status { daemon: Some(DaemonStatus::default()), ..Status::default() });
         serve(&config, &registry)?;
+        if config.sensor.segment.is_none() {
+            tracing::info!("{}", config.networks.inside_rule());
+        }
         let saved = dir.as_mut().map(|dir| Saved::load(dir, &config)).transpose()?.flatten();
         let is_returning = saved.is_some() && config.sources.has_live();
         let Saved {
@@ -124,7 +127,7 @@ impl<'a> Daemon<'a> {
             SourceError::Setting(message) => anyhow::Error::new(ConfigError(message)),
             unavailable => unavailable.into(),
         })?;
-        let checkpoints = dir.map(|dir| Checkpoints::start(dir, events.outboxes())).transpose()?;
+        let checkpoints = dir.map(Checkpoints::start).transpose()?;
         let mut monitor = Monitor::resume(state, &config, events);
         monitor.sink.epoch = epoch;
         #[cfg(feature = "kafka")]
@@ -150,8 +153,13 @@ impl<'a> Daemon<'a> {
             self.monitor.advance(everywhere)?;
         }
         if let Some(checkpoints) = &mut self.checkpoints {
-            let is_milestone = self.monitor.state.slicer.stats().slices != slices;
-            checkpoints.note(is_news, is_milestone || self.sources.take_template_news());
+            if self.monitor.state.slicer.stats().slices != slices
+                || self.sources.take_template_news()
+            {
+                checkpoints.schedule.note(Change::Progress);
+            } else if is_news {
+                checkpoints.schedule.note(Change::Input);
+            }
         }
         Ok(())
     }
@@ -163,10 +171,12 @@ impl<'a> Daemon<'a> {
         sensor::spool(monitor, false);
         match &mut self.checkpoints {
             Some(checkpoints) => {
-                if checkpoints.is_due(monitor.sink.news) {
+                if checkpoints.is_due(&monitor.sink) {
                     checkpoints.save(monitor, sources, config);
                 }
-                status.state = Some(checkpoints.stats());
+                let log = checkpoints.log();
+                status.state = Some(log.stats);
+                status.save_failure = log.failure;
             }
             None => monitor.sink.release(),
         }

@@ -32,7 +32,7 @@ pub(super) fn render(page: &Page, status: &Status) -> Result<()> {
     for (name, help, value) in [
         (
             "records_delayed_total",
-            "Records put in a later slice, as theirs had closed.",
+            "Records that came after their slice had closed.",
             status.slicer.delayed,
         ),
         ("events_dropped_total", "Events that found no room to wait in.", daemon.outbox.dropped),
@@ -69,6 +69,7 @@ pub(super) fn sources(page: &Page, status: &Status) -> Result<()> {
         &s.kernel_drops
     })?;
     counters("source_shed_total", "Records that the queue had no room for.", |s| &s.shed)?;
+    counters("source_missed_total", "Messages that a broker deleted unread.", |s| &s.missed)?;
     counters("source_reopens_total", "Returns of an interface, and rotations of a log.", |s| {
         &s.reopened
     })?;

@@ -176,10 +176,12 @@ impl Load<Time> for i64 {
 #[cfg(feature = "kafka")]
 migrate_structs! {
     |old|
-    v1::partition::Partition<'a> => v2::Partition<'a> { slice, offset, segments };
+    v1::partition::Partition<'a> => v2::Partition<'a> {
+        slice, offset, segments
+    } with { last_message: None, earlier_offsets: 0 };
     v1::partition::Merger => v2::merger::Merger<'_> {
         width, clock, sensors, analysers, next, renumbering, waiting, links
-    };
+    } with { samples: 0 };
     v1::partition::Sender => v2::merger::Sender { epoch, reached, moved, last };
     v1::partition::Reading => v2::merger::Reading { sent, clock };
 }

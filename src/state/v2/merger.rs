@@ -19,6 +19,7 @@ records! {
         /// By slice, then by sensor and the number of the part.
         waiting: BTreeMap<i64, BTreeMap<(Name, u32), Part<'a>>>,
         links: usize,
+        samples: usize,
     } with { stats: Default::default() }
 
     struct Part<'a> for cluster::Part {

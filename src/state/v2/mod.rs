@@ -46,6 +46,10 @@ pub(crate) struct Partition<'a> {
     pub(crate) slice: i64,
     /// Of the first message that has not been taken.
     pub(crate) offset: i64,
+    /// The CRC-32 of the message before it.
+    pub(crate) last_message: Option<u32>,
+    /// The offsets that were read in topics of the same name that have since been deleted.
+    pub(crate) earlier_offsets: i64,
     pub(crate) segments: BTreeMap<crate::kafka::Name, (merger::Merger<'a>, Monitor<'a>)>,
 }
 

@@ -1,0 +1,122 @@
+//! Topics, a checkpoint and a spool that the first release left behind.
+//! `fixtures/state-v1/README.md` says what they hold.
+
+use std::collections::BTreeMap;
+use std::process::Command;
+
+use crate::broker::{Keyed, consume_keyed, mock, produce_keyed};
+use crate::common::{
+    BINARY, Serving, outline_from, piped, project_file, read, resealed, stored_v1,
+};
+use crate::{Fleet, total};
+
+const SETTINGS: &str = "analyser: {sensors: {site: [a, b]}, patience: 1h}";
+
+fn stored_topic(name: &str) -> Vec<Keyed> {
+    let bytes = stored_v1(&format!("cluster/{name}-topic"));
+    let mut rest = &bytes[..];
+    let mut field = || {
+        let length = u32::from_be_bytes(rest.split_off(..4)?.try_into().unwrap());
+        rest.split_off(..length as usize).map(<[u8]>::to_vec)
+    };
+    std::iter::from_fn(|| Some(Keyed { key: field()?, value: field() })).collect()
+}
+
+fn fill(broker: &str, name: &str, messages: Vec<Keyed>) {
+    produce_keyed(
+        broker,
+        &format!("salient.{name}"),
+        messages.into_iter().map(|message| (0, message)),
+    );
+}
+
+/// The heading of a checkpoint's only chunk, and the state in it.
+fn split(chunk: &Keyed) -> (&[u8], Vec<u8>) {
+    let value = chunk.value.as_ref().unwrap();
+    let (_, packed) = postcard::take_from_bytes::<(i64, i64, bool, u32, u32)>(value).unwrap();
+    (&value[..value.len() - packed.len()], zstd::decode_all(packed).unwrap())
+}
+
+#[test]
+fn old_checkpoint_old_messages_and_an_old_spool_give_the_events_of_an_unbroken_run() {
+    let cluster = mock();
+    let fleet = Fleet::new(&cluster.bootstrap_servers(), SETTINGS);
+    let checkpoints = stored_topic("state");
+    fill(&fleet.broker, "slices", stored_topic("slices"));
+    fill(&fleet.broker, "state", checkpoints.clone());
+    let analyser = fleet.analyser("events");
+    analyser.logged("segment site goes on from offset 6");
+
+    let log = String::from_utf8(stored_v1("cluster/flows.csv")).unwrap();
+    let spooled = "spool/00000000000000000000";
+    let message = std::fs::read(project_file(&format!("fixtures/state-v1/cluster/{spooled}")));
+    fleet.scratch.file(&format!("b/{spooled}"), message.unwrap());
+    fleet.scratch.file("b/state", stored_v1("cluster/sensor-state"));
+    fleet.scratch.file("conn.log", String::from_iter(log.split_inclusive('\n').skip(1).step_by(2)));
+    let _sensor = Serving::of(
+        Command::new(BINARY)
+            .args(["run", "--follow", "/proc/self/cwd/conn.log", "--state-dir", "b"])
+            .args(["--segment", "site", "--sensor", "b", "--kafka", &fleet.broker])
+            .current_dir(fleet.scratch.path("")),
+    );
+
+    // The checkpoint holds 28 slices, and sensor `a` has sent 97.
+    let metrics = analyser.metrics_once(|metrics| total(metrics, "salient_slices_total") >= 69.0);
+    let lost = ["segment_late_pieces", "segment_repeated_pieces", "analyser_messages"];
+    assert_eq!(lost.map(|name| total(&metrics, &format!("salient_{name}"))), [0.0; 3]);
+    let expected = outline_from("2025-01-06T06:29", &piped(&["replay", "-", "--json"], &log).ok());
+    let expected = &expected[..2];
+    assert!(expected.iter().any(|event| event[2] == "20250106T062600Z-1"), "{expected:?}");
+    assert!(analyser.logged("To go back").ends_with("--group salient.v1"));
+    analyser.stop().ends(0, &[]);
+    assert_eq!(outline_from("", &read(fleet.scratch.path("events"))), expected);
+
+    let stored = consume_keyed(&fleet.broker, "salient.state");
+    let copy = stored.iter().find(|message| message.key.starts_with(b"salient.v1/0/")).unwrap();
+    assert_eq!(split(copy).1, split(&checkpoints[1]).1);
+}
+
+#[test]
+fn checkpoint_that_is_intact_but_unreadable_is_refused_and_a_damaged_one_is_passed_over() {
+    let [earlier, newest] = &stored_topic("state")[..] else { panic!() };
+    let (heading, state) = split(newest);
+    let start = |state: &[u8]| {
+        let cluster = mock();
+        let fleet = Fleet::new(&cluster.bootstrap_servers(), SETTINGS);
+        let value = Some([heading, &zstd::encode_all(state, 1).unwrap()].concat());
+        fill(&fleet.broker, "state", vec![earlier.clone(), Keyed { value, ..newest.clone() }]);
+        (fleet.start(&["analyse"]), fleet, cluster)
+    };
+
+    let (analyser, fleet, _cluster) = start(&resealed(&state, |bytes| bytes.truncate(500)));
+    analyser.end().ends(1, &["the checkpoint of partition 0 is intact, but this Salient cannot"]);
+    assert_eq!(consume_keyed(&fleet.broker, "salient.state").len(), 2);
+
+    let (analyser, _fleet, _cluster) = start(&state[..500]);
+    analyser.logged("is damaged: its checksum does not match; it is passed over");
+    analyser.logged("segment site goes on from offset");
+}
+
+#[test]
+fn chunks_that_a_larger_checkpoint_left_behind_are_deleted() {
+    let cluster = mock();
+    let fleet = Fleet::new(&cluster.bootstrap_servers(), SETTINGS);
+    // The earlier checkpoint, whose keys the next one takes, as if it had been cut into five.
+    let [earlier, newest] = &stored_topic("state")[..] else { panic!() };
+    let chunk = |number: u32| Keyed {
+        key: format!("salient/0/1/{number}").into_bytes(),
+        value: postcard::to_stdvec(&(1_i64, 1_i64, true, 5_u32, number)).ok(),
+    };
+    assert_eq!(earlier.key, chunk(0).key);
+    fill(&fleet.broker, "state", (0..5).map(chunk).chain([newest.clone()]).collect());
+    fill(&fleet.broker, "slices", stored_topic("slices"));
+    let analyser = fleet.analyser("events");
+    analyser.metrics_once(|metrics| total(metrics, "salient_source_received_total") >= 3.0);
+    analyser.stop().ends(0, &[]);
+
+    let stored = consume_keyed(&fleet.broker, "salient.state");
+    let mut compacted = BTreeMap::from_iter(stored.iter().map(|Keyed { key, value }| (key, value)));
+    compacted.retain(|_, value| value.is_some());
+    let keys = Vec::from_iter(compacted.keys().map(|key| str::from_utf8(key).unwrap()));
+    assert_eq!(keys, ["salient.v1/0/0/0", "salient/0/0/0", "salient/0/1/0"]);
+}
