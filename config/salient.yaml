@@ -140,6 +140,9 @@ publish:
   token_file: null
   # Where people reach the page, for the links in alerts; null is the address above. Flag: --url.
   url: null
+  # Further names under which /api/v1 and /metrics answer on loopback without a token, such as the
+  # name that a proxy passes on. This machine's own, that of `url`, and private ones always work.
+  host_names: []
   # An alert stays in salient_incident_score, and in Alertmanager, at least this long after it
   # fires. Make it longer than a scrape, a rule evaluation and group_wait together.
   linger: 2m
@@ -152,10 +155,28 @@ history:
 
 # Alerts sent without Prometheus. A URL may hold user:password, and is never logged in full.
 notify:
-  # Gets each firing, updated and resolved event as JSON. Flag: --webhook.
+  # Gets each event of an alert or a fault as JSON. Flag: --webhook.
   webhook: null
   # Every member of the cluster, like [http://127.0.0.1:9093]. Flag: --alertmanager.
   alertmanagers: []
+  # Up to 64 of: slack, discord, teams, google_chat, pagerduty, syslog, command, webhook,
+  # alertmanager and heartbeat. docs/receivers.md has their settings; try them with
+  # `salient test-notify`. For example:
+  #   - {type: slack, url_file: /etc/salient/slack-url, min_severity: medium}
+  #   - {type: syslog, address: "logs.example.org:6514", transport: tls}
+  receivers: []
+  # A daemon pages nobody for an alert that is older than this by the clock, as when it reads an old
+  # log from its start. Such an alert still goes to the event log and the page. null pages for all.
+  max_age: 1h
+
+# Whatever keeps the daemon from seeing, saving or telling. See docs/faults.md.
+faults:
+  # How long a symptom must last to be a fault, and the time over which loss is measured.
+  grace: 1m
+  # A source is silent after this long, or after three times its usual silence if that is longer.
+  min_silence: 10m
+  # Kinds of fault that are not reported, like [limit_reached].
+  ignore: []
 
 state:
   # Where `salient run` keeps what it has learned; null keeps nothing. Flag: --state-dir.

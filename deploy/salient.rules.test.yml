@@ -17,6 +17,48 @@ tests:
             exp_annotations: {summary: fan-in at 10.0.0.1, description: 800 hosts, incident_url: "http://s/#incident=1"}
       - {alertname: SalientSubgraph, eval_time: 3m}
 
+  - name: an incident holds through a restart, and ends when it is acknowledged
+    interval: 1m
+    input_series:
+      - {series: 'salient_incident_score{job="salient", instance="a", id="1", kind="fan-in", hubs="h"}', values: 40 stale 40 40}
+      - {series: 'salient_incident_acknowledged{job="salient", instance="a", id="1"}', values: 0 stale 0 1}
+      - {series: 'up{job="salient", instance="a"}', values: 1 0 1 1}
+    alert_rule_test:
+      - alertname: SalientSubgraph
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {job: salient, instance: a, id: "1", kind: fan-in, hubs: h}
+            exp_annotations: {summary: fan-in at h, description: "", incident_url: ""}
+      - {alertname: SalientSubgraph, eval_time: 3m}
+      - {alertname: SalientNotScraped, eval_time: 3m}
+
+  - name: a scrape job with another name
+    interval: 1m
+    input_series:
+      - {series: 'up{job="monitor", instance="a"}', values: 1x5}
+    alert_rule_test:
+      - alertname: SalientNotScraped
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: salient}
+            exp_annotations:
+              summary: "Prometheus has no scrape job named salient"
+              description: "Nobody would hear if Salient died. Add the job, or give it that name."
+
+  - name: a fault pages unless another rule covers it
+    interval: 1m
+    input_series:
+      - {series: 'salient_fault_info{instance="a", fault="file_missing", severity="high", subject="log x", advice="Look."}', values: 1 1}
+      - {series: 'salient_fault_info{instance="a", fault="source_down", severity="high", subject="log y", advice="Look."}', values: 1 1}
+    alert_rule_test:
+      - alertname: SalientFault
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {instance: a, fault: file_missing, severity: high, subject: log x, advice: Look.}
+            exp_annotations:
+              summary: "Salient at a has the fault file_missing: log x"
+              description: "Look. /readyz gives the cause."
+
   - name: a restart is no outage
     interval: 1m
     input_series:

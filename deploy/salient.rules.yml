@@ -2,8 +2,11 @@ groups:
   - name: salient-subgraphs
     rules:
       # Salient has already judged it, and keeps a short one visible, so there is no `for`.
+      # An alert holds while Salient restarts, and ends when someone acknowledges it.
       - alert: SalientSubgraph
-        expr: salient_incident_score
+        expr: |
+          (salient_incident_score or (last_over_time(salient_incident_score[5m]) and on (job, instance) up == 0))
+          unless on (instance, segment, id) last_over_time(salient_incident_acknowledged[5m]) == 1
         annotations:
           summary: "{{ $labels.kind }} at {{ $labels.hubs }}"
           description: "{{ $labels.summary }}"
@@ -18,6 +21,21 @@ groups:
         annotations:
           summary: "Salient at {{ $labels.instance }} does not answer"
           description: "See `systemctl status salient`."
+
+      - alert: SalientNotScraped
+        expr: absent(up{job="salient"})
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "Prometheus has no scrape job named salient"
+          description: "Nobody would hear if Salient died. Add the job, or give it that name."
+
+      # The other kinds of fault have rules of their own below.
+      - alert: SalientFault
+        expr: salient_fault_info{fault=~"file_missing|rows_refused|no_templates|limit_reached"}
+        annotations:
+          summary: "Salient at {{ $labels.instance }} has the fault {{ $labels.fault }}: {{ $labels.subject }}"
+          description: "{{ $labels.advice }} /readyz gives the cause."
 
       - alert: SalientSourceDown
         expr: salient_source_up == 0

@@ -10,6 +10,7 @@ mod output;
 mod replay;
 mod report;
 mod table;
+mod test_notify;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -64,6 +65,7 @@ fn run(cli: &Cli) -> Result<()> {
         Command::Flows(args) => flows::run(args, &config),
         Command::Expand(args) => analysis::expand::run(args, &config),
         Command::Partition(args) => analysis::partition::run(args, &config),
+        Command::TestNotify(_) => test_notify::run(&config),
         Command::CheckConfig { file } => {
             Config::load(file)?;
             Ok(writeln!(io::stdout(), "{} is valid", file.display())?)

@@ -1,7 +1,7 @@
 //! Where the monitor's findings go: the event log, the pair scores, and standard output.
 
 use std::fs::File;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -10,8 +10,8 @@ use anyhow::{Context, Result};
 use super::args::MonitorArgs;
 use super::table::{Table, ranking, some_of, sparkline};
 use crate::config::{Config, ConfigError};
-use crate::model::{Alert, Dominant, Finding, PairScore, Time};
-use crate::notify::{Deliveries, Outbox};
+use crate::model::{Alert, AlertEvent, Dominant, Finding, PairScore, Severity, Time};
+use crate::notify::{Deliveries, Outbox, write_whole};
 use crate::present::{write_alert_row, write_events};
 use crate::runtime::FindingSink;
 use crate::runtime::console::AboveBars;
@@ -37,28 +37,39 @@ pub(super) fn refuse_input(path: &Path, inputs: &[PathBuf]) -> Result<(), Config
 /// A file or standard output, which names itself in its errors.
 struct Sink {
     name: String,
-    writer: BufWriter<Box<dyn Write>>,
+    /// `None` for standard output.
+    file: Option<File>,
+    /// It is a pipe whose reader has gone.
+    is_closed: bool,
 }
 
 impl Sink {
     fn standard_output() -> Self {
-        Self {
-            name: "standard output".to_owned(),
-            writer: BufWriter::new(Box::new(AboveBars(io::stdout()))),
-        }
+        Self { name: "standard output".to_owned(), file: None, is_closed: false }
     }
 
     fn create(path: &Path, inputs: &[PathBuf]) -> Result<Self> {
         let name = path.display().to_string();
         refuse_input(path, inputs)?;
         let file = File::create(path).with_context(|| format!("cannot create {name}"))?;
-        Ok(Self { name, writer: BufWriter::new(Box::new(file)) })
+        Ok(Self { name, file: Some(file), is_closed: false })
     }
 
-    /// Flushes at once, so that a reader of the file never waits and an interrupt loses nothing.
-    fn write(&mut self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-        let written = write(&mut self.writer).and_then(|()| self.writer.flush());
-        written.with_context(|| format!("cannot write to {}", self.name))
+    /// Writes at once and whole, so that a reader never waits and never finds half a line.
+    fn write(&mut self, compose: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+        if self.is_closed {
+            return Ok(());
+        }
+        let mut text = Vec::new();
+        let written = compose(&mut text).and_then(|()| match &mut self.file {
+            Some(file) => write_whole(file, &text),
+            None => AboveBars(io::stdout()).write_all(&text),
+        });
+        match written {
+            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => self.is_closed = true,
+            other => other.with_context(|| format!("cannot write to {}", self.name))?,
+        }
+        Ok(())
     }
 }
 
@@ -68,6 +79,8 @@ pub(super) struct Output {
     table: Option<Sink>,
     has_alerts: bool,
     deliveries: Deliveries,
+    /// Whether a report, a server or a receiver waits for the results too.
+    pub(super) has_other_readers: bool,
 }
 
 impl FindingSink for Output {
@@ -76,11 +89,16 @@ impl FindingSink for Output {
             let first = !std::mem::replace(&mut self.has_alerts, true);
             table.write(|out| write_alert_row(out, event, segment, first))?;
         }
-        self.deliveries.push(finding, segment)?;
-        self.deliveries.outboxes().for_each(Outbox::release_all);
-        self.event_logs
-            .iter_mut()
-            .try_for_each(|log| log.write(|out| write_events(out, finding, segment)))
+        for log in &mut self.event_logs {
+            log.write(|out| write_events(out, finding, segment))?;
+        }
+        self.require_reader()
+    }
+
+    fn page(&mut self, event: &AlertEvent, peak: Severity, segment: Option<&str>) -> Result<()> {
+        self.deliveries.page(event, peak, segment)?;
+        self.deliveries.outboxes().iter().for_each(Outbox::release_all);
+        Ok(())
     }
 
     fn wants_scores(&self) -> bool {
@@ -94,7 +112,8 @@ impl FindingSink for Output {
                 writeln!(out, "{start},{src},{dst},{score}")
             })
         };
-        self.pair_scores.as_mut().map_or(Ok(()), |sink| sink.write(rows))
+        self.pair_scores.as_mut().map_or(Ok(()), |sink| sink.write(rows))?;
+        self.require_reader()
     }
 }
 
@@ -129,6 +148,7 @@ impl Output {
             table: (!json && scores != dash).then(Sink::standard_output),
             has_alerts: false,
             deliveries,
+            has_other_readers: false,
         })
     }
 
@@ -140,6 +160,15 @@ impl Output {
         sink.write(|out| {
             write!(out, "{gap}Leads, {shown} of {all}\n{}", ranking(leads[..shown].iter()))
         })
+    }
+
+    /// A closed pipe ends the replay only if nothing else is left to do it for.
+    fn require_reader(&self) -> Result<()> {
+        let mut sinks = self.event_logs.iter().chain(&self.pair_scores).chain(&self.table);
+        if !self.has_other_readers && sinks.all(|sink| sink.is_closed) {
+            return Err(io::Error::from(io::ErrorKind::BrokenPipe).into());
+        }
+        Ok(())
     }
 
     /// Ends the table with the dominant subgraphs of the last window.

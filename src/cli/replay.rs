@@ -8,9 +8,9 @@ use anyhow::Result;
 use super::args::MonitorArgs;
 use super::output::Output;
 use super::report::Report;
-use crate::config::Config;
+use crate::config::{Config, ConfigError};
 use crate::ingest::Feed;
-use crate::notify::{Deliveries, Undelivered};
+use crate::notify::{Deliveries, NamedReceiver, Undelivered};
 use crate::present::StatusRegistry;
 use crate::runtime::{Monitor, Pacer, input, serve};
 use crate::serve::monitor_report;
@@ -26,11 +26,14 @@ pub(super) fn run(
     let registry = StatusRegistry::default();
     serve(config, &registry)?;
     tracing::info!("{}", config.networks.inside_rule());
-    let deliveries = Deliveries::start(&config.notify, None, &registry, Undelivered::new(), None)?;
-    let mut monitor = Monitor::new(config, Output::open(config, args, inputs, deliveries.clone())?);
-    let is_watched = config.publish.listen.is_some() || !config.notify.alertmanagers.is_empty();
-    (monitor.registry, monitor.pacer) =
-        (is_watched.then_some(registry), args.speed.map(Pacer::new));
+    let deliveries =
+        Deliveries::start(receivers(args, config)?, &registry, Undelivered::new(), None)?;
+    let mut output = Output::open(config, args, inputs, deliveries.clone())?;
+    let is_watched = config.publish.listen.is_some() || deliveries.needs_status();
+    output.has_other_readers = is_watched || report.is_some() || !deliveries.outboxes().is_empty();
+    let mut monitor = Monitor::new(config, output);
+    monitor.registry = is_watched.then_some(registry);
+    monitor.pacer = args.speed.map(Pacer::new);
     let (status, mut output) = monitor.run(feed)?;
     output.write_leads(&status.leads)?;
     output.close(status.dominant.as_deref())?;
@@ -46,4 +49,14 @@ pub(super) fn run(
         }
     }
     Ok(())
+}
+
+/// An old capture that is replayed with the daemon's settings must not wake anyone or block an
+/// address, so the list of receivers is used only on request.
+fn receivers(args: &MonitorArgs, config: &Config) -> Result<Vec<NamedReceiver>, ConfigError> {
+    let mut notify = config.notify.clone();
+    if !args.notify && !std::mem::take(&mut notify.receivers).is_empty() {
+        tracing::info!("notify.receivers are not told of these alerts; pass --notify for that");
+    }
+    notify.receivers().map_err(ConfigError)
 }

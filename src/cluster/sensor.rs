@@ -133,6 +133,11 @@ impl Sensor {
         });
     }
 
+    /// How the broker and the spool are doing.
+    pub(crate) fn outputs(&self) -> [&SourceState; 2] {
+        [&self.shared.broker, &self.disk]
+    }
+
     pub(crate) fn figures(&self) -> Vec<Figure> {
         let spool = &self.shared.lock().spool;
         vec![

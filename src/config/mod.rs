@@ -14,6 +14,7 @@ use crate::ingest::{ExportConfig, InputConfig, SourcesConfig};
 use crate::kafka::{AnalyserConfig, KafkaConfig, SensorConfig};
 use crate::model::Networks;
 use crate::notify::NotifyConfig;
+use crate::present::FaultsConfig;
 use crate::serve::PublishConfig;
 use crate::slice::SliceConfig;
 use crate::state::StateConfig;
@@ -32,6 +33,7 @@ pub(crate) struct Config {
     pub(crate) publish: PublishConfig,
     pub(crate) history: HistoryConfig,
     pub(crate) notify: NotifyConfig,
+    pub(crate) faults: FaultsConfig,
     pub(crate) state: StateConfig,
     pub(crate) kafka: KafkaConfig,
     pub(crate) sensor: SensorConfig,

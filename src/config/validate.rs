@@ -57,6 +57,15 @@ impl Config {
         within("salient.max_relationships", salient.max_relationships, 100..=100_000_000)?;
         within("history.max_incidents", self.history.max_incidents, 0..=100_000)?;
         within("notify.alertmanagers", self.notify.alertmanagers.len(), 0..=16)?;
+        self.notify.check().map_err(|(index, problem)| Invalid {
+            key: format!("notify.receivers[{index}]"),
+            problem,
+        })?;
+        let (second, year) = (Period::seconds(1), Period::seconds(366 * 86_400));
+        within("notify.max_age", self.notify.max_age.unwrap_or(year), second..=year)?;
+        within("faults.grace", self.faults.grace, second..=Period::seconds(86_400))?;
+        within("faults.min_silence", self.faults.min_silence, second..=year)?;
+        within("publish.host_names", self.publish.host_names.len(), 0..=1000)?;
         within("kafka.partitions", self.kafka.partitions, 1..=10_000)?;
         within("kafka.max_message_bytes", self.kafka.max_message_bytes, 10_000..=16_000_000)?;
         within("sensor.max_spool_mib", self.sensor.max_spool_mib, 1..=1_000_000)?;

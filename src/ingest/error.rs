@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use crate::model::{Reason, Tally};
+use crate::model::{Reason, SourceState, Tally};
 
 /// The most characters of input that a message repeats.
 const QUOTED: usize = 80;
@@ -108,6 +108,14 @@ pub(super) fn quote(text: &[u8]) -> String {
 }
 
 impl Tally {
+    /// Counts a bad row of a live source, both here and at that source.
+    pub(super) fn note_of(&self, source: &SourceState, error: &InputError) {
+        if let Kind::Row(reason) = error.kind() {
+            source.refuse(reason);
+        }
+        self.note(error);
+    }
+
     /// Counts a bad row or file, and logs the first few.
     pub(super) fn note(&self, error: &InputError) {
         let count = |counter: &AtomicU64| counter.fetch_add(1, Relaxed);

@@ -1,8 +1,9 @@
 //! How each live source is doing, for the metrics and the page.
 
-use std::sync::atomic::{AtomicI64, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
+use super::reason::Reason;
 use super::sync::lock;
 use super::time::Time;
 
@@ -14,6 +15,13 @@ pub(crate) struct SourceState {
     fault: Mutex<Option<String>>,
     /// Packets, datagrams or lines.
     pub(crate) received: AtomicU64,
+    /// Those of them that were refused, and the reason for the last.
+    pub(crate) refused: AtomicU64,
+    last_refusal: Mutex<Option<Reason>>,
+    /// The records made of the others.
+    pub(crate) records: AtomicU64,
+    /// A log whose path names no file.
+    pub(crate) is_missing: AtomicBool,
     /// Packets or datagrams that the kernel had no room for.
     pub(crate) kernel_drops: AtomicU64,
     /// Packets that the interface or its driver dropped, before the kernel had them.
@@ -29,6 +37,23 @@ pub(crate) struct SourceState {
 impl SourceState {
     pub(crate) fn new(kind: &'static str, name: String) -> Self {
         Self { kind, name, ..Self::default() }
+    }
+
+    /// Like "interface eth1".
+    pub(crate) fn subject(&self) -> String {
+        format!("{} {}", self.kind, self.name)
+    }
+
+    /// Counts input that gave no flow, if it was at fault. Templates have faults of their own.
+    pub(crate) fn refuse(&self, reason: Reason) {
+        if reason.is_error() && !matches!(reason, Reason::NoTemplate | Reason::TemplateLimit) {
+            *lock(&self.last_refusal) = Some(reason);
+            self.refused.fetch_add(1, Relaxed);
+        }
+    }
+
+    pub(crate) fn last_refusal(&self) -> Option<Reason> {
+        *lock(&self.last_refusal)
     }
 
     /// Why it is not working, if it is not.

@@ -2,13 +2,17 @@
 //!
 //! `alert` describes an incident, with its `sentence`, `graph_summary` and `suggestions`. `events`
 //! and `detail` hold the JSON types. `status`, `health` and `notices` are the snapshot that the
-//! monitor posts, from which the metrics, the page and the receivers read.
+//! monitor posts, from which the metrics, the page and the receivers read. `diagnosis` finds
+//! each `fault` of the monitor itself in those snapshots. `inert` makes text safe for a chat.
 
 mod alert;
 mod detail;
+mod diagnosis;
 mod events;
+mod fault;
 mod graph_summary;
 mod health;
+mod inert;
 mod notices;
 mod sentence;
 mod status;
@@ -19,9 +23,13 @@ mod wording;
 
 pub(crate) use alert::Describer;
 pub(crate) use detail::{ComparisonJson, GraphJson};
+pub(crate) use diagnosis::{Diagnosis, FaultTracker, FaultsConfig};
 pub(crate) use events::{
     DominantEvent, IncidentEvent, rounded, to_four_places, write_alert_row, write_events,
     write_line,
 };
-pub(crate) use health::{DaemonStatus, Phase};
+pub(crate) use fault::{Fault, FaultEvent, FaultKind};
+pub(crate) use health::{DaemonStatus, LastTurn, Phase, Reloads};
+pub(crate) use inert::{clipped, inert};
+pub(crate) use notices::{Headline, Notice};
 pub(crate) use status::{Role, Status, StatusRegistry};

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
 use std::time::Instant;
 
-use super::health::DaemonStatus;
+use super::fault::Fault;
+use super::health::{DaemonStatus, Phase};
 use super::notices::Notices;
 use crate::incident::History;
 use crate::model::{
@@ -50,18 +51,31 @@ pub(crate) struct Status {
 }
 
 impl Status {
-    /// What is wrong at `now`. Nothing, if it is healthy.
-    pub(crate) fn faults(&self, now: Instant) -> Vec<String> {
+    /// Everything that is wrong at `now`.
+    pub(crate) fn fault_details(&self, now: Instant) -> Vec<Fault> {
         self.daemon.as_ref().map(|daemon| daemon.faults(now)).unwrap_or_default()
+    }
+
+    /// The same in sentences.
+    pub(crate) fn faults(&self, now: Instant) -> Vec<String> {
+        self.fault_details(now).iter().map(Fault::to_string).collect()
+    }
+
+    /// Why a liveness probe should fail at `now`. A quiet link or a full disk is no reason.
+    pub(crate) fn failures(&self, now: Instant) -> Vec<String> {
+        let failures = self.daemon.iter().flat_map(|daemon| daemon.failures(now));
+        failures.map(|fault| fault.summary()).collect()
     }
 
     /// Why it is not ready at `now`. Nothing, if it is.
     pub(crate) fn obstacles(&self, now: Instant) -> Vec<String> {
-        match &self.daemon {
-            Some(daemon) => daemon.obstacles(now),
-            None if self.slicer.slices == 0 => vec!["no slice has closed yet".to_owned()],
-            None => Vec::new(),
-        }
+        let waiting = match self.daemon.as_ref().map(|daemon| daemon.phase) {
+            None if self.slicer.slices == 0 => "no slice has closed yet",
+            Some(Phase::Starting) => "starting",
+            Some(Phase::Stopping) => "stopping",
+            _ => return self.faults(now),
+        };
+        vec![waiting.to_owned()]
     }
 }
 
@@ -122,6 +136,11 @@ impl StatusRegistry {
         let segments: Vec<_> =
             self.statuses().values().filter(|status| status.segment.is_some()).cloned().collect();
         [own].into_iter().chain(segments).collect()
+    }
+
+    /// The address of the page. Empty if none is served.
+    pub(crate) fn home(&self) -> String {
+        self.0.url.get().map(|url| format!("{url}/")).unwrap_or_default()
     }
 
     /// The address of an incident's page. Empty if no page is served.

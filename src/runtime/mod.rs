@@ -21,21 +21,34 @@ pub(crate) use pacer::Pacer;
 use anyhow::{Context, Result};
 
 use crate::config::{Config, ConfigError};
+use crate::notify::NamedReceiver;
 use crate::present::StatusRegistry;
 use crate::serve::{Access, Listen};
 
 /// Reads the settings anew: the file, and then the flags.
 pub(crate) type ReadSettings<'a> = &'a dyn Fn() -> Result<Config, ConfigError>;
 
-/// Does nothing unless there is an address to listen on.
-pub(crate) fn serve(config: &Config, registry: &StatusRegistry) -> Result<()> {
-    let Some(Listen(address)) = config.publish.listen else { return Ok(()) };
+/// The receivers of the `notify` section, and the topic of events.
+pub(crate) fn receivers(config: &Config) -> Result<Vec<NamedReceiver>, ConfigError> {
+    let receivers = config.notify.receivers().map_err(ConfigError)?;
+    #[cfg(feature = "kafka")]
+    if let Some(name) = config.kafka.events_topic.clone() {
+        let cluster = crate::kafka::Cluster::new(&config.kafka).map_err(ConfigError)?;
+        let topic = NamedReceiver::topic(crate::notify::Topic::receiver(cluster, name));
+        return Ok(receivers.into_iter().chain([topic]).collect());
+    }
+    Ok(receivers)
+}
+
+/// Does nothing unless there is an address to listen on. Returns the rules that a reload changes.
+pub(crate) fn serve(config: &Config, registry: &StatusRegistry) -> Result<Option<Access>> {
+    let Some(Listen(address)) = config.publish.listen else { return Ok(None) };
     let access = Access::new(&config.publish).map_err(ConfigError)?;
     if access.is_open_to_the_network() {
         tracing::warn!("whoever reaches {address} can read the incidents; see --token-file");
     }
-    let bound = crate::serve::serve(address, access, registry)
+    let bound = crate::serve::serve(address, access.clone(), registry)
         .with_context(|| format!("cannot listen on {address}"))?;
     tracing::info!("serving http://{bound}/ and /metrics");
-    Ok(())
+    Ok(Some(access))
 }

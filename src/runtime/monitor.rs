@@ -2,7 +2,7 @@
 
 use std::net::IpAddr;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use anyhow::Result;
 
@@ -15,7 +15,7 @@ use crate::config::Config;
 use crate::detect::AllowList;
 use crate::incident::HistoryConfig;
 use crate::ingest::Feed;
-use crate::model::{Finding, PairScore, Period, Record, Slice, Time};
+use crate::model::{AlertEvent, Finding, PairScore, Period, Record, Severity, Slice, Time};
 use crate::present::{Status, StatusRegistry};
 
 /// Takes what the monitor reads and finds.
@@ -25,6 +25,12 @@ pub(crate) trait FindingSink {
     }
 
     fn finding(&mut self, finding: &Finding, segment: Option<&str>) -> Result<()>;
+
+    /// Takes an alert's event that receivers are to be told of. It also comes as a finding.
+    /// `peak` is the highest severity that the alert has had.
+    fn page(&mut self, _event: &AlertEvent, _peak: Severity, _segment: Option<&str>) -> Result<()> {
+        Ok(())
+    }
 
     /// Whether it takes the slice away, to be judged elsewhere.
     fn forwards(&mut self, _slice: &Slice) -> bool {
@@ -45,7 +51,6 @@ pub(crate) struct Monitor<L> {
     allowed: AllowList,
     /// `None` if nobody can look at the history.
     retention: Option<HistoryConfig>,
-    linger: Duration,
     pub(super) findings: FindingQueue,
     pub(super) state: MonitorState,
     pub(super) sink: L,
@@ -56,23 +61,21 @@ pub(crate) struct Monitor<L> {
 
 impl<L: FindingSink> Monitor<L> {
     pub(crate) fn new(config: &Config, sink: L) -> Self {
-        Self::resume(MonitorState::new(config), config, sink)
+        let mut monitor = Self::resume(MonitorState::new(config), config, sink);
+        // All that is replayed is in the past.
+        monitor.status.notices.max_age = None;
+        monitor
     }
 
     pub(super) fn resume(state: MonitorState, config: &Config, sink: L) -> Self {
-        let (allowed, retention, linger, findings, status) = Default::default();
-        let mut monitor = Self {
-            allowed,
-            retention,
-            linger,
-            findings,
-            state,
-            sink,
-            status,
-            pacer: None,
-            registry: None,
-        };
-        monitor.status.notices.resume(monitor.state.tracker.open_alerts());
+        let (allowed, retention, findings, status) = Default::default();
+        let mut monitor =
+            Self { allowed, retention, findings, state, sink, status, pacer: None, registry: None };
+        monitor
+            .status
+            .notices
+            .resume(monitor.state.tracker.open_alerts(), &monitor.state.headlines);
+        monitor.state.headlines = monitor.status.notices.headlines();
         monitor.configure(config);
         monitor
     }
@@ -81,7 +84,8 @@ impl<L: FindingSink> Monitor<L> {
         self.allowed.configure(&config.allow);
         self.state.configure(config);
         self.retention = config.salient.is_detailed.then(|| config.history.clone());
-        self.linger = config.publish.linger.to_duration();
+        self.status.notices.linger = config.publish.linger.to_duration();
+        self.status.notices.max_age = config.notify.max_age;
     }
 
     /// Runs to the end of the feed, and accounts for it on standard error.
@@ -165,6 +169,7 @@ impl<L: FindingSink> Monitor<L> {
             pacer.wait_for(slice);
         }
         self.detect(|state| state.observe(slice))?;
+        self.catch_up()?;
         if self.pacer.is_some() {
             self.collect(true)?;
         }
@@ -197,7 +202,7 @@ impl<L: FindingSink> Monitor<L> {
         let started = Instant::now();
         for outcome in step(&mut self.state) {
             if let Verdict::Alert(event) = &outcome {
-                self.status.notices.note(event, self.linger);
+                self.page(event)?;
                 if self.retention.is_some() {
                     self.state.history.note_event(event);
                 }
@@ -206,6 +211,25 @@ impl<L: FindingSink> Monitor<L> {
             findings.add(outcome, |finding| announce(finding, sink, status, state))?;
         }
         self.status.detection_seconds += started.elapsed().as_secs_f64();
+        Ok(())
+    }
+
+    /// Tells the receivers of an event, unless it is about the distant past.
+    fn page(&mut self, event: &AlertEvent) -> Result<()> {
+        if let Some(peak) = self.status.notices.note(event) {
+            self.sink.page(event, peak, self.status.segment.as_deref())?;
+        }
+        self.state.headlines = self.status.notices.headlines();
+        Ok(())
+    }
+
+    /// Pages for the incidents that began in the distant past, and turn out to be still going on.
+    fn catch_up(&mut self) -> Result<()> {
+        if self.status.notices.has_withheld() {
+            for event in self.status.notices.catch_up(&self.state.tracker.open_alerts()) {
+                self.page(&event)?;
+            }
+        }
         Ok(())
     }
 

@@ -6,7 +6,7 @@ use crate::config::Config;
 use crate::detect::{DominantRun, DominantView, SalientView};
 use crate::incident::{History, Tracker, TrackerConfig};
 use crate::model::{AlertEvent, Dominant, Slice, Time};
-use crate::present::Describer;
+use crate::present::{Describer, Headline};
 use crate::slice::Slicer;
 use crate::state::{Load, Save, v2};
 
@@ -25,6 +25,8 @@ pub(super) struct MonitorState {
     pub(super) salient_view: SalientView,
     pub(super) tracker: Tracker,
     pub(super) history: History,
+    /// The labels under which the open alerts have paged.
+    pub(super) headlines: Vec<Headline>,
     describer: Describer,
 }
 
@@ -37,6 +39,7 @@ impl MonitorState {
             salient_view: SalientView::new(),
             tracker: Tracker::new(),
             history: History::default(),
+            headlines: Vec::new(),
             describer: Describer::default(),
         };
         state.configure(config);
@@ -52,6 +55,7 @@ impl MonitorState {
             salient_view: Load::load(record.salient_view),
             tracker: Load::load(record.tracker),
             history: Load::load(record.history),
+            headlines: Load::load(record.headlines),
             describer: Describer::default(),
         }
     }
@@ -64,6 +68,7 @@ impl MonitorState {
             salient_view: Save::save(&self.salient_view),
             tracker: Save::save(&self.tracker),
             history: Save::save(&self.history),
+            headlines: Save::save(&self.headlines),
         }
     }
 

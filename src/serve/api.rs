@@ -60,6 +60,7 @@ pub(super) fn status(status: &Status, all: &[Arc<Status>]) -> Value {
         "segment": status.segment,
         "segments": all.iter().filter_map(|status| status.segment.as_ref()).collect::<Vec<_>>(),
         "faults": own.faults(Instant::now()),
+        "fault_details": own.fault_details(Instant::now()),
         "time": status.history.until,
         "records": status.slicer.records,
         "slices": status.slicer.slices,

@@ -15,6 +15,7 @@ pub(crate) struct PublishConfig {
     pub(crate) listen: Option<Listen>,
     pub(crate) token_file: Option<PathBuf>,
     pub(crate) url: Option<Url>,
+    pub(crate) host_names: Vec<HostName>,
     pub(crate) linger: Period,
 }
 
@@ -25,6 +26,7 @@ impl Default for PublishConfig {
             listen: None,
             token_file: None,
             url: None,
+            host_names: Vec::new(),
             linger: Period::seconds(120),
         }
     }
@@ -55,3 +57,23 @@ impl FromStr for Listen {
 }
 
 crate::model::textual::deserialize_from_text!(Listen);
+
+/// A name under which the server answers.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct HostName(pub(super) String);
+
+impl FromStr for HostName {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let is_allowed = |c: char| c.is_ascii_alphanumeric() || "-._".contains(c);
+        if !text.is_empty() && text.chars().all(is_allowed) {
+            return Ok(Self(text.to_owned()));
+        }
+        Err(format!(
+            "{text:?} is not a host name; write one like monitor.example.org, with no port"
+        ))
+    }
+}
+
+crate::model::textual::deserialize_from_text!(HostName);

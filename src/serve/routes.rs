@@ -47,15 +47,16 @@ pub(super) fn all(access: Access, registry: StatusRegistry) -> Router {
 
 async fn guard(State(access): State<Arc<Access>>, request: Request, next: Next) -> Response {
     let (path, headers) = (request.uri().path(), request.headers());
-    let is_api = path.starts_with("/api/");
-    let mut response = if (is_api || path == "/metrics") && !access.has_token(headers) {
+    let is_guarded = path.starts_with("/api/") || path == "/metrics";
+    let mut response = if is_guarded && !access.has_token(headers) {
         let refusal = (
             StatusCode::UNAUTHORIZED,
             "send the token as `Authorization: Bearer TOKEN`".to_owned(),
         );
         ([(header::WWW_AUTHENTICATE, "Bearer")], answer(Err(refusal))).into_response()
-    } else if is_api && !access.is_own_name(headers) {
-        let advice = "this name is not the monitor's own; set publish.url to it, or set a token";
+    } else if is_guarded && !access.is_own_name(headers) {
+        let advice =
+            "this name is not the monitor's own; add it to publish.host_names, or set a token";
         answer(Err((StatusCode::FORBIDDEN, advice.to_owned()))).into_response()
     } else {
         next.run(request).await
@@ -144,7 +145,7 @@ async fn scrape(State(registry): State<StatusRegistry>) -> Response {
 }
 
 async fn healthy(State(registry): State<StatusRegistry>) -> (StatusCode, String) {
-    verdict(registry.read().faults(Instant::now()), "ok")
+    verdict(registry.read().failures(Instant::now()), "ok")
 }
 
 async fn ready(State(registry): State<StatusRegistry>) -> (StatusCode, String) {

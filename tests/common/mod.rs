@@ -16,7 +16,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
-pub use receiver::Receiver;
+pub use receiver::{Receiver, Reply, Request};
 use salient::simulate::Scenario;
 use serde_json::Value;
 pub use serving::*;

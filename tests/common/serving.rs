@@ -32,10 +32,14 @@ impl Serving {
     }
 
     pub fn of(command: &mut Command) -> Self {
+        Self::at(command, "127.0.0.1:0")
+    }
+
+    pub fn at(command: &mut Command, address: &str) -> Self {
         let output = Scratch::new();
         let [stdout, stderr] =
             ["stdout", "stderr"].map(|name| File::create(output.path(name)).unwrap());
-        let child = command.args(["--listen", "127.0.0.1:0"]).stdout(stdout).stderr(stderr).spawn();
+        let child = command.args(["--listen", address]).stdout(stdout).stderr(stderr).spawn();
         let mut serving =
             Self { address: String::new(), process: Background(child.unwrap()), output };
         serving.address = serving.logged("serving http://").split('/').nth(2).unwrap().to_owned();

@@ -126,7 +126,10 @@ fn scan_too_thin_for_any_one_tap_is_seen_whole_and_carries_its_segment() {
         Vec::<Value>::new()
     );
 
-    let fleet = Fleet::new(&cluster.bootstrap_servers(), "analyser: {sensors: {site: [a, b, c]}}");
+    let fleet = Fleet::new(
+        &cluster.bootstrap_servers(),
+        "{analyser: {sensors: {site: [a, b, c]}}, notify: {max_age: null}}",
+    );
     let (analyser, _sensors) = (fleet.analyser("events"), share_out(&fleet, &rows));
     fleet.assert_alerts("events", "site", &replayed(&rows));
     let metrics = analyser.metrics_once(|metrics| metrics.contains("salient_incident_score{"));

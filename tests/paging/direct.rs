@@ -3,14 +3,14 @@
 use std::net::TcpListener;
 
 use crate::common::{Receiver, Scratch, Serving, eventually, free_address, metric, piped};
-use crate::flooded;
 use crate::servers::Alertmanager;
+use crate::{flooded, flooded_lately};
 
 #[test]
 fn webhook_gets_each_event_once_and_in_order_after_failures_and_a_kill() {
     let (scratch, receiver) = (Scratch::new(), Receiver::answering(503));
     let hook = receiver.url.replace("://", "://user:hunter2@") + "/secret-path";
-    let (log, state) = (scratch.file("flows.csv", flooded(20)), scratch.path("state"));
+    let (log, state) = (scratch.file("flows.csv", flooded_lately(20)), scratch.path("state"));
     let args = [
         "run",
         "--follow",
@@ -40,7 +40,8 @@ fn webhook_gets_each_event_once_and_in_order_after_failures_and_a_kill() {
         head.starts_with("POST /secret-path ") && head.contains("Basic dXNlcjpodW50ZXIy"),
         "{head}"
     );
-    assert_eq!(firing["url"], "https://ops.example/salient/#incident=20250106T062100Z-1");
+    let id = firing["id"].as_str().unwrap();
+    assert_eq!(firing["url"], format!("https://ops.example/salient/#incident={id}"));
     assert!(
         firing["text"].as_str().unwrap().starts_with("firing: high pair-flood: 203.0.113.10 sent")
     );
@@ -57,8 +58,10 @@ fn refused_event_is_dropped_and_counted_and_holds_up_no_other() {
 #[test]
 fn receivers_that_never_answer_do_not_hold_up_detection() {
     let (scratch, mute) = (Scratch::new(), TcpListener::bind("127.0.0.1:0").unwrap());
-    let (log, url) =
-        (scratch.file("flows.csv", flooded(20)), format!("http://{}", mute.local_addr().unwrap()));
+    let (log, url) = (
+        scratch.file("flows.csv", flooded_lately(20)),
+        format!("http://{}", mute.local_addr().unwrap()),
+    );
     let daemon =
         Serving::start(&["run", "--follow", &log, "--webhook", &url, "--alertmanager", &url]);
     let metrics =

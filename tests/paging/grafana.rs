@@ -1,12 +1,13 @@
-//! Grafana's files cannot be given to Grafana here, but their queries can be given to Prometheus.
+//! Grafana cannot be run here. So its files' queries go to a real Prometheus, and the answers through
+//! Grafana's own library for data frames (`web/grafana/panels.js`).
 
-use std::collections::BTreeSet;
+use std::process::Command;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
-use crate::common::{Scratch, Serving, project_file, read};
-use crate::flooded;
+use crate::common::{Outcome, Scratch, Serving, eventually, project_file, read};
 use crate::servers::Prometheus;
+use crate::{append, split_at_minute, swept_lately};
 
 fn deployed(path: &str) -> Value {
     yaml_serde::from_str(&read(project_file(&format!("deploy/grafana/{path}")))).unwrap()
@@ -23,96 +24,119 @@ fn names_after<'a>(text: &'a str, mark: &'a str) -> impl Iterator<Item = &'a str
         .filter_map(|rest| rest.split(|c: char| !c.is_alphanumeric() && c != '_').next())
 }
 
-#[track_caller]
-fn assert_labelled<'a>(series: &[Value], labels: impl IntoIterator<Item = &'a str>) {
-    for label in labels {
-        assert!(series.iter().all(|one| one[label].is_string()), "no {label} in {series:?}");
-    }
+/// What each panel would show, by its title.
+fn panels(prometheus: &Prometheus, dashboard: &str) -> Value {
+    let args = [
+        &project_file("web/grafana/panels.js"),
+        &format!("http://{}", prometheus.address),
+        dashboard,
+    ];
+    Outcome::of(Command::new("node").args(args), b"").json()
 }
 
-fn check_panel(panel: &Value, prometheus: &Prometheus) {
-    let results = items(&panel["targets"]).iter().map(|target| {
-        let series =
-            prometheus.series(&target["expr"].as_str().unwrap().replace("$__rate_interval", "1m"));
-        assert_labelled(
-            &series,
-            names_after(target["legendFormat"].as_str().unwrap_or_default(), "{{"),
-        );
-        series
-    });
-    match (panel["type"].as_str().unwrap(), &results.collect::<Vec<_>>()[..]) {
-        ("stat", [series]) => assert_eq!(series.len(), 1),
-        ("table", [rows]) => {
-            let overrides = &panel["fieldConfig"]["overrides"];
-            assert_labelled(
-                rows,
-                items(overrides).iter().map(|one| one["matcher"]["options"].as_str().unwrap()),
-            );
-            assert_labelled(rows, names_after(&overrides.to_string(), "__data.fields."));
+/// The uids of the rules whose condition holds. Each must have the labels that its texts name.
+fn firing_rules(prometheus: &Prometheus) -> Vec<String> {
+    let alerting = deployed("provisioning/alerting/salient.yml");
+    let is_firing = |rule: &&Value| {
+        let series = prometheus.query(rule["data"][0]["model"]["expr"].as_str().unwrap());
+        for label in names_after(&rule["annotations"].to_string(), "$labels.") {
+            assert!(series.iter().all(|one| one[label].is_string()), "no {label} in {series:?}");
         }
-        ("nodeGraph", [nodes, edges]) => {
-            assert_labelled(nodes, ["id", "title"]);
-            assert_labelled(edges, ["id", "source", "target", "mainstat"]);
-            let values = |rows: &[Value], label| {
-                BTreeSet::from_iter(rows.iter().map(|row| row[label].to_string()))
-            };
-            assert_eq!(
-                [values(nodes, "id").len(), values(edges, "id").len()],
-                [nodes.len(), edges.len()]
-            );
-            // Grafana refuses an edge to a missing node, and takes any frame with a source for edges.
-            assert_eq!(&values(edges, "source") | &values(edges, "target"), values(nodes, "id"));
-            assert!(nodes.iter().all(|node| node["source"].is_null()));
-        }
-        (kind, _) => assert!(["timeseries", "bargauge"].contains(&kind), "{kind}"),
-    }
+        series.iter().any(|one| one["Value"].as_str().unwrap().parse::<f64>().unwrap() > 0.0)
+    };
+    let firing = items(&alerting["groups"][0]["rules"]).iter().filter(is_firing);
+    firing.map(|rule| rule["uid"].as_str().unwrap().to_owned()).collect()
 }
 
 #[test]
-#[ignore = "needs Prometheus: make test-all"]
-fn every_query_gives_the_series_and_labels_that_its_panel_or_rule_needs() {
-    let scratch = Scratch::new();
-    let daemon =
-        Serving::start(&["run", "--follow", &scratch.file("flows.csv", flooded(50))]).ready();
-    let prometheus = Prometheus::start(&daemon, None);
+fn provisioned_files_agree_with_each_other() {
     let source = &deployed("provisioning/datasources/salient.yml")["datasources"][0]["uid"];
     let dashboard = deployed("dashboards/salient.json");
-    assert!(items(&dashboard["panels"]).len() >= 15);
-    for panel in items(&dashboard["panels"]) {
-        assert_eq!(&panel["datasource"]["uid"], source);
-        check_panel(panel, &prometheus);
+    let folder = &deployed("provisioning/dashboards/salient.yml")["providers"][0]["folder"];
+    let lower = |name: &Value| name.as_str().unwrap().to_lowercase();
+    assert!(lower(&dashboard["title"]) != lower(folder) && dashboard["uid"] == "salient");
+    let panels = items(&dashboard["panels"]);
+    assert!(panels.iter().all(|panel| panel["datasource"]["uid"] == *source));
+    for rule in items(&deployed("provisioning/alerting/salient.yml")["groups"][0]["rules"]) {
+        assert!(rule["data"][0]["datasourceUid"] == *source && rule["noDataState"] == "OK");
+        let is_linked =
+            panels.iter().any(|panel| panel["id"] == rule["panelId"] && panel["type"] == "table");
+        assert_eq!(is_linked, rule["dashboardUid"] == dashboard["uid"]);
     }
+    let contacts = deployed("examples/contact-point.yml");
+    assert_eq!(contacts["policies"][0]["receiver"], contacts["contactPoints"][0]["name"]);
+}
 
-    // Nothing that the rules of Prometheus name is missing, but what needs a state folder, a receiver or a broker.
+#[test]
+#[ignore = "needs Prometheus and npm: make test-all"]
+fn panels_and_rules_are_right_on_a_quiet_network_with_a_fault_and_under_attack() {
+    let scratch = Scratch::new();
+    let (log, config) =
+        (scratch.path("flows.csv"), scratch.file("salient.yaml", "faults: {grace: 1s}"));
+    let daemon = Serving::start(&["run", "--follow", &log, "--config", &config]);
+    let prometheus = Prometheus::start(&daemon.address, None);
+    let dashboard = project_file("deploy/grafana/dashboards/salient.json");
+    let sound_panels = || {
+        let shown = panels(&prometheus, &dashboard);
+        assert!(
+            shown.as_object().unwrap().values().all(|one| one.get("error").is_none()),
+            "{shown:#}"
+        );
+        shown
+    };
+
+    prometheus.series("salient_fault_info");
+    let quiet = sound_panels();
+    assert_eq!([&quiet["Alerts"], &quiet["Best leads"]], ["No alerts", "No leads"]);
+    assert_eq!([&quiet["Salient subgraphs"], &quiet["Dominant subgraphs"]], ["No data"; 2]);
+    assert_eq!([&quiet["Open alerts"], &quiet["Healthy monitors"]], [&json!(["0"]); 2]);
+    assert_eq!(quiet["Faults"][0]["fault"], "file_missing");
+    assert_eq!(firing_rules(&prometheus), ["salient-fault"]);
+    // The check itself can fail: a query that is named "nodes" breaks an empty graph.
+    let misnamed = scratch
+        .file("misnamed.json", read(&dashboard).replace(r#""refId": "A""#, r#""refId": "nodes""#));
+    assert_eq!(
+        panels(&prometheus, &misnamed)["Salient subgraphs"]["error"],
+        "Error: id field is required"
+    );
+
+    append(&log, split_at_minute(&swept_lately(10..35), 35).0);
+    prometheus.series("count_over_time(salient_incident_score[1m]) > 2 and on () salient_healthy == 1 and on () salient_slices_total > 32");
+    let attacked = sound_panels();
+    let (row, incident) = (&attacked["Alerts"][0], &daemon.api("incidents")["incidents"][0]);
+    assert!(row["id"] == incident["id"] && row["behaviour"] == incident["behaviour"], "{row}");
+    assert!(row["score"].is_number() && row.get("Time").is_none(), "{row}");
+    assert_eq!(attacked["Salient subgraphs"]["edges"][0][0], incident["hubs"][0]);
+    assert_eq!(attacked["Faults"], "No faults");
+    for (title, shown) in attacked.as_object().unwrap() {
+        assert!(*shown != json!([]) && !shown.to_string().contains("No data"), "{title}");
+    }
+    assert_eq!(firing_rules(&prometheus), ["salient-subgraph"]);
+
+    // Prometheus's rules name nothing that is missing, but what needs a state folder, a receiver or a broker.
     let (rules, metrics) =
         (read(project_file("deploy/salient.rules.yml")), daemon.get("/metrics").unwrap());
     let missing = names_after(&rules, "salient_")
         .filter(|name| !metrics.contains(&format!("salient_{name} ")));
-    assert_eq!(Vec::from_iter(missing), ["state_saves_total", "deliveries_total", "broker_up"]);
-
-    let alerting = deployed("provisioning/alerting/salient.yml");
-    let [subgraph, health] = items(&alerting["groups"][0]["rules"]) else {
-        panic!("two rules are expected")
-    };
-    let values = |rule: &Value| {
-        assert_eq!(
-            [&rule["data"][0]["datasourceUid"], &rule["noDataState"]],
-            [source, &"OK".into()]
-        );
-        let series = prometheus.series(rule["data"][0]["model"]["expr"].as_str().unwrap());
-        assert_labelled(&series, names_after(&rule["annotations"].to_string(), "$labels."));
-        Vec::from_iter(
-            series.iter().map(|one| one["Value"].as_str().unwrap().parse::<f64>().unwrap() > 0.0),
-        )
-    };
-    assert_eq!([values(subgraph), values(health)], [[true], [false]]);
-    let linked =
-        items(&dashboard["panels"]).iter().find(|panel| panel["id"] == subgraph["panelId"]);
     assert_eq!(
-        [&dashboard["uid"], &linked.unwrap()["title"]],
-        [&subgraph["dashboardUid"], &"Alerts".into()]
+        Vec::from_iter(missing),
+        ["fault_info", "state_saves_total", "deliveries_total", "broker_up"]
     );
+
     drop(daemon);
     prometheus.series("up == 0");
-    assert_eq!(values(health), [true]);
+    assert_eq!(firing_rules(&prometheus), ["salient-subgraph", "salient-health"]);
+}
+
+#[test]
+#[ignore = "needs Prometheus and npm: make test-all"]
+fn prometheus_without_the_job_fires_a_rule_and_breaks_no_panel() {
+    let prometheus = Prometheus::without_job();
+    eventually(|| prometheus.query(r#"ALERTS{alertname="SalientNotScraped"}"#).pop());
+    assert_eq!(firing_rules(&prometheus), ["salient-not-scraped"]);
+    let shown = panels(&prometheus, &project_file("deploy/grafana/dashboards/salient.json"));
+    assert!(
+        !shown.to_string().contains("error") && shown["Healthy monitors"] == json!(["0"]),
+        "{shown:#}"
+    );
 }

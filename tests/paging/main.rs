@@ -1,24 +1,48 @@
 //! From an attack to a page, through the files under `deploy/` and real servers.
 #![cfg(test)]
 
+mod chat;
+mod command;
 #[path = "../common/mod.rs"]
 mod common;
 mod direct;
+mod faults;
 mod grafana;
+mod identity;
+mod logs;
+mod outputs;
+mod pagerduty;
 mod servers;
+mod services;
+mod settings;
+mod syslog;
+mod tls;
 
+use std::io::Write as _;
 use std::process::Command;
 
-use common::{Outcome, Receiver, Scratch, Serving, csv_of, project_file};
-use salient::simulate::{Attack, AttackKind, Scenario};
+use common::{Outcome, Receiver, Scratch, Serving, project_file, salient};
+use logs::{flooded, flooded_lately, split_at_minute, stormy, swept_lately};
 use servers::{Alertmanager, Prometheus};
 
-/// An hour with a flood of one slice, at minute `at`.
-fn flooded(at: u32) -> String {
-    let mut scenario = Scenario::default();
-    (scenario.minutes, scenario.clients) = (60, 20);
-    scenario.attacks = vec![Attack::new(AttackKind::SynFlood, at, 1)];
-    csv_of(&scenario)
+/// Replays a log to the receivers of `settings`, and prints its events.
+fn replay_to(settings: &str, log: &str) -> Outcome {
+    let scratch = Scratch::new();
+    let (config, log) = (scratch.file("salient.yaml", settings), scratch.file("flows.csv", log));
+    salient(&["replay", &log, "--json", "--notify", "--config", &config])
+}
+
+/// `receivers` is the inside of a YAML list.
+fn test_notify(receivers: &str) -> Outcome {
+    let scratch = Scratch::new();
+    let settings =
+        format!("publish: {{url: 'https://ops.example'}}\nnotify: {{receivers: [{receivers}]}}");
+    salient(&["test-notify", "--config", &scratch.file("salient.yaml", settings)])
+}
+
+fn append(path: &str, text: &str) {
+    let file = std::fs::OpenOptions::new().append(true).create(true).open(path);
+    file.unwrap().write_all(text.as_bytes()).unwrap();
 }
 
 /// A replay of such an hour that goes on serving.
@@ -59,7 +83,7 @@ fn promtool_accepts_the_configuration_the_rules_and_the_metrics() {
         assert!(metrics.contains(&format!("salient_{family}{{")), "{family}");
     }
     promtool(&["check", "metrics"], &metrics);
-    let hubs = Prometheus::start(&replay, None).series("salient_alert_hub_info");
+    let hubs = Prometheus::start(&replay.address, None).series("salient_alert_hub_info");
     assert!(hubs.iter().any(|hub| hub["name"] == r#"a"},b\n"#), "{hubs:?}");
 }
 
@@ -72,7 +96,7 @@ fn attack_of_one_slice_pages_through_prometheus_and_alertmanager_and_then_resolv
     let replay = serve_flood(&scratch, &config);
     // It has fired and resolved before Prometheus has even started.
     replay.logged("1 alert fired, 0 still open");
-    let _prometheus = Prometheus::start(&replay, Some(&alertmanager));
+    let _prometheus = Prometheus::start(&replay.address, Some(&alertmanager));
 
     let page = receiver.wait_for(|body| body["status"] == "firing");
     let (alert, incident) = (&page["alerts"][0], &replay.api("incidents")["incidents"][0]);

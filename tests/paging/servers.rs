@@ -5,7 +5,7 @@ use std::process::{Command, Stdio};
 use serde_json::Value;
 
 use crate::common::{
-    Background, Receiver, Scratch, Serving, eventually, free_address, get, project_file, read,
+    Background, Receiver, Scratch, eventually, free_address, get, project_file, read,
 };
 
 fn launch(program: &str, config: &str, address: &str, flags: &[&str]) -> Background {
@@ -42,22 +42,31 @@ impl Alertmanager {
 }
 
 pub(crate) struct Prometheus {
-    address: String,
+    pub(crate) address: String,
     _running: (Background, Scratch),
 }
 
 impl Prometheus {
     /// With the shipped configuration and rules, but quicker, and with the test's addresses.
-    pub(crate) fn start(salient: &Serving, alertmanager: Option<&Alertmanager>) -> Self {
-        let (scratch, address) = (Scratch::new(), free_address());
-        scratch.file("salient.rules.yml", read(project_file("deploy/salient.rules.yml")));
+    pub(crate) fn start(salient: &str, alertmanager: Option<&Alertmanager>) -> Self {
         let settings = read(project_file("deploy/prometheus.yml"))
-            .replace("127.0.0.1:9184", &salient.address)
+            .replace("127.0.0.1:9184", salient)
             .replace(
                 "\"127.0.0.1:9093\"",
                 &alertmanager.map(|own| format!("\"{}\"", own.address)).unwrap_or_default(),
             )
             .replace("15s", "1s");
+        Self::with(&settings)
+    }
+
+    /// With the shipped rules, and nothing to scrape.
+    pub(crate) fn without_job() -> Self {
+        Self::with("{global: {evaluation_interval: 1s}, rule_files: [salient.rules.yml]}")
+    }
+
+    fn with(settings: &str) -> Self {
+        let (scratch, address) = (Scratch::new(), free_address());
+        scratch.file("salient.rules.yml", read(project_file("deploy/salient.rules.yml")));
         let flags = [
             &format!("--storage.tsdb.path={}", scratch.path("data")),
             "--rules.alert.resend-delay=1s",

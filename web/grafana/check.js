@@ -1,4 +1,4 @@
-// Holds the dashboard and the alert rules to the types that Grafana publishes.
+// Holds the dashboard, the alert rules and the contact point to the types that Grafana publishes.
 
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -29,9 +29,14 @@ const dashboard = deployed('dashboards/salient.json');
 /** @type {{ rules: unknown[] }[]} */
 const groups = parse(deployed('provisioning/alerting/salient.yml')).groups;
 const rules = JSON.stringify(groups.flatMap((group) => group.rules), null, 2);
+const contacts = JSON.stringify(parse(deployed('examples/contact-point.yml')), null, 2);
 
 /** @type {[string, string, string[]][]} */
-const documents = [[dashboard, 'WrittenDashboard', ['gridPos', 'legendFormat', 'colorMode']], [rules, 'WrittenRule[]', ['noDataState', 'evaluator']]];
+const documents = [
+  [dashboard, 'WrittenDashboard', ['gridPos', 'legendFormat', 'colorMode']],
+  [rules, 'WrittenRule[]', ['noDataState', 'evaluator']],
+  [contacts, 'WrittenContacts', ['settings', 'group_wait']],
+];
 for (const [json, type, keys] of documents) {
   const found = complaints(json, type);
   if (found !== '') throw new Error(found);
@@ -40,4 +45,4 @@ for (const [json, type, keys] of documents) {
     if (complaints(json.replace(key, 'misspelled'), type) === '') throw new Error(`${type} does not check ${key}`);
   }
 }
-console.log('the dashboard and the alert rules fit the schemas of Grafana');
+console.log('the dashboard, the alert rules and the contact point fit the schemas of Grafana');

@@ -1,7 +1,7 @@
 // Grafana's own types, as JSON files spell them.
 
 import type { TableFieldOptions, Dashboard, GraphFieldConfig, Panel } from '@grafana/schema';
-import type { Query, Rule } from '@grafana/grafana-foundation-sdk/alerting';
+import type { ContactPoint, NotificationPolicy, Query, Rule } from '@grafana/grafana-foundation-sdk/alerting';
 import type { Options as BarGauge } from '@grafana/grafana-foundation-sdk/bargauge';
 import type { TypeThreshold } from '@grafana/grafana-foundation-sdk/expr';
 import type { Options as NodeGraph } from '@grafana/grafana-foundation-sdk/nodegraph';
@@ -33,4 +33,10 @@ export type WrittenRule = Omit<Rule, 'folderUID' | 'orgID' | 'ruleGroup' | 'data
   dashboardUid?: string;
   panelId?: number;
   data: (Omit<Query, 'model'> & { model: Written<Dataquery> | Written<TypeThreshold> })[];
+};
+
+export type WrittenContacts = {
+  apiVersion: 1;
+  contactPoints: { name: string; receivers: ContactPoint[] }[];
+  policies: NotificationPolicy[];
 };

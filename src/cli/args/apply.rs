@@ -2,7 +2,7 @@
 
 use super::{
     AnalyseArgs, Cli, Command, DecodingArgs, DetectionArgs, ExpandArgs, InputArgs, KafkaArgs,
-    MonitorArgs, PublishArgs, RunArgs, SliceArgs, TensorArgs,
+    MonitorArgs, PublishArgs, ReceiverArgs, RunArgs, SliceArgs, TensorArgs,
 };
 use crate::config::{Config, ConfigError};
 use crate::serve::Listen;
@@ -58,6 +58,7 @@ impl Cli {
                 config.dominant.normalize = Scaling::Degree;
                 args.tensor.apply(&mut config);
             }
+            Command::TestNotify(args) => args.apply(&mut config),
             Command::CheckConfig { .. } | Command::Completions { .. } | Command::Man { .. } => {}
         }
         // The file was valid, so a flag is at fault.
@@ -168,7 +169,13 @@ impl PublishArgs {
         publish.listen = self.listen.or(publish.listen).or(fallback);
         config.salient.is_detailed = publish.listen.is_some();
         set_some(&mut publish.token_file, &self.token_file);
-        set_some(&mut publish.url, &self.url);
+        self.receivers.apply(config);
+    }
+}
+
+impl ReceiverArgs {
+    fn apply(&self, config: &mut Config) {
+        set_some(&mut config.publish.url, &self.url);
         set_some(&mut config.notify.webhook, &self.webhook);
         set_list(&mut config.notify.alertmanagers, &self.alertmanager);
     }

@@ -52,6 +52,8 @@ pub(super) enum Command {
     Expand(ExpandArgs),
     /// Split all the input into communities, and its time into regimes
     Partition(PartitionArgs),
+    /// Send a test alert to every configured receiver, and print each answer
+    TestNotify(ReceiverArgs),
     /// Validate a configuration
     CheckConfig {
         /// The YAML file
@@ -77,6 +79,12 @@ struct PublishArgs {
     /// Ask for the bearer token in this file at /api/v1 and /metrics
     #[arg(long, value_name = "FILE", help_heading = "Publishing")]
     token_file: Option<PathBuf>,
+    #[command(flatten)]
+    receivers: ReceiverArgs,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct ReceiverArgs {
     /// Where people reach the page, for the links in alerts
     #[arg(long, value_name = "URL", help_heading = "Publishing")]
     url: Option<Url>,
@@ -302,6 +310,9 @@ pub(super) struct MonitorArgs {
     /// Keep serving after the input ends, on 127.0.0.1:9184 unless told otherwise
     #[arg(long)]
     pub(super) serve: bool,
+    /// Also send the alerts to `notify.receivers`, which a replay otherwise leaves alone
+    #[arg(long, help_heading = "Publishing")]
+    pub(super) notify: bool,
 }
 
 #[derive(Debug, Args)]

@@ -181,9 +181,12 @@ impl Interface {
                     packets.push(record);
                     packets.extend(self.dissector.take_rejection().map(|quoted| *quoted));
                 }
-                Err(reason) => shared
-                    .tally
-                    .skip(reason, || format!("interface {}: {}", state.name, reason.meaning())),
+                Err(reason) => {
+                    state.refuse(reason);
+                    shared
+                        .tally
+                        .skip(reason, || format!("interface {}: {}", state.name, reason.meaning()));
+                }
             }
         });
         let count = outcome.unwrap_or_else(|error| {

@@ -98,7 +98,7 @@ fn decode(mut inbox: Inbox, batches: Sender<Decoded>, outlet: &Outlet, shared: &
         let revision = decoder.templates.revision;
         let sink = &mut |item| match item {
             Ok(record) => records.push(record),
-            Err(error) => shared.tally.note(&error),
+            Err(error) => shared.tally.note_of(&outlet.state, &error),
         };
         for Datagram { exporter, arrival, payload } in
             std::iter::from_fn(|| inbox.pop()).take(DECODED_AT_ONCE)

@@ -150,6 +150,10 @@ impl Log {
             table.push(record, end);
         });
         self.idle = (!matches!(outcome, Ok(true))).then(Instant::now);
+        self.outlet
+            .state
+            .is_missing
+            .store(self.idle.is_some() && self.rotation.is_missing(), Relaxed);
         let refusal = self.refusal.as_ref().map(|(_, cause)| cause.clone());
         self.outlet.state.set_fault(outcome.err().map(|error| error.to_string()).or(refusal));
 
@@ -288,7 +292,7 @@ impl Log {
                         recent.note(record.end(), &mut span, settings.width);
                         take(record);
                     }
-                    Err(error) => shared.tally.note(&error),
+                    Err(error) => shared.tally.note_of(&self.outlet.state, &error),
                 }
             }
             if lines == BATCH || span.is_full() {

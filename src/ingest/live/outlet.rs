@@ -73,6 +73,7 @@ impl Outlet {
     /// For sources that cannot wait: what finds no room is shed and counted.
     pub(super) fn offer(&self, mut records: Vec<Record>, progress: Progress) {
         let mut shed = records.len();
+        self.state.records.fetch_add(shed as u64, Relaxed);
         records.truncate(self.queue.reserve(records.len()));
         records.shrink_to_fit();
         let (source, count) = (self.source, records.len());
@@ -103,6 +104,7 @@ impl Outlet {
         position: Option<Position>,
     ) {
         self.queue.records.fetch_add(records.len(), Relaxed);
+        self.state.records.fetch_add(records.len() as u64, Relaxed);
         // An engine that has gone wants nothing more.
         let _ = self.sender.send(Message {
             source: self.source,

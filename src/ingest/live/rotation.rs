@@ -104,6 +104,10 @@ impl Rotation {
         rotation
     }
 
+    pub(super) fn is_missing(&self) -> bool {
+        !self.path.exists()
+    }
+
     /// Goes on from a saved place. False if its file is gone.
     pub(super) fn resume(&mut self, place: &Place, passed: Vec<u64>) -> bool {
         self.passed = passed;

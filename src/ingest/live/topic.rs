@@ -147,7 +147,7 @@ impl Topic {
                         partition.written.note(end, span, self.timing[0]);
                         self.table.push(record, end);
                     }
-                    Err(error) => shared.tally.note(&error),
+                    Err(error) => shared.tally.note_of(&self.outlet.state, &error),
                 }
             }
             shared

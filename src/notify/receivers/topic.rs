@@ -27,11 +27,11 @@ impl Receiver for Topic {
         Subscription::Log
     }
 
-    fn send(&mut self, line: &str) -> Result<(), Failure> {
+    fn send(&mut self, line: &str) -> Result<String, Failure> {
         let connect = || TopicWriter::new(self.cluster.clone(), self.name.clone());
         let mut writer = self.writer.take().unwrap_or_else(connect);
         writer.write_all(line.as_bytes())?;
         self.writer = Some(writer);
-        Ok(())
+        Ok("the brokers have it".to_owned())
     }
 }

@@ -1,23 +1,22 @@
 //! Posts each event, as JSON, to an address of the operator's choice.
 
-use crate::model::Url;
-use crate::notify::http::Endpoint;
+use crate::notify::http::{Endpoint, HttpSettings};
 use crate::notify::receiver::{Failure, Receiver};
 
-pub(in crate::notify) struct Webhook(Endpoint);
+pub(super) type Settings = HttpSettings;
 
-impl Webhook {
-    pub(in crate::notify) fn new(url: &Url) -> Self {
-        Self(Endpoint::new(url, ""))
-    }
+pub(super) fn receiver(settings: &Settings) -> Result<impl Receiver + use<>, String> {
+    settings.endpoint().map(Webhook)
 }
+
+struct Webhook(Endpoint);
 
 impl Receiver for Webhook {
     fn describe(&self) -> String {
-        format!("the webhook at {}", self.0.origin)
+        format!("the webhook at {}", self.0.origin())
     }
 
-    fn send(&mut self, line: &str) -> Result<(), Failure> {
-        self.0.post(line.as_bytes())
+    fn send(&mut self, line: &str) -> Result<String, Failure> {
+        self.0.post(line)?.judge()
     }
 }

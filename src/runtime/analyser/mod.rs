@@ -18,7 +18,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 
-use super::daemon::{Events, Signals, pulse, reloaded};
+use super::daemon::{Events, Reloader, Signals, pulse};
 use super::{ReadSettings, serve};
 use crate::cluster::{Delivery, Group};
 use crate::config::{Config, ConfigError};
@@ -62,7 +62,7 @@ pub(crate) fn run(config: Config, settings: ReadSettings<'_>, is_json: bool) -> 
         daemon: Some(status.clone()),
         ..Status::default()
     });
-    serve(&config, &registry)?;
+    let reloader = Reloader { settings, access: serve(&config, &registry)? };
     tracing::info!("{}", config.networks.inside_rule());
     let events = Events::open(&config, is_json, &registry, Default::default(), None)?;
 
@@ -90,7 +90,7 @@ pub(crate) fn run(config: Config, settings: ReadSettings<'_>, is_json: bool) -> 
     };
     while !signals.is_stopping() {
         if signals.take_hang_up() {
-            analyser.reload(settings);
+            analyser.reload(&reloader);
         }
         analyser.rebalance()?;
         analyser.read()?;
@@ -123,13 +123,13 @@ fn require_compaction(cluster: &Cluster, topic: &str) -> Result<(), ConfigError>
 }
 
 impl Analyser {
-    fn reload(&mut self, settings: ReadSettings<'_>) {
+    fn reload(&mut self, reloader: &Reloader<'_>) {
         let config = &mut self.context.config;
-        if let Some(new) = reloaded(settings(), config, &mut self.status) {
+        let events = &mut self.context.events.borrow_mut();
+        if let Some(new) = reloader.reload(config, events, &mut self.status.reloads) {
             *config = new;
             self.shards.values_mut().for_each(|shard| shard.configure(config));
         }
-        self.context.events.borrow_mut().reopen(config);
     }
 
     /// Saves and gives up the partitions that are no longer its own. Returns whether there were any.

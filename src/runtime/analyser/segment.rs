@@ -12,7 +12,7 @@ use super::context::Context;
 use crate::cluster::{Merger, SensorMessage};
 use crate::config::Config;
 use crate::kafka::Name;
-use crate::model::{Figure, Finding, SourceState};
+use crate::model::{AlertEvent, Figure, Finding, Severity, SourceState};
 use crate::present::DaemonStatus;
 use crate::runtime::daemon::Events;
 use crate::runtime::finding_queue::Pace;
@@ -34,6 +34,10 @@ impl FindingSink for SegmentSink {
         let is_alert = matches!(finding, Finding::Alert(_));
         self.change = self.change.max(if is_alert { Change::Alert } else { Change::Progress });
         self.events.borrow_mut().finding(finding, segment)
+    }
+
+    fn page(&mut self, event: &AlertEvent, peak: Severity, segment: Option<&str>) -> Result<()> {
+        self.events.borrow_mut().page(event, peak, segment)
     }
 }
 

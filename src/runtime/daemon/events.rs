@@ -1,15 +1,19 @@
-//! Where the daemon's findings go: the event log, standard output, and deliveries.
+//! Where the daemon's findings go: the event log, standard output, and the receivers.
 
 use std::path::Path;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
 
+use super::watchdog::{Audience, Watchdog};
 use crate::config::{Config, ConfigError};
-use crate::model::{Finding, OutboxStats};
-use crate::notify::{Deliveries, Destination, Outbox, Undelivered, Unwritten, start_outbox};
+use crate::model::{AlertEvent, Finding, OutboxStats, Severity};
+use crate::notify::{
+    Deliveries, Destination, Filter, Outbox, Undelivered, Unwritten, start_outbox,
+};
 use crate::present::{StatusRegistry, write_alert_row, write_events};
 use crate::runtime::monitor::FindingSink;
+use crate::runtime::receivers;
 use crate::state::Change;
 
 /// In the state folder: how many events have been written.
@@ -23,18 +27,21 @@ pub(in crate::runtime) struct Events {
     /// Standard output, unless the log goes there.
     screen: Outbox,
     pub(super) deliveries: Deliveries,
+    watchdog: Watchdog,
     is_log_on_screen: bool,
     is_json: bool,
     has_titles: bool,
     /// What has been found since the last save.
     pub(super) news: Change,
-    /// With one, slices go there and there are no findings. Its epoch is kept even while there is none.
+    /// With one, slices go there and there are no findings.
     #[cfg(feature = "kafka")]
     pub(super) sensor: Option<crate::cluster::Sensor>,
+    /// The sensor's epoch, which is kept even while there is no sensor.
     pub(super) epoch: i64,
 }
 
-pub(super) fn destination(config: &Config) -> Result<Destination, ConfigError> {
+/// Where `publish.events` says that the log is to go.
+pub(super) fn log_file(config: &Config) -> Result<Destination, ConfigError> {
     let same = |a: &Path, b: &Path| std::path::absolute(a).ok() == std::path::absolute(b).ok();
     match &config.publish.events {
         None => Ok(Destination::Nowhere),
@@ -56,25 +63,27 @@ impl Events {
     ) -> Result<Self> {
         let destination = log_destination(config, is_json)?;
         let is_log_on_screen = matches!(destination, Destination::StandardOutput);
-        #[cfg(feature = "kafka")]
-        let topic = match config.kafka.events_topic.clone() {
-            Some(topic) => Some(crate::notify::Topic::receiver(
-                crate::kafka::Cluster::new(&config.kafka).map_err(ConfigError)?,
-                topic,
-            )),
-            None => None,
+        let receivers = receivers(config)?;
+        let start = |destination: Destination, saved, mark| {
+            let receiver = destination.receiver();
+            let name = receiver.describe();
+            start_outbox(receiver, Filter::EVERYTHING, registry, saved, mark)
+                .with_context(|| format!("cannot write to {name}"))
         };
-        #[cfg(not(feature = "kafka"))]
-        let topic = None;
-        let log = destination.receiver();
-        let name = log.describe();
-        let screen = Destination::StandardOutput.receiver();
-        let log = start_outbox(log, registry, saved, dir.map(|dir| dir.join(MARK)));
+        let log = start(destination, saved, dir.map(|dir| dir.join(MARK)))?;
+        let screen = start(Destination::StandardOutput, Unwritten::default(), None)?;
+        let deliveries = Deliveries::start(receivers, registry, undelivered, dir)?;
+        let audience = Audience {
+            log: log.clone(),
+            screen: (is_json && !is_log_on_screen).then(|| screen.clone()),
+            deliveries: deliveries.clone(),
+        };
         Ok(Self {
-            log: log.with_context(|| format!("cannot write to {name}"))?,
-            screen: start_outbox(screen, registry, Unwritten::default(), None)?,
+            watchdog: Watchdog::start(config, registry, audience)?,
+            log,
+            screen,
             is_log_on_screen,
-            deliveries: Deliveries::start(&config.notify, topic, registry, undelivered, dir)?,
+            deliveries,
             is_json,
             has_titles: false,
             news: Change::Nothing,
@@ -85,7 +94,10 @@ impl Events {
     }
 
     pub(super) fn outboxes(&self) -> Vec<Outbox> {
-        [&self.log, &self.screen].into_iter().chain(self.deliveries.outboxes()).cloned().collect()
+        [self.log.clone(), self.screen.clone()]
+            .into_iter()
+            .chain(self.deliveries.outboxes())
+            .collect()
     }
 
     /// Lets out all that has been found.
@@ -100,11 +112,18 @@ impl Events {
         self.outboxes().iter().all(|outbox| outbox.drain(patience) == 0)
     }
 
-    pub(in crate::runtime) fn reopen(&mut self, config: &Config) {
+    /// Reopens the event log, and takes the settings of faults.
+    pub(super) fn configure(&mut self, config: &Config) {
         if let Ok(destination) = log_destination(config, self.is_json) {
-            self.is_log_on_screen = matches!(destination, Destination::StandardOutput);
+            self.is_log_on_screen = destination == Destination::StandardOutput;
             self.log.replace(destination.receiver());
         }
+        let audience = Audience {
+            log: self.log.clone(),
+            screen: (self.is_json && !self.is_log_on_screen).then(|| self.screen.clone()),
+            deliveries: self.deliveries.clone(),
+        };
+        self.watchdog.configure(config, audience);
     }
 
     pub(in crate::runtime) fn stats(&self) -> OutboxStats {
@@ -114,6 +133,7 @@ impl Events {
     pub(in crate::runtime) fn close(&self) {
         #[cfg(feature = "kafka")]
         self.sensor.iter().for_each(crate::cluster::Sensor::close);
+        self.watchdog.stop();
         self.release();
         let left = self.log.drain(PATIENCE);
         self.screen.drain(PATIENCE / 5);
@@ -128,7 +148,7 @@ impl Events {
 
 /// With `--json` and no file, standard output is the log.
 fn log_destination(config: &Config, is_json: bool) -> Result<Destination, ConfigError> {
-    Ok(match destination(config)? {
+    Ok(match log_file(config)? {
         Destination::Nowhere if is_json => Destination::StandardOutput,
         other => other,
     })
@@ -140,14 +160,19 @@ impl FindingSink for Events {
         self.sensor.as_mut().map(|sensor| sensor.push(slice)).is_some()
     }
 
+    fn page(&mut self, event: &AlertEvent, peak: Severity, segment: Option<&str>) -> Result<()> {
+        self.news = Change::Alert;
+        Ok(self.deliveries.page(event, peak, segment)?)
+    }
+
     fn finding(&mut self, finding: &Finding, segment: Option<&str>) -> Result<()> {
         let is_alert = matches!(finding, Finding::Alert(_));
         self.news = self.news.max(if is_alert { Change::Alert } else { Change::Progress });
         let mut text = Vec::new();
-        self.deliveries.push(finding, segment)?;
         write_events(&mut text, finding, segment)?;
         for line in String::from_utf8_lossy(&text).split_inclusive('\n') {
             self.log.push(line, is_alert);
+            self.deliveries.copy_log(line, is_alert);
             if self.is_json && !self.is_log_on_screen {
                 self.screen.push(line, is_alert);
             }

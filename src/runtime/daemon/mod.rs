@@ -1,4 +1,8 @@
 //! `salient run`: the monitor on live sources, until it is told to stop.
+//!
+//! The loop here takes records and judges them. Findings leave through `events`, once a
+//! `checkpoint` has saved the state that gave them. The `watchdog` reports faults, `signals` and
+//! `reload` answer the operator, and a `sensor` sends its slices on instead of judging them.
 
 mod checkpoint;
 mod events;
@@ -6,6 +10,7 @@ mod reload;
 #[cfg(feature = "kafka")]
 mod sensor;
 mod signals;
+mod watchdog;
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -19,12 +24,11 @@ use super::{ReadSettings, input, serve};
 use crate::config::{Config, ConfigError};
 use crate::ingest::{Batch, SourceError, Sources};
 use crate::model::SourceState;
-use crate::present::{DaemonStatus, Phase, Status, StatusRegistry};
+use crate::present::{DaemonStatus, LastTurn, Phase, Status, StatusRegistry};
 use crate::state::{Change, StateDir};
 use checkpoint::{Checkpoints, Saved};
 pub(super) use events::Events;
-#[cfg(feature = "kafka")]
-pub(super) use reload::reloaded;
+pub(super) use reload::Reloader;
 pub(super) use signals::Signals;
 
 pub(crate) const NO_KAFKA: &str =
@@ -33,10 +37,11 @@ pub(crate) const NO_KAFKA: &str =
 /// How long the engine waits for records before it looks at its other duties.
 const TURN: Duration = Duration::from_millis(50);
 /// The engine counts as stalled after two slices, within these bounds.
-const STALL: [Duration; 2] = [Duration::from_secs(30), Duration::from_secs(300)];
+const SHORTEST_STALL: Duration = Duration::from_secs(30);
+const LONGEST_STALL: Duration = Duration::from_secs(300);
 
 struct Daemon<'a> {
-    settings: ReadSettings<'a>,
+    reloader: Reloader<'a>,
     config: Config,
     sources: Sources,
     monitor: Monitor<Events>,
@@ -50,7 +55,8 @@ pub(crate) fn run(config: Config, settings: ReadSettings<'_>, is_json: bool) -> 
     let started = Instant::now();
     check(&config)?;
     let signals = Signals::register()?;
-    let mut daemon = Daemon::start(config, settings, is_json)?;
+    let checked = || settings().and_then(|new| check(&new).map(|()| new));
+    let mut daemon = Daemon::start(config, &checked, is_json)?;
     while let Some(batch) = daemon.sources.next(TURN) {
         daemon.take(batch)?;
         if signals.take_hang_up() {
@@ -87,8 +93,9 @@ fn check(config: &Config) -> Result<(), ConfigError> {
 }
 
 /// Now, and how long an engine may take to come round again.
-pub(super) fn pulse(config: &Config) -> (Instant, Duration) {
-    (Instant::now(), (2 * config.slice.duration.to_duration()).clamp(STALL[0], STALL[1]))
+pub(super) fn pulse(config: &Config) -> LastTurn {
+    let limit = (2 * config.slice.duration.to_duration()).clamp(SHORTEST_STALL, LONGEST_STALL);
+    LastTurn { at: Instant::now(), limit }
 }
 
 impl<'a> Daemon<'a> {
@@ -96,7 +103,7 @@ impl<'a> Daemon<'a> {
         let mut dir = config.state.dir.as_deref().map(StateDir::lock).transpose()?;
         let registry = StatusRegistry::default();
         registry.post(&Status { daemon: Some(DaemonStatus::default()), ..Status::default() });
-        serve(&config, &registry)?;
+        let reloader = Reloader { settings, access: serve(&config, &registry)? };
         if config.sensor.segment.is_none() {
             tracing::info!("{}", config.networks.inside_rule());
         }
@@ -132,9 +139,10 @@ impl<'a> Daemon<'a> {
         monitor.sink.epoch = epoch;
         #[cfg(feature = "kafka")]
         sensor::attach(&mut monitor, &config)?;
-        (monitor.registry, monitor.status.input) = (Some(registry), Arc::clone(&sources.tally));
+        monitor.registry = Some(registry);
+        monitor.status.input = Arc::clone(&sources.tally);
         let status = DaemonStatus { phase: Phase::Running, ..DaemonStatus::default() };
-        Ok(Self { settings, config, sources, monitor, checkpoints, status, is_returning })
+        Ok(Self { reloader, config, sources, monitor, checkpoints, status, is_returning })
     }
 
     fn take(&mut self, Batch { records, reached, is_news }: Batch) -> Result<()> {
@@ -164,6 +172,15 @@ impl<'a> Daemon<'a> {
         Ok(())
     }
 
+    fn reload(&mut self) {
+        let events = &mut self.monitor.sink;
+        if let Some(new) = self.reloader.reload(&self.config, events, &mut self.status.reloads) {
+            self.config = new;
+            self.monitor.configure(&self.config);
+            self.sources.configure(&self.config.export);
+        }
+    }
+
     /// Saves if that is due, lets events out, and shows how things stand.
     fn turn(&mut self) {
         let Self { monitor, sources, config, status, .. } = self;
@@ -181,7 +198,12 @@ impl<'a> Daemon<'a> {
             None => monitor.sink.release(),
         }
         status.pulse = Some(pulse(config));
-        (status.live, status.outbox) = (sources.stats(), monitor.sink.stats());
+        status.live = sources.stats();
+        status.outbox = monitor.sink.stats();
+        #[cfg(feature = "kafka")]
+        {
+            status.sensor_faults = sensor::faults(&monitor.sink);
+        }
         monitor.status.daemon = Some(status.clone());
         monitor.post();
     }

@@ -1,39 +1,67 @@
 //! What SIGHUP does.
 
-use super::{Daemon, check};
+use super::events::{Events, log_file};
 use crate::config::{Config, ConfigError};
-use crate::present::DaemonStatus;
+use crate::present::Reloads;
+use crate::runtime::{ReadSettings, receivers};
+use crate::serve::Access;
 
-impl Daemon<'_> {
-    /// Reads the configuration again, and reopens the event log whether that is valid or not.
-    pub(super) fn reload(&mut self) {
-        let read = (self.settings)().and_then(|new| check(&new).map(|()| new));
-        if let Some(new) = reloaded(read, &self.config, &mut self.status) {
-            self.config = new;
-            self.monitor.configure(&self.config);
-            self.sources.configure(&self.config.export);
-        }
-        self.monitor.sink.reopen(&self.config);
-    }
+/// Reads the configuration again, with the token and the receivers' secrets.
+pub(in crate::runtime) struct Reloader<'a> {
+    pub(in crate::runtime) settings: ReadSettings<'a>,
+    /// Of the running server, if there is one.
+    pub(in crate::runtime) access: Option<Access>,
 }
 
-/// The configuration to go on with, if the one that was `read` is valid.
-pub(in crate::runtime) fn reloaded(
-    read: Result<Config, ConfigError>,
-    old: &Config,
-    status: &mut DaemonStatus,
-) -> Option<Config> {
-    match read.and_then(|new| super::events::destination(&new).map(|_| new)) {
-        Ok(new) => {
-            status.reloads[0] += 1;
+impl Reloader<'_> {
+    /// Returns the configuration to go on with, if the new one is valid. If it is not, the event
+    /// log is still reopened and the old one's secrets are still read again, since a mistake
+    /// elsewhere must not keep a revoked token in force.
+    pub(in crate::runtime) fn reload(
+        &self,
+        old: &Config,
+        events: &mut Events,
+        counts: &mut Reloads,
+    ) -> Option<Config> {
+        let new = (self.settings)().and_then(|new| {
+            log_file(&new)?;
             let new = with_fixed_settings(new, old);
-            tracing::info!("reloaded the configuration");
-            Some(new)
+            let access = self.read_access(&new)?;
+            events.deliveries.replace(receivers(&new)?);
+            self.apply(access);
+            Ok(new)
+        });
+        events.configure(new.as_ref().unwrap_or(old));
+        match new {
+            Ok(new) => {
+                counts.applied += 1;
+                tracing::info!("reloaded the configuration");
+                Some(new)
+            }
+            Err(error) => {
+                counts.refused += 1;
+                self.apply(self.read_access(old).unwrap_or_default());
+                if let Ok(receivers) = receivers(old) {
+                    events.deliveries.replace(receivers);
+                }
+                tracing::error!("{error}; the old configuration stays in force");
+                None
+            }
         }
-        Err(error) => {
-            status.reloads[1] += 1;
-            tracing::error!("{error}; the old configuration stays in force");
-            None
+    }
+
+    fn read_access(&self, config: &Config) -> Result<Option<Access>, ConfigError> {
+        self.access.as_ref().map(|_| Access::new(&config.publish).map_err(ConfigError)).transpose()
+    }
+
+    fn apply(&self, new: Option<Access>) {
+        if let Some((access, new)) = self.access.as_ref().zip(new) {
+            if new.is_open_to_the_network() && !access.is_open_to_the_network() {
+                tracing::warn!(
+                    "without a token, whoever reaches the server can read the incidents"
+                );
+            }
+            access.replace(&new);
         }
     }
 }
@@ -52,12 +80,10 @@ fn with_fixed_settings(mut new: Config, old: &Config) -> Config {
     keep("slice.lateness", &mut new.slice.lateness, &old.slice.lateness);
     keep("state", &mut new.state, &old.state);
     keep("publish.listen", &mut new.publish.listen, &old.publish.listen);
-    keep("publish.token_file", &mut new.publish.token_file, &old.publish.token_file);
     keep("publish.url", &mut new.publish.url, &old.publish.url);
     keep("kafka", &mut new.kafka, &old.kafka);
     keep("sensor", &mut new.sensor, &old.sensor);
     keep("analyser.group", &mut new.analyser.group, &old.analyser.group);
     keep("analyser.state_topic", &mut new.analyser.state_topic, &old.analyser.state_topic);
-    keep("notify", &mut new.notify, &old.notify);
     new
 }

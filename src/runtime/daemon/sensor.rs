@@ -6,16 +6,13 @@ use super::Events;
 use crate::cluster::{Sensor, SensorMessage};
 use crate::config::{Config, ConfigError};
 use crate::kafka::{Cluster, Name};
-use crate::present::Role;
+use crate::present::{Fault, FaultKind, Role};
 use crate::runtime::monitor::Monitor;
 
 const SPOOL: &str = "spool";
 
 fn machine_name() -> Result<Name, String> {
-    let name = std::fs::read_to_string("/proc/sys/kernel/hostname")
-        .ok()
-        .and_then(|name| name.trim().parse().ok());
-    name.ok_or_else(|| {
+    crate::model::machine_name().parse().map_err(|_| {
         "the machine's name does not serve as the sensor's; give --sensor NAME".to_owned()
     })
 }
@@ -47,4 +44,14 @@ pub(super) fn spool(monitor: &mut Monitor<Events>, at_once: bool) {
         sensor.advance(monitor.state.slicer.stats().watermark, at_once);
         (monitor.sink.epoch, monitor.status.figures) = (sensor.epoch(), sensor.figures());
     }
+}
+
+/// What keeps a sensor's slices from its analyser.
+pub(super) fn faults(events: &Events) -> Vec<Fault> {
+    let advice = "This segment's traffic is not judged until its slices reach the broker.";
+    let outputs = events.sensor.iter().flat_map(Sensor::outputs);
+    let fault = |output: &crate::model::SourceState| {
+        Some(Fault::new(FaultKind::WriteFailed, output.subject(), output.fault()?, advice))
+    };
+    outputs.filter_map(fault).collect()
 }

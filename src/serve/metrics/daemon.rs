@@ -7,7 +7,7 @@ use prometheus::Result;
 
 use super::page::Page;
 use crate::model::SourceState;
-use crate::present::Status;
+use crate::present::{Fault, FaultKind, Status, inert};
 
 pub(super) fn render(page: &Page, status: &Status) -> Result<()> {
     let Some(daemon) = &status.daemon else { return Ok(()) };
@@ -21,9 +21,11 @@ pub(super) fn render(page: &Page, status: &Status) -> Result<()> {
     ] {
         page.gauge(name, help, value as f64)?;
     }
-    let busy = daemon.pulse.map(|(last, _)| now.saturating_duration_since(last).as_secs_f64());
+    let present = daemon.faults(now);
+    faults(page, &present)?;
+    let busy = daemon.pulse.map(|turn| now.saturating_duration_since(turn.at).as_secs_f64());
     for (name, help, value) in [
-        ("healthy", "1 if /healthz answers 200.", status.faults(now).is_empty().into()),
+        ("healthy", "1 if there is no fault.", present.is_empty().into()),
         ("engine_busy_seconds", "Time since the engine last took records.", busy.unwrap_or(0.0)),
         ("events_waiting", "Events not yet written to the log.", daemon.outbox.waiting as f64),
     ] {
@@ -40,7 +42,7 @@ pub(super) fn render(page: &Page, status: &Status) -> Result<()> {
     ] {
         page.counter(name, help, value as f64)?;
     }
-    let reloads = [("applied", daemon.reloads[0]), ("refused", daemon.reloads[1])];
+    let reloads = [("applied", daemon.reloads.applied), ("refused", daemon.reloads.refused)];
     page.counts("config_reloads_total", "Reloads of the configuration.", "result", &reloads)?;
 
     let Some(state) = daemon.state else { return Ok(()) };
@@ -49,6 +51,25 @@ pub(super) fn render(page: &Page, status: &Status) -> Result<()> {
     page.gauge("state_bytes", "The size of the state last saved.", state.bytes as f64)?;
     let last = state.last.map_or(0.0, |time| time.unix_seconds());
     page.gauge("state_saved_timestamp_seconds", "When this run last saved; 0 if it has not.", last)
+}
+
+fn faults(page: &Page, faults: &[Fault]) -> Result<()> {
+    let counts = page.gauges("faults", "Faults of the monitor itself, by kind.", &["fault"])?;
+    for kind in FaultKind::ALL {
+        let count = faults.iter().filter(|fault| fault.kind == kind).count();
+        counts.with_label_values(&[kind.name()]).set(count as f64);
+    }
+    // The cause is no label, since its figures change while the fault lasts.
+    let info = page.gauges(
+        "fault_info",
+        "Always 1: what has a fault, and what to do.",
+        &["fault", "severity", "subject", "advice"],
+    )?;
+    for Fault { kind, subject, advice, .. } in faults {
+        info.with_label_values(&[kind.name(), kind.severity().name(), &inert(subject), advice])
+            .set(1.0);
+    }
+    Ok(())
 }
 
 /// Those of a segment are its sensors.

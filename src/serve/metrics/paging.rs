@@ -3,16 +3,26 @@
 use prometheus::Result;
 
 use super::page::Page;
-use crate::present::{Status, StatusRegistry, rounded};
+use crate::present::{Headline, Status, StatusRegistry, rounded};
 
 /// The arrows of each incident that get a series.
 const MAX_ARROWS: usize = 24;
 
 pub(super) fn render(page: &Page, status: &Status, registry: &StatusRegistry) -> Result<()> {
+    page.counter(
+        "alerts_withheld_total",
+        "Alerts that paged nobody when they fired, as they were about the distant past.",
+        status.notices.withheld as f64,
+    )?;
     let scores = page.gauges(
         "incident_score",
         "The peak score of an alert that is open, or has fired lately.",
         &["id", "kind", "severity", "direction", "hubs", "summary", "url"],
+    )?;
+    let acknowledged = page.gauges(
+        "incident_acknowledged",
+        "1 if someone has acknowledged such an alert, so that it need page no more.",
+        &["id"],
     )?;
     let nodes = page.gauges(
         "incident_node_hosts",
@@ -34,20 +44,13 @@ pub(super) fn render(page: &Page, status: &Status, registry: &StatusRegistry) ->
             .map(|entry| &entry.alert)
             .find(|known| known.id == id);
         let latest = latest.unwrap_or(alert);
-        let [kind, severity, direction] =
-            [alert.kind.name(), alert.severity.name(), alert.direction.name()];
+        let Headline { kind, severity, direction, hubs, summary, .. } = &notice.headline;
         let url = registry.link(status.segment.as_deref(), id);
         scores
-            .with_label_values(&[
-                id,
-                kind,
-                severity,
-                direction,
-                &notice.hubs(),
-                &alert.summary,
-                &url,
-            ])
+            .with_label_values(&[id, kind, severity.name(), direction, hubs, summary, &url])
             .set(rounded(latest.score));
+
+        acknowledged.with_label_values(&[id]).set(notice.is_acknowledged.into());
 
         let Some(picture) = latest.detail.as_ref().map(|detail| &detail.picture) else { continue };
         let mut heaviest: Vec<_> = picture.arrows.iter().collect();

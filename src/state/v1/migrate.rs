@@ -151,6 +151,7 @@ impl<'a> Load<v1::Monitor<'a>> for v2::Monitor<'a> {
             slicer: Load::load(old.slicer),
             dominant_view: old.detector.dominant,
             dominant: old.dominant,
+            headlines: Vec::new(),
             salient_view: baselines::SalientView {
                 clock: salient.clock,
                 last_number: salient.last_number,

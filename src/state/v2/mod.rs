@@ -62,4 +62,6 @@ pub(crate) struct Monitor<'a> {
     pub(crate) salient_view: baselines::SalientView<'a>,
     pub(crate) tracker: incidents::Tracker<'a>,
     pub(crate) history: incidents::History<'a>,
+    #[serde(default)]
+    pub(crate) headlines: Vec<outboxes::Headline>,
 }
