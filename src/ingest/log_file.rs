@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use super::container::Source;
 use super::error::InputError;
+use super::export_options::ExportConfig;
 use super::formats;
 use super::log::{AnyFormat, Head, LineVisitor, Output, Refusal};
 use super::options::InputConfig;
@@ -22,6 +23,7 @@ const PIPE_SEARCH: usize = 1 << 24;
 /// Opens the logs of one input.
 pub(super) struct LogOpener {
     pub(super) config: InputConfig,
+    pub(super) export: ExportConfig,
     pub(super) has_names: bool,
     keeps_labels: bool,
     /// The orders of day and month that its files have shown.
@@ -33,6 +35,7 @@ impl LogOpener {
     pub(super) fn new(config: &InputConfig, keeps_labels: bool) -> Self {
         Self {
             config: config.clone(),
+            export: ExportConfig::default(),
             has_names: false,
             keeps_labels,
             date_orders: Mutex::default(),
@@ -82,6 +85,7 @@ impl LogOpener {
         head.has_interim_rows = Arc::clone(&self.has_interim_rows);
         head.modified = source.modified();
         head.is_pipe = source.is_pipe();
+        head.export = Some(&self.export);
         head.has_names = self.has_names;
         head.keeps_labels = self.keeps_labels;
         head.usual_date_order = orders.first().copied().filter(|_| orders.len() == 1);

@@ -4,6 +4,7 @@ mod compression;
 mod container;
 mod error;
 mod export;
+mod export_options;
 mod feed;
 mod flow_table;
 mod formats;
@@ -27,7 +28,7 @@ mod vertex;
 use std::path::Path;
 
 pub use error::InputError;
-pub(crate) use export::ExportConfig;
+pub(crate) use export_options::ExportConfig;
 pub(crate) use feed::Feed;
 pub(crate) use frostt::{Modes, looks_like_frostt, read_frostt, read_list};
 pub(crate) use live::{Batch, Bookmarks, Collect, SourceError, Sources, SourcesConfig};

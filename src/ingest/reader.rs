@@ -6,7 +6,8 @@ use std::sync::Arc;
 use super::container;
 use super::container::{Opened, Source};
 use super::error::InputError;
-use super::export::{Datagram, Decoder, ExportConfig, ExportFile, decode_all};
+use super::export::{Datagram, Decoder, ExportFile, decode_all};
+use super::export_options::ExportConfig;
 use super::flow_table::connect;
 use super::log_file::LogOpener;
 use super::merge::{AT_ONCE, Contents, Items, Merge};
@@ -93,7 +94,8 @@ impl Reader {
                 is_sorted,
             )
         } else {
-            let opener = LogOpener::new(&input, options.keeps_labels);
+            let mut opener = LogOpener::new(&input, options.keeps_labels);
+            opener.export = export;
             let read = move |source: &Source, opened: Opened| match is_capture(&opened.head) {
                 true => Ok(capture(source, opened, opener.config.tunnels)),
                 false => log(source, opened, &opener, options.slice.is_none()),
@@ -116,7 +118,7 @@ fn log(
     let rows = opener.open(source, opened.stream)?;
     let is_unordered = rows.is_unordered;
     let whole = |mut record: Record| {
-        if record.seen.scope == Scope::Direction {
+        if record.seen.scope == Scope::Direction && !record.seen.observer.is_exporter() {
             record.seen = Default::default();
         }
         record

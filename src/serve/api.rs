@@ -9,7 +9,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use crate::incident::Entry;
-use crate::model::{AlertEvent, Cidr, Reason, SourceState, Time, Trend};
+use crate::model::{AlertEvent, Cidr, ExporterStats, Reason, SourceState, Time, Trend};
 use crate::present::{
     ComparisonJson, DominantEvent, GraphJson, IncidentEvent, Role, Status, rounded, to_four_places,
 };
@@ -43,7 +43,19 @@ fn source(source: &Arc<SourceState>) -> Value {
         "fault": source.fault(),
         "received": source.received.load(Relaxed),
         "lost": source.kernel_drops.load(Relaxed) + source.shed.load(Relaxed),
+        "interface_drops": source.interface_drops.load(Relaxed),
         "last_received": source.last_received(),
+    })
+}
+
+fn exporter(stats: &Arc<ExporterStats>) -> Value {
+    json!({
+        "address": stats.address,
+        "messages": stats.messages.load(Relaxed),
+        "lost_records": stats.lost_records.load(Relaxed),
+        "lost_datagrams": stats.lost_datagrams.load(Relaxed),
+        "dropped_samples": stats.dropped_samples.load(Relaxed),
+        "clock_offset": stats.clock_offset.load(Relaxed),
     })
 }
 
@@ -70,6 +82,7 @@ pub(super) fn status(status: &Status, all: &[Arc<Status>]) -> Value {
         "forgotten": status.history.forgotten,
         "dropped": dropped,
         "sources": sources.map(source).collect::<Vec<_>>(),
+        "exporters": own.input.exporters.all().iter().map(exporter).collect::<Vec<_>>(),
         "traffic": trend(&status.history.traffic),
     })
 }

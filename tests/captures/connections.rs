@@ -29,10 +29,10 @@ fn initiator_is_the_source_wherever_the_capture_begins() {
         let rest = exchange[skipped..].iter().map(|packet| (1.0, packet.clone()));
         assert_eq!(sources(rest), [format!("10.0.0.9 sent {}", exchange.len() - skipped)]);
     }
-    // Active FTP: the flags outweigh the ports.
-    let ftp =
-        [(1.0, tcp(CLIENT, "10.0.0.2:20", SYN | ACK)), (1.0, tcp("10.0.0.2:20", CLIENT, SYN))];
-    assert_eq!(sources(ftp), ["10.0.0.2 sent 2"]);
+    // NFS from a reserved port: the flags outweigh the ports.
+    let nfs =
+        [(1.0, tcp(CLIENT, "10.0.0.2:900", SYN | ACK)), (1.0, tcp("10.0.0.2:900", CLIENT, SYN))];
+    assert_eq!(sources(nfs), ["10.0.0.2 sent 2"]);
 }
 
 #[test]

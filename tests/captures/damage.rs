@@ -4,7 +4,7 @@ use fastrand::Rng;
 
 use crate::common::wire::*;
 use crate::common::{Scratch, piped};
-use crate::{exported, files, layers};
+use crate::{exported, files, layers, nfcapd};
 
 /// A sound sample with a few changes, or now and then pure noise.
 fn damaged(samples: &[Vec<u8>], random: &mut Rng) -> Vec<u8> {
@@ -61,6 +61,17 @@ fn no_capture_file_panics() {
 }
 
 #[test]
+fn no_nfcapd_file_panics() {
+    let (scratch, mut random) = (Scratch::new(), Rng::with_seed(4));
+    let samples = nfcapd::samples();
+    for index in 0..1000 {
+        scratch.file(&format!("files/{index}"), damaged(&samples, &mut random));
+    }
+    let flows = salient::ingest::read_flows(&[scratch.path("files")]).unwrap();
+    assert!(flows.flatten().count() > 10);
+}
+
+#[test]
 fn no_datagram_panics() {
     let mut random = Rng::with_seed(3);
     let mut samples = exported::samples();
@@ -75,7 +86,7 @@ fn no_datagram_panics() {
         let layout = if random.bool() { template(2, 256, &fields) } else { options };
         samples.push(ipfix(random.u32(..), 1, &[layout, set(256, &noise)]));
     }
-    // Every sFlow record, and the one that can hold itself.
+    // Every kind of sFlow record, and one that holds itself.
     let kinds = (1..1050).chain(2000..2210);
     samples.extend(kinds.map(|kind| sflow(u32::MAX, &[xdr(kind, &longs(&[1; 24]))])));
     let nested =

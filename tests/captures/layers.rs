@@ -14,7 +14,19 @@ fn behind(header: &[u16], payload: &[u8]) -> Vec<u8> {
 
 pub(crate) fn links() -> Vec<(&'static str, u32, Vec<u8>)> {
     let (packet, frame) = (inner(), ethernet(&[0x0800], &inner()));
+    // A data frame with so many bytes of header, and these first two.
+    let wifi = |first: u16, header: usize| {
+        [words(&[first]), vec![0; header - 2], behind(&[0xaaaa, 0x0300, 0, 0x0800], &packet)]
+            .concat()
+    };
     vec![
+        ("802.11", 105, wifi(0x0801, 24)),
+        ("802.11 with QoS, between two bridges", 105, wifi(0x8803, 32)),
+        ("802.11 with HT control", 105, wifi(0x8881, 30)),
+        ("radiotap, and a padded header", 127, behind(&[0, 0x0800, 0, 0], &wifi(0x8802, 28))),
+        ("PPI", 192, behind(&[0, 0x0800, 0x6900, 0], &wifi(0x0801, 24))),
+        ("Prism", 119, behind(&[0x4400; 72], &wifi(0x0801, 24))),
+        ("pflog", 117, behind(&[&[0x3d02][..], &[0; 31]].concat(), &packet)),
         ("padded Ethernet", 1, [frame.clone(), vec![0; 6]].concat()),
         ("three VLANs", 1, ethernet(&[0x88a8, 1, 0x9100, 2, 0x8100, 3, 0x0800], &packet)),
         ("MPLS", 1, ethernet(&[0x8847, 1, 0x0040, 2, 0x0140], &packet)),
@@ -48,6 +60,7 @@ pub(crate) fn tunnels() -> Vec<(&'static str, Vec<u8>)> {
         ("ERSPAN II", outer(47, &behind(&[0x1000, 0x88be, 0, 1, 0x1000, 0, 0, 0], &frame))),
         ("ERSPAN III", outer(47, &behind(&[0, 0x22eb, 0x2000, 0, 0, 0, 0, 1, 0, 0, 0, 0], &frame))),
         ("GENEVE with an option", to_port(6081, &behind(&[0x0100, 0x6558, 0, 0, 1, 0], &frame))),
+        ("TZSP with tags", to_port(37_008, &behind(&[0x0100, 1, 0x2902, 0x003c, 0x0001], &frame))),
         ("VXLAN in GRE", outer(47, &behind(&[0, 0x0800], &vxlan))),
         ("VXLAN", vxlan),
     ]
@@ -114,4 +127,11 @@ fn fragments_belong_to_the_flow_of_their_first() {
     }
     let orphan = fragments(&big, 1200).remove(1);
     assert_eq!(rows(&raw_pcap([(0.0, orphan)]), &[]), ["00:00,10.0.0.1,10.0.0.2,,,17,1,1220"]);
+}
+
+#[test]
+fn encrypted_wifi_is_named_and_beacons_are_passed_over() {
+    let frames = [0x0841, 0x8000].map(|first| (0.0, behind(&[first], &[0; 60])));
+    piped(&["flows", "-"], pcap(105, frames))
+        .ends(1, &["packet 1: an encrypted 802.11 frame", "1 encrypted", "passed over 1 row"]);
 }

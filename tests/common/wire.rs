@@ -5,6 +5,7 @@ use std::net::{IpAddr, SocketAddr};
 pub const FIN: u8 = 0x01;
 pub const SYN: u8 = 0x02;
 pub const RST: u8 = 0x04;
+pub const PSH: u8 = 0x08;
 pub const ACK: u8 = 0x10;
 /// 2025-01-06T06:00:00Z, in seconds.
 pub const START: u32 = 1_736_143_200;

@@ -170,3 +170,37 @@ fn what_finds_no_room_is_counted() {
     let metrics = daemon.metrics_once(|metrics| matches!(counts(metrics), [taken, shed, dropped] if taken + shed + 30 * dropped == sent));
     assert!(counts(&metrics).iter().all(|&count| count > 0));
 }
+
+#[test]
+fn losses_and_a_wrong_clock_are_counted_by_exporter() {
+    let site = Site::new("");
+    let daemon = site.run(&FLAGS[..2]);
+    let exporter = Exporter::to(&daemon);
+    let with_word = |mut message: Vec<u8>, at: usize, word: u32| {
+        message[at..at + 4].copy_from_slice(&word.to_be_bytes());
+        message
+    };
+    let frame = ethernet(&[0x0800], &tcp("10.0.0.3:40000", "10.0.0.100:80", ACK));
+    for (sequence, drops) in [(1, 5), (2, 5), (10, 9)] {
+        let v5 = netflow5([UPTIME, 1000], 0, &[flow("10.0.0.1", 80, 0)]);
+        exporter.send(&with_word(v5, 16, sequence));
+        exporter.send(&with_word(
+            with_word(sflow(10, &[sampled_frame(&frame)]), 16, sequence),
+            52,
+            drops,
+        ));
+    }
+    let of = |metrics: &str, name: &str| {
+        metric(metrics, &format!("salient_exporter_{name}{{exporter=\"127.0.0.1\"}}"))
+    };
+    let losses = ["lost_records_total", "lost_datagrams_total", "dropped_samples_total"];
+    let metrics = daemon
+        .metrics_once(|metrics| losses.map(|name| of(metrics, name)) == [7.0, 7.0, 4.0].map(Some));
+    assert!(of(&metrics, "clock_offset_seconds").unwrap() < -1e9);
+    let status: serde_json::Value =
+        serde_json::from_str(&daemon.get("/api/v1/status").unwrap()).unwrap();
+    assert_eq!(status["exporters"][0]["lost_records"], 7);
+    let said = ["exporter 127.0.0.1: its clock is", "sequence numbers have gaps", "drops samples"];
+    let log = daemon.stop().ends(0, &said).stderr;
+    assert!(said.iter().all(|text| log.matches(text).count() == 1), "{log}");
+}

@@ -9,6 +9,7 @@ mod network;
 use std::os::unix::fs::PermissionsExt;
 use std::process::{Command, Stdio};
 
+use common::wire::{ethernet, udp};
 use common::{BINARY, Background, Outcome, Scratch, Serving, events, eventually, metric};
 use network::{CLIENT, Network, SERVER, TAP};
 use nix::sys::signal::Signal;
@@ -166,4 +167,25 @@ fn cap_net_raw_is_all_it_needs_and_it_says_so() {
 
     common::salient(&["run", "--interface", TAP, "--filter", "port eighty"])
         .ends(2, &["\"port eighty\" is not valid"]);
+}
+
+#[test]
+#[ignore = "needs root: make test-all"]
+fn filter_sees_through_two_vlan_tags() {
+    let network = Network::enter();
+    let mut wire =
+        network.as_client(|| pcap::Capture::from_device("eth0").unwrap().open().unwrap());
+    for filter in ["udp dst port 9", "not udp dst port 8"] {
+        let daemon = Serving::start(&["run", "--interface", TAP, "--filter", filter]).ready();
+        let tags: [&[u16]; 4] =
+            [&[], &[0x8100, 5], &[0x88a8, 5, 0x8100, 6], &[0x8100, 5, 0x8100, 6]];
+        for (port, (index, tags)) in
+            [8, 9].into_iter().flat_map(|port| (1..).zip(tags).map(move |way| (port, way)))
+        {
+            let packet = udp(&format!("{CLIENT}:{index}"), &format!("{SERVER}:{port}"), b"tagged");
+            wire.sendpacket(ethernet(&[tags, &[0x0800]].concat(), &packet)).unwrap();
+        }
+        daemon.metrics_once(|metrics| source(metrics, "received_total") >= 4.0);
+        daemon.stop().ends(0, &["read 4 records"]);
+    }
 }

@@ -47,10 +47,6 @@ fn captures_give_the_pairs_packets_bytes_and_connections_of_tshark() {
     assert!(files.len() > 50);
     for file in files {
         let outcome = salient(&["flows", &file, "--strict"]);
-        if file.ends_with("radiotap.pcap") {
-            outcome.ends(1, &["link type 127 (IEEE802_11_RADIO) is not supported"]);
-            continue;
-        }
         let fields = "frame.protocols ip.src ip.dst ip.len ipv6.src ipv6.dst ipv6.plen tcp.stream";
         let args = format!(
             "-o ip.defragment:false -o ipv6.defragment:false -T fields -e {}",

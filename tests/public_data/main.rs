@@ -4,6 +4,7 @@
 mod captures;
 #[path = "../common/mod.rs"]
 mod common;
+mod connections;
 mod detection;
 mod logs;
 mod paper;

@@ -9,6 +9,8 @@ use crate::model::{Period, Record, Time};
 const TOLERANCE: i64 = Period::seconds(5).micros();
 /// No cache keeps a flow this long after its end, or exports it so long after its start.
 const OLDEST: i64 = Period::seconds(86_400).micros();
+/// A flow that gives the date of its start is believed to have lasted up to a year.
+const LONGEST_DATED: i64 = 366 * OLDEST;
 /// A date before 1990 is a count of something else, or from a clock that was never set.
 const EARLIEST: i64 = 631_152_000_000_000;
 /// Seconds from 1900, where NTP counts from, to 1970.
@@ -111,7 +113,10 @@ impl Clock {
         };
         let between = start_age.zip(end_age).map(|(start, end)| start.saturating_sub(end));
         let lasted = lasted.or(between).or(duration.and_then(|micros| micros.try_into().ok()));
-        let lasted = lasted.filter(|&lasted| lasted >= 0).map(|lasted| lasted.min(OLDEST));
+        let has_date = start.is_some_and(Stamp::is_date)
+            && start_age.is_some_and(|age| self.claimed - age > EARLIEST);
+        let longest = if has_date { LONGEST_DATED } else { OLDEST };
+        let lasted = lasted.filter(|&lasted| lasted >= 0).map(|lasted| lasted.min(longest));
         record.lasted = lasted.unwrap_or(0);
         record.flow.duration = lasted.map(i64::unsigned_abs).into();
 

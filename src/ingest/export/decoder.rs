@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use super::datagram::{Datagram, Sink, problem};
 use super::exporters::Exporters;
-use super::options::ExportConfig;
 use super::sampling::PortRates;
 use super::store::Templates;
 use super::waiting::Waiting;
+use crate::ingest::export_options::ExportConfig;
 use crate::ingest::packet::Dissector;
 use crate::model::{Reason, Tally, Time};
 

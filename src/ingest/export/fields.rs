@@ -202,8 +202,7 @@ impl<'a> Fields<'a> {
             161 => self.duration = Some(number.saturating_mul(1000)),
             162 => self.duration = Some(number),
             239 => self.biflow_direction = Some(number as u8),
-            // The forwarding status: denied or dropped by an access list.
-            89 => self.is_denied |= matches!(number, 129 | 130),
+            89 => self.take_forwarding_status(number),
             233 => self.take_firewall_event(number),
             230 => self.take_nat_event(number),
             160 => self.started = Some(number),
@@ -216,6 +215,12 @@ impl<'a> Fields<'a> {
             _ => return self.forward.take(element, number),
         }
         true
+    }
+
+    /// Two values say that an access list has denied or dropped the traffic (RFC 7270).
+    #[inline(always)]
+    pub(super) fn take_forwarding_status(&mut self, status: u64) {
+        self.is_denied |= matches!(status, 129 | 130);
     }
 
     pub(super) fn take_firewall_event(&mut self, event: u64) {

@@ -37,16 +37,13 @@ impl ExportFile {
             let file = CaptureFile::new(&source.name, opened.stream);
             Ok(Self::Capture(Box::new(file), Reassembly::new()))
         } else if is_export(&opened.head) {
-            Ok(Self::payloads(&source.name, opened.stream))
+            let stream: Stream = Box::new(io::BufReader::new(opened.stream));
+            Ok(Self::Payloads { name: source.name.clone(), stream: Some(stream) })
         } else {
             Err(source.unrecognised(
                 "neither a capture nor a NetFlow, IPFIX or sFlow payload; leave out --exported",
             ))
         }
-    }
-
-    pub(super) fn payloads(name: &str, stream: Stream) -> Self {
-        Self::Payloads { name: name.to_owned(), stream: Some(Box::new(io::BufReader::new(stream))) }
     }
 }
 
@@ -62,8 +59,8 @@ fn datagram(frame: Frame<'_>, reassembly: &mut Reassembly) -> Result<Option<Owne
     }
 }
 
-/// The next IPFIX message, or else all that is left. It is empty at the end.
-fn next_payload(stream: &mut Stream) -> io::Result<Vec<u8>> {
+/// The next IPFIX message, or else all that is left. Zeros after the last message are padding.
+pub(super) fn next_payload(stream: &mut impl Read) -> io::Result<Option<Vec<u8>>> {
     let mut payload = Vec::new();
     stream.take(4).read_to_end(&mut payload)?;
     let rest = match payload[..] {
@@ -76,7 +73,12 @@ fn next_payload(stream: &mut Stream) -> io::Result<Vec<u8>> {
     if payload.len() as u64 > LARGEST_PAYLOADS {
         return Err(io::Error::other("bare payloads other than IPFIX are read up to 64 MiB"));
     }
-    Ok(payload)
+    Ok(payload.iter().any(|&byte| byte != 0).then_some(payload))
+}
+
+/// A payload that was saved without its sender and its time.
+pub(super) fn saved<Bytes>(payload: Bytes) -> Datagram<Bytes> {
+    Datagram { exporter: SocketAddr::new(Ipv4Addr::UNSPECIFIED.into(), 0), arrival: None, payload }
 }
 
 impl Iterator for ExportFile {
@@ -91,12 +93,7 @@ impl Iterator for ExportFile {
                 }
             },
             Self::Payloads { name, stream } => match next_payload(stream.as_mut()?) {
-                // Zeros after the last message are padding.
-                Ok(payload) if payload.iter().all(|&byte| byte == 0) => stream.take().and(None),
-                Ok(payload) => {
-                    let exporter = SocketAddr::new(Ipv4Addr::UNSPECIFIED.into(), 0);
-                    Some(Ok(Datagram { exporter, arrival: None, payload }))
-                }
+                Ok(payload) => payload.map(saved).map(Ok),
                 Err(error) => stream.take().map(|_| Err(InputError::unreadable(name, error))),
             },
         }

@@ -6,7 +6,8 @@
 //! commonest templates by the short cut in [`plain`], and [`meaning`] makes a flow of them.
 //!
 //! [`exporters`] follows each sender: its [`clock`], its [`sequence`] numbers and its
-//! [`sampling`]. [`file`] reads saved datagrams, and [`nfcapd`] the files of that collector.
+//! [`sampling`]. [`file`] reads saved datagrams, [`ipfix_file`] the standard file of them, and
+//! [`nfcapd`] the files of that collector.
 
 mod clock;
 mod datagram;
@@ -15,9 +16,10 @@ mod elements;
 mod exporters;
 mod fields;
 mod file;
+mod ipfix_file;
 mod meaning;
 mod netflow;
-mod options;
+mod nfcapd;
 mod origin;
 mod plain;
 mod sampling;
@@ -30,6 +32,7 @@ mod waiting;
 pub(super) use datagram::Datagram;
 pub(super) use decoder::Decoder;
 pub(super) use file::{ExportFile, decode_all};
-pub(crate) use options::ExportConfig;
+pub(super) use ipfix_file::IpfixFile;
+pub(super) use nfcapd::Nfcapd;
 pub(crate) use store::{Domain, DomainId, Sampled, Templates};
 pub(crate) use template::Template;

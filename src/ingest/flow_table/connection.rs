@@ -300,8 +300,8 @@ impl Connection {
         side.observer = record.seen.observer;
         side.flags |= flags;
         let packets = volume.packets.get().or(volume.bytes.get().map(|bytes| bytes.min(1)));
-        // A record of one direction shows that it has traffic, even without counters.
-        let packets = packets.unwrap_or((record.seen.scope == Scope::Direction).into());
+        // A packet or a direction shows that there is traffic, even without counters.
+        let packets = packets.unwrap_or((record.seen.scope != Scope::Report).into());
         side.packets = side.packets.saturating_add(packets.min(255) as u8);
         side.stage = match (side.stage, record.seen.event) {
             (Stage::Deleted, _) | (_, Some(Event::Deleted)) => Stage::Deleted,

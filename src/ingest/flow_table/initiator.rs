@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use crate::model::protocol::{ACK, FIN, ICMP, ICMP6, PSH, RST, SYN, TCP};
-use crate::model::{Flow, Record, Scope};
+use crate::model::{Event, Flow, Record, Scope};
 
 /// The TCP flags that tell how far a connection has got.
 pub(super) const STAGES: u8 = SYN | ACK | FIN | RST | PSH;
@@ -22,6 +22,8 @@ pub(super) fn declared(record: &Record) -> Option<Role> {
     let is_packet = record.seen.scope == Scope::Packet;
     match (record.flow.protocol, record.seen.icmp_type) {
         _ if record.seen.scope == Scope::Report => Some(Role::Initiator),
+        // A firewall that logs single packets may know which one began a connection.
+        _ if is_packet && record.seen.event == Some(Event::Created) => Some(Role::Initiator),
         (Some(TCP), _) => (record.seen.tcp_flags & (SYN | ACK) == SYN).then_some(Role::Initiator),
         (Some(ICMP), Some(8 | 13 | 15 | 17)) | (Some(ICMP6), Some(128)) => Some(Role::Initiator),
         // An exporter that does not know the type says 0 too.
@@ -69,8 +71,13 @@ pub(super) fn looks_like_reply(record: &Record) -> bool {
 /// Servers listen on well-known or registered ports, and clients mostly send from higher ones.
 #[inline]
 pub(in crate::ingest) fn by_port_class(flow: &Flow) -> Option<Role> {
+    /// In active FTP it is the server that connects, from this port.
+    const FTP_DATA: u16 = 20;
     let class = |port: u16| u8::from(port >= 1024) + u8::from(port >= 32_768);
-    higher_began(class(flow.src_port?).cmp(&class(flow.dst_port?)))
+    let (src, dst) = (flow.src_port?, flow.dst_port?);
+    let order = class(src).cmp(&class(dst));
+    let is_ftp_data = src.min(dst) == FTP_DATA && flow.protocol == Some(TCP);
+    higher_began(if is_ftp_data { order.reverse() } else { order })
 }
 
 /// The last resort: the lower port is the server's.

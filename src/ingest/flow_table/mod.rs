@@ -12,16 +12,19 @@
 //!
 //! Two checks look across connections, and also see the rows of logs that need no joining:
 //! [`one_sided`] notices a source that sees one direction, and [`reflection`] a flood of replies
-//! that nobody asked for. [`table`] holds all this together, and [`stream`] runs it over files.
+//! that nobody asked for. [`table`] holds all this, [`join`] adds to it, [`release`] takes from it,
+//! and [`stream`] runs it over files.
 
 mod connection;
 mod initiator;
+mod join;
 mod key;
 mod one_sided;
 mod outcome;
 mod piece;
 mod queue;
 mod reflection;
+mod release;
 mod stream;
 mod table;
 mod totals;

@@ -1,4 +1,4 @@
-//! The table itself: records go in, and pieces of connections come out when they are due.
+//! The table itself: it takes records in, and keeps within its limits.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -6,17 +6,16 @@ use std::sync::atomic::Ordering::Relaxed;
 use foldhash::HashMap;
 use foldhash::quality::RandomState;
 
-use super::connection::{Answer, Basis, Connection, IDLE, Relation};
+use super::connection::{Connection, IDLE};
+use super::initiator;
 use super::key::{Key, Sender};
 use super::one_sided::OneSided;
 use super::queue::{Cut, Piece, Queue};
 use super::reflection::{Reflections, is_lone_reply};
 use super::totals::Totals;
-use super::waiting::{EXPORT_PATIENCE, Unreachable, Waiting, empty_piece};
-use super::{initiator, piece};
+use super::waiting::{EXPORT_PATIENCE, Unreachable, Waiting};
 use crate::ingest::recent::Recent;
-use crate::model::protocol::TCP;
-use crate::model::{Count, Outcome, Period, Record, Scope, Tally, Time};
+use crate::model::{Outcome, Period, Record, Scope, Tally, Time};
 
 const FETCHED_AT_ONCE: usize = 16;
 /// Idle connections are not swept out until so many records have come, since a few records with
@@ -28,27 +27,25 @@ const RUNNING_MEMORY: [Period; 3] =
 /// A log's first unanswered rows wait until it has shown whether it sees both directions, or
 /// until it has had so many rows to show it in.
 const FIRST_ROWS: usize = 1000;
-/// How long a live source must look one-sided before that is said.
-const LIVE_DOUBT: Period = Period::seconds(5);
 
 pub(in crate::ingest) struct FlowTable {
-    connections: Recent<Key, Connection>,
+    pub(super) connections: Recent<Key, Connection>,
     /// For each end of the few connections whose counters can repeat themselves.
-    totals: HashMap<Key, [Totals; 2]>,
+    pub(super) totals: HashMap<Key, [Totals; 2]>,
     seed: RandomState,
-    queue: Queue,
+    pub(super) queue: Queue,
     /// `None` if pieces are held long enough to see their answers, as they are from files.
-    waiting: Option<Waiting>,
-    unreachable: Unreachable,
-    one_sided: OneSided,
-    reflections: Reflections,
+    pub(super) waiting: Option<Waiting>,
+    pub(super) unreachable: Unreachable,
+    pub(super) one_sided: OneSided,
+    pub(super) reflections: Reflections,
     /// When the newest record arrived.
-    now: Time,
+    pub(super) now: Time,
     swept: Time,
     records_since_sweep: usize,
-    has_running: bool,
+    pub(super) has_running: bool,
     whole_rows: usize,
-    tally: Arc<Tally>,
+    pub(super) tally: Arc<Tally>,
 }
 
 impl FlowTable {
@@ -109,9 +106,7 @@ impl FlowTable {
 
     #[inline]
     fn is_unasked(&self, whole: &Record) -> bool {
-        whole.flow.src_packets() == Some(0)
-            && is_lone_reply(whole)
-            && !self.one_sided.is_one_sided(whole.seen.observer)
+        is_lone_reply(whole) && !self.one_sided.is_one_sided(whole.seen.observer)
     }
 
     /// Takes a record that arrives at `now`. Follow with [`Self::pop`] until that gives nothing.
@@ -212,206 +207,5 @@ impl FlowTable {
         if self.is_unasked(record) {
             self.count_lone_reply(record, serial);
         }
-    }
-
-    fn join(&mut self, record: &mut Record, sender: Sender) {
-        let Sender { key, end, .. } = sender;
-        let known = self.connections.entry(key, Connection::default);
-        let relation = known.relation(record, sender);
-        if relation == Relation::Duplicate {
-            self.tally.duplicate_records.fetch_add(1, Relaxed);
-            return self.count_only(record);
-        }
-        let is_new = relation == Relation::New;
-        if is_new {
-            known.begin(record, sender);
-        }
-        piece::fill_volumes(record);
-        if record.seen.scope != Scope::Packet {
-            self.unreachable.note(record);
-            if is_new && !self.totals.is_empty() {
-                self.totals.remove(&key);
-            }
-            if Totals::are_needed(record) {
-                let is_later = known.is_well_after(record, end);
-                self.totals.entry(key).or_default()[end].keep_increase(record, is_later);
-            }
-            if relation == Relation::Continuation {
-                known.trim(record, end);
-            }
-        }
-
-        let (cut, held) = (self.queue.cut, self.queue.deadline(record, self.now));
-        let serial = self.queue.next_serial();
-        let mut newest = match is_new {
-            true => None,
-            false => self.queue.get(known.piece).filter(|piece| piece.key == key),
-        };
-        if known.basis != Basis::Certain
-            && let Some(start) = newest.as_mut().filter(|piece| !piece.record.flow.is_continuation)
-            && known.is_mistaken(record, sender, &start.record)
-        {
-            known.turn_round();
-            start.record.reverse();
-            if initiator::is_syn_ack(record) && end == known.initiator() {
-                known.basis = Basis::Reflector;
-            }
-        }
-        let fits = !is_new && piece::weigh(record, known, relation, newest.as_deref(), cut);
-        let longer = known.note(record, sender, relation);
-        self.has_running |= record.seen.scope != Scope::Packet && known.is_running();
-        piece::fill_duration(record, longer, is_new);
-        piece::count_sides(known, record, end, &mut self.one_sided, self.now);
-        let is_reply = end != known.initiator();
-        if is_reply {
-            record.reverse();
-        }
-        let awaits_answer = piece::judge(known, record);
-        // Captured packets are counted by their connections.
-        record.count = record.count.max(is_new.into());
-
-        match newest {
-            Some(piece) if fits => {
-                piece.record.absorb(record);
-                piece.awaits_answer |= awaits_answer;
-                if matches!(cut, Cut::Never) {
-                    piece.held = held;
-                }
-            }
-            None if !is_new && piece::is_empty(record) => return self.count_only(record),
-            earlier => {
-                if let Some(earlier) = earlier.filter(|_| record.flow.outcome.is_some()) {
-                    earlier.record.flow.outcome = record.flow.outcome.take();
-                }
-                record.flow.is_continuation |= !is_new;
-                known.piece = serial;
-                self.queue.push(Piece { record: record.clone(), key, held, awaits_answer });
-            }
-        }
-
-        let has_no_flags = record.seen.tcp_flags | record.seen.reply_flags == 0;
-        if record.seen.sampled || (has_no_flags && record.flow.protocol == Some(TCP)) {
-            if !is_reply {
-                self.reflections.request(record);
-            } else if is_new && is_lone_reply(record) {
-                self.count_lone_reply(record, serial);
-            }
-        }
-    }
-
-    /// Accounts for a record that adds nothing to its connection.
-    fn count_only(&mut self, record: &Record) {
-        if let Some(piece) = self.queue.newest() {
-            piece.record.count = piece.record.count.saturating_add(record.count);
-        } else {
-            let record = Record { count: record.count, ..empty_piece(&record.flow) };
-            let held = self.now.unix_micros();
-            self.queue.push(Piece { record, key: Key::default(), held, awaits_answer: false });
-        }
-    }
-
-    /// Takes the packet that an ICMP error has quoted.
-    fn reject(&mut self, quoted: &Record, Sender { key, end, .. }: Sender) {
-        let Some(known) = self.connections.get_mut(&key) else { return };
-        let is_open = matches!(known.answer, Answer::NotAsked | Answer::Awaited);
-        if !is_open || !known.is_near(quoted.flow.time) || end != known.initiator() {
-            return;
-        }
-        known.answer = Answer::Given;
-        if let Some(piece) = self.queue.get(known.piece).filter(|piece| piece.key == key) {
-            piece.record.flow.outcome = Some(Outcome::Refused);
-        } else {
-            let mut record = empty_piece(&quoted.flow);
-            record.flow.outcome = Some(Outcome::Refused);
-            let held = self.now.unix_micros();
-            self.queue.push(Piece { record, key, held, awaits_answer: false });
-        }
-    }
-
-    /// Makes the servers the sources, once a host's lone replies have turned out to be a flood.
-    fn count_lone_reply(&mut self, reply: &Record, serial: u32) {
-        for serial in self.reflections.reply(reply, serial) {
-            let Some(Piece { record, key, .. }) = self.queue.get(serial) else { continue };
-            if record.flow.src != reply.flow.src || !is_lone_reply(record) {
-                continue;
-            }
-            record.reverse();
-            let is_whole = record.seen.scope == Scope::Connection && !record.seen.sampled;
-            record.flow.outcome = is_whole.then_some(Outcome::Unanswered);
-            if let Some(known) = self.connections.get_mut(key).filter(|known| known.piece == serial)
-            {
-                known.turn_round();
-                known.answer = Answer::NotAsked;
-            }
-        }
-    }
-
-    /// The next piece that is due at `now`. With `None`, no piece waits any longer. A connection
-    /// of a live source then still waits for its answer.
-    #[inline]
-    pub(in crate::ingest) fn pop(&mut self, now: Option<Time>) -> Option<Record> {
-        let Some(piece) = self.queue.due(now) else { return self.pop_outcome(now) };
-        if piece.awaits_answer && piece.record.flow.outcome.is_none() {
-            let (key, held) = (piece.key, piece.held);
-            let mut record = self.queue.pop()?;
-            match (&mut self.waiting, self.queue.cut) {
-                (Some(waiting), Cut::Slices { hold, .. }) => {
-                    waiting.push(key, &record, held - hold.micros());
-                }
-                _ => self.give_up(key, &mut record),
-            }
-            self.one_sided.correct(&mut record);
-            return Some(record);
-        }
-        self.one_sided.correct(&mut piece.record);
-        self.queue.pop()
-    }
-
-    pub(in crate::ingest) fn pop_all(&mut self, now: Option<Time>, due: &mut Vec<Record>) {
-        while let Some(record) = self.pop(now) {
-            due.push(record);
-        }
-    }
-
-    /// A piece that only says how a connection fared, once its answer is overdue.
-    #[inline]
-    fn pop_outcome(&mut self, now: Option<Time>) -> Option<Record> {
-        if self.waiting.is_none() {
-            self.one_sided.announce(now.map(|now| Time::at(now.unix_micros() - IDLE)));
-            return None;
-        }
-        let now = now.unwrap_or(self.now);
-        self.one_sided.announce(Some(now.minus(LIVE_DOUBT)));
-        loop {
-            let (key, mut piece) = self.waiting.as_mut()?.pop(now)?;
-            self.give_up(key, &mut piece);
-            if piece.flow.outcome.is_some() {
-                return Some(piece);
-            }
-        }
-    }
-
-    /// Gives a piece the outcome of a connection whose answer has not come, if that is so.
-    fn give_up(&mut self, key: Key, Record { flow, seen, .. }: &mut Record) {
-        // The five-tuple may have been taken over by a later connection.
-        let is_it = |known: &&mut Connection| {
-            known.since - flow.time.unix_micros() < EXPORT_PATIENCE.micros()
-        };
-        if let Some(known) = self.connections.get_mut(&key).filter(is_it) {
-            if known.answer == Answer::Given || known.sides[1 - known.initiator()].packets > 0 {
-                return;
-            } else if known.since <= flow.time.unix_micros() {
-                known.answer = Answer::Missed;
-            }
-        }
-        if self.unreachable.covers(flow) {
-            flow.outcome = Some(Outcome::Refused);
-        } else if !self.one_sided.is_one_sided(seen.observer) {
-            flow.outcome = Some(Outcome::Unanswered);
-        } else {
-            return;
-        }
-        flow.received.packets = flow.sent.packets.get().map_or(Count::UNKNOWN, |_| Count::of(0));
-        flow.received.bytes = flow.sent.bytes.get().map_or(Count::UNKNOWN, |_| Count::of(0));
     }
 }

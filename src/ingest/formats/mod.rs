@@ -15,12 +15,15 @@ mod unsupported;
 mod wireshark;
 mod zeek;
 
+use super::export::{IpfixFile, Nfcapd};
 use super::log::{AnyFormat, Head, Recogniser, Refusal, Table, recogniser};
 #[cfg(feature = "kafka")]
 pub(super) use zeek::is_other_zeek_log;
 
 /// In the order in which they are asked. A format with a sure mark goes before one that guesses.
 const FORMATS: &[Recogniser] = &[
+    recogniser::<IpfixFile>(),
+    recogniser::<Nfcapd>(),
     recogniser::<Table<zeek::Zeek>>(),
     recogniser::<Table<suricata::Suricata>>(),
     recogniser::<Table<goflow::Goflow>>(),

@@ -30,7 +30,6 @@ fn known(bytes: &[u8]) -> Option<&'static str> {
         [b'7', b'z', 0xbc, 0xaf, ..] => "a 7-Zip archive; unpack it with `7z x FILE`",
         _ if has(0, b"Rar!\x1a\x07") => "a RAR archive; unpack it with `unrar x FILE`",
         [0x04, 0x22, 0x4d, 0x18, ..] => "compressed with LZ4; pipe it in with `lz4 -dc FILE`",
-        [0x0c, 0xa5, ..] => "an nfcapd file; pipe it in with `nfdump -r FILE -o csv`",
         [0xde, 0xad, 0xbe, 0xef, ..] => "a SiLK file; pipe it in with `rwcut FILE`",
         [0x83, 0x10..=0x1f, 0, 0x20, ..] => {
             "an Argus file; pipe it in with `ra -n -u -c , -r FILE`"

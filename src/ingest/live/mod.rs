@@ -23,7 +23,8 @@ use std::time::Duration;
 
 use crossbeam_channel::{Receiver, RecvTimeoutError};
 
-use super::export::{Decoder, ExportConfig, Templates};
+use super::export::{Decoder, Templates};
+use super::export_options::ExportConfig;
 use super::flow_table::{Cut, FlowTable};
 use super::options::InputConfig;
 use crate::model::{LiveStats, Period, Record, SourceState, Tally, Time, lock};

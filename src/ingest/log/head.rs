@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use super::output::{Fault, Output};
+use crate::ingest::export_options::ExportConfig;
 use crate::ingest::options::InputConfig;
 use crate::ingest::text::DateOrder;
 use crate::ingest::text::layout::Layouts;
@@ -28,6 +29,8 @@ pub(in crate::ingest) struct Head<'a> {
     /// The last lines so far of a log that is followed.
     pub(in crate::ingest) tail: Vec<&'a [u8]>,
     pub(in crate::ingest) config: &'a InputConfig,
+    /// The sampling rates and limits for a file of flow export, if any are set.
+    pub(in crate::ingest) export: Option<&'a ExportConfig>,
     pub(in crate::ingest) is_pipe: bool,
     /// Whether more is still being written.
     pub(in crate::ingest) is_growing: bool,
@@ -55,6 +58,7 @@ impl<'a> Head<'a> {
             lines: split_lines(bytes, is_whole).collect(),
             tail: Vec::new(),
             config,
+            export: None,
             is_pipe: false,
             is_growing: false,
             has_names: false,

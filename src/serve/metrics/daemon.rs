@@ -89,6 +89,9 @@ pub(super) fn sources(page: &Page, status: &Status) -> Result<()> {
     counters("source_kernel_drops_total", "Packets or datagrams that the kernel dropped.", |s| {
         &s.kernel_drops
     })?;
+    counters("source_interface_drops_total", "Packets that the interface dropped.", |s| {
+        &s.interface_drops
+    })?;
     counters("source_shed_total", "Records that the queue had no room for.", |s| &s.shed)?;
     counters("source_missed_total", "Messages that a broker deleted unread.", |s| &s.missed)?;
     counters("source_reopens_total", "Returns of an interface, and rotations of a log.", |s| {
