@@ -4,7 +4,8 @@
 input:
   # The zone of times that name none: an IANA name, or an offset like "-05:00". Flag: --timezone.
   timezone: UTC
-  # A strftime pattern like "%d/%m/%Y %H:%M:%S"; null detects it. Flag: --time-format.
+  # A strftime pattern like "%d/%m/%Y %H:%M:%S", "%s" for seconds since 1970, or "serial" for a
+  # spreadsheet's day numbers; null detects it. Flag: --time-format.
   time_format: null
   # By position, "src,dst,-,time", or by title, "src=Client,dst=Server"; null detects them.
   # Flag: --columns.

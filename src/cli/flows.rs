@@ -22,7 +22,8 @@ pub(super) fn run(args: &FlowsArgs, config: &Config) -> Result<()> {
     let feed = input::open::<IpAddr>(&args.input.files, config, options)?;
     let tally = feed.tally.clone();
     let mut out = BufWriter::with_capacity(1 << 16, AboveBars(io::stdout()));
-    let (mut records, mut has_header) = (0, false);
+    let mut records = 0;
+    let mut has_header = false;
     input::drain(feed, |batch, _| {
         for Record { flow, count, .. } in batch {
             if !std::mem::replace(&mut has_header, true) {

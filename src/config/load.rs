@@ -17,6 +17,7 @@ impl Config {
     }
 
     pub(super) fn parse(text: &str) -> Result<Self, String> {
+        super::limits::check(text)?;
         let parsed: Option<Self> =
             yaml_serde::from_str(text).map_err(|error| advise(&error, text))?;
         let config = parsed.unwrap_or_default();

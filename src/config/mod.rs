@@ -1,6 +1,7 @@
 //! The configuration: defaults, then a YAML file, then flags. Each component defines its own
 //! section; `config/salient.yaml` documents them all.
 
+mod limits;
 mod load;
 #[cfg(test)]
 mod tests;

@@ -124,8 +124,8 @@ impl Tally {
             Kind::Cell if count(&self.unreadable_cells) < Self::SHOWN => {
                 tracing::warn!("{error}; taken as unknown")
             }
-            Kind::Notice if self.is_new_notice(&error.0.cause) => tracing::info!("{error}"),
-            Kind::Cell | Kind::Notice => {}
+            Kind::Notice => self.notice(&error.0.cause, || error.to_string()),
+            Kind::Cell => {}
             Kind::Ignored if count(&self.ignored_files) < Self::SHOWN => {
                 tracing::warn!("{error}; file ignored")
             }

@@ -94,7 +94,9 @@ pub(crate) fn read_frostt<E: From<InputError>>(
 ) -> Result<Arc<Tally>, E> {
     let tally = Tally::default();
     for source in container::list(paths)?.into_iter().flat_map(Source::unpack_pipe) {
-        let (mut lines, mut known_order, name) = (lines_of(&source, &tally)?, None, &source.name);
+        let mut lines = lines_of(&source, &tally)?;
+        let mut known_order = None;
+        let name = &source.name;
         while let Some((number, line)) = lines.next() {
             let item = match line {
                 Line::Text(line) => {

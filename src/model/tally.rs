@@ -10,6 +10,7 @@ use super::time::{Period, Time};
 
 /// A daemon goes on to show one error of each reason this often.
 const REMINDER: Period = Period::seconds(600);
+const MAX_NOTICES: usize = 40;
 
 #[derive(Debug, Default)]
 pub(crate) struct Tally {
@@ -21,8 +22,8 @@ pub(crate) struct Tally {
     pub(crate) duplicate_records: AtomicU64,
     pub(crate) exporters: Exporters,
     pub(crate) unreadable_cells: AtomicU64,
-    /// What has been said of how logs are read.
-    notices: Mutex<Vec<String>>,
+    /// Each guess about a log, and its message, which names the first file that it holds for.
+    notices: Mutex<Vec<(String, String)>>,
     pub(crate) bytes: Arc<AtomicU64>,
     /// The size of the input on disk, if known.
     pub(crate) total_bytes: Option<u64>,
@@ -66,13 +67,26 @@ impl Tally {
         self.unreadable_cells.load(Relaxed)
     }
 
-    /// Whether to show a notice. Each is shown for the first file only.
-    pub(crate) fn is_new_notice(&self, text: &str) -> bool {
-        let mut shown = lock(&self.notices);
-        let is_new =
-            shown.len() < 4 * Self::SHOWN as usize && shown.iter().all(|known| known != text);
-        shown.extend(is_new.then(|| text.to_owned()));
-        is_new
+    /// Keeps what was guessed about a file for the closing summary. A daemon says it at once.
+    pub(crate) fn notice(&self, guess: &str, message: impl FnOnce() -> String) {
+        let mut notices = lock(&self.notices);
+        if notices.len() < MAX_NOTICES && notices.iter().all(|(known, _)| known != guess) {
+            let message = message();
+            if self.shown.is_some() {
+                tracing::info!("{message}");
+            }
+            notices.push((guess.to_owned(), message));
+        }
+    }
+
+    /// The notices that have not been said yet.
+    pub(crate) fn notices(&self) -> Vec<String> {
+        let notices = lock(&self.notices);
+        notices
+            .iter()
+            .filter(|_| self.shown.is_none())
+            .map(|(_, message)| message.clone())
+            .collect()
     }
 
     pub(crate) fn bytes(&self) -> u64 {

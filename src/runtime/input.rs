@@ -54,6 +54,7 @@ pub(crate) fn drain<H: Vertex>(
 
 /// Says what the input held besides flows.
 pub(crate) fn account_for(tally: &Tally) {
+    tally.notices().iter().for_each(|notice| tracing::info!("{notice}"));
     let errors = Reason::ALL.into_iter().filter(|reason| reason.is_error());
     warn_of("row", "skipped", errors.map(|reason| (reason.name(), tally.skipped(reason))));
     warn_of("cell", "took as unknown", [("unreadable", tally.unreadable_cells())]);

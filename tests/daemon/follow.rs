@@ -138,3 +138,15 @@ fn slices_close_when_a_log_goes_quiet() {
     let daemon = site.run(&["--follow", &site.path("conn.log"), "--slice", "1s"]);
     daemon.metrics_once(|metrics| metric(metrics, "salient_slices_total") == Some(3.0));
 }
+
+#[test]
+fn followed_table_shows_what_its_rows_are_as_they_come() {
+    let site = Site::new("");
+    let daemon = site.follow();
+    let header = "time,src,dst,sport,dport,proto,bytes\n";
+    site.append("conn.log", format!("{header}{START},10.0.0.1,10.0.0.2,50000,445,6,plenty\n"));
+    let metrics = has_taken(&daemon, 1);
+    assert_eq!(metric(&metrics, "salient_cells_unreadable_total"), Some(1.0));
+    site.append("conn.log", format!("{START},10.0.0.2,10.0.0.1,445,50000,6,900\n"));
+    assert!(daemon.logged("a row for each direction").contains("conn.log"));
+}

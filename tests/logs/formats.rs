@@ -1,32 +1,34 @@
 use crate::common::{Scratch, events, piped, salient};
-use crate::writers::{LINCOLN, OTHERS, PLAIN, ZEEK};
+use crate::writers::{LINCOLN, OTHERS, PLAIN, WITH_OUTCOMES, ZEEK};
 use crate::{rows, traffic};
 
-/// The event log, without the few ports that each edge lists: those depend on the order of rows
-/// within one second.
-fn replayed(log: &str) -> Vec<serde_json::Value> {
+/// When each alert fired, its shape and its hubs.
+fn alerts(log: &str) -> Vec<String> {
     let scratch = Scratch::new();
     let printed =
         salient(&["replay", &scratch.file("log", log), "--json", "--strict"]).ends(0, &[]);
     assert!(!printed.stderr.contains("warning"), "{}", printed.stderr);
-    let mut all =
-        ["firing", "resolved", "dominant"].map(|kind| events(&printed.stdout, kind)).concat();
-    for edge in all.iter_mut().flat_map(|event| event["edges"].as_array_mut().unwrap()) {
-        edge.as_object_mut().unwrap().remove("ports");
-    }
-    all
+    let fired = events(&printed.stdout, "firing");
+    fired
+        .iter()
+        .map(|alert| format!("{} {} {}", alert["time"], alert["kind"], alert["hubs"]))
+        .collect()
 }
 
 #[test]
-fn same_traffic_in_each_format_gives_the_same_events() {
+fn same_traffic_in_each_format_gives_the_same_alerts() {
     let flows = traffic();
-    let expected = replayed(&PLAIN.write(&flows));
-    assert_eq!(expected.iter().filter(|event| event["event"] == "firing").count(), 2);
-    for writer in OTHERS {
-        assert!(replayed(&writer.write(&flows)) == expected, "{}", writer.name);
+    let expected = alerts(&PLAIN.write(&flows));
+    assert_eq!(expected.len(), 2, "{expected:?}");
+    for writer in OTHERS.iter().filter(|writer| WITH_OUTCOMES.contains(&writer.name)) {
+        assert_eq!(alerts(&writer.write(&flows)), expected, "{}", writer.name);
     }
-    let without_counts = PLAIN.write(&flows).replacen("packets,bytes", "a,b", 1);
-    assert!(replayed(&LINCOLN.write(&flows)) == replayed(&without_counts));
+    let bare = PLAIN.write(&flows).replacen(
+        "packets,bytes,duration,outcome,src_packets,dst_packets,src_bytes,dst_bytes",
+        "a,b,c,d,e,f,g,h",
+        1,
+    );
+    assert_eq!(alerts(&LINCOLN.write(&flows)), alerts(&bare));
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use std::net::IpAddr;
 
-use salient::ingest::Flow;
+use salient::ingest::{Flow, Outcome};
 use serde_json::json;
 
 /// A flow, spelled out. Counts are from the initiator and from the responder.
@@ -15,11 +15,12 @@ pub(crate) struct Row {
     protocol: u8,
     packets: [u64; 2],
     bytes: [u64; 2],
+    pub(crate) outcome: Outcome,
+    is_reply: bool,
 }
 
 impl Row {
     fn of(flow: &Flow) -> Self {
-        let halves = |count: Option<u64>| [count.unwrap() / 2, count.unwrap().div_ceil(2)];
         let ports = [flow.src_port.unwrap(), flow.dst_port.unwrap()];
         Self {
             start: flow.time.unix_micros() / 1_000_000,
@@ -27,20 +28,104 @@ impl Row {
             hosts: [flow.src, flow.dst],
             ports,
             protocol: flow.protocol.unwrap(),
-            packets: halves(flow.packets),
-            bytes: halves(flow.bytes),
+            packets: [flow.src_packets(), flow.dst_packets()].map(Option::unwrap),
+            bytes: [flow.src_bytes(), flow.dst_bytes()].map(Option::unwrap),
+            outcome: flow.outcome.unwrap_or(Outcome::Unanswered),
+            is_reply: false,
         }
     }
 
-    /// The reply and then the request, each with only its own counts.
-    fn directions(self) -> [Self; 2] {
+    /// Connections of every outcome, in the order of their starts and of their source ports.
+    pub(crate) fn random(count: usize, random: &mut fastrand::Rng) -> Vec<Self> {
+        let row = |index: usize| {
+            let is_ipv6 = random.u8(..5) == 0;
+            let mut host = |net: u8| match is_ipv6 {
+                true => IpAddr::from([0x2001, 0xdb8, net.into(), 0, 0, 0, 0, random.u16(1..)]),
+                false => IpAddr::from([10, net, random.u8(..), random.u8(1..255)]),
+            };
+            let hosts = [host(1), host(2)];
+            let (outcome, protocol, packets) = match random.u8(..4) {
+                0 => (Outcome::Refused, 6, [1, 1]),
+                1 => (Outcome::Unanswered, random.choice([6, 17]).unwrap(), [random.u64(1..3), 0]),
+                _ => (
+                    Outcome::Answered,
+                    random.choice([6, 17]).unwrap(),
+                    [random.u64(3..9999), random.u64(3..9999)],
+                ),
+            };
+            let size = if outcome == Outcome::Answered { random.u64(200..1500) } else { 60 };
+            Self {
+                start: 1_737_027_000 + index as i64 / 3,
+                lasted: random.i64(0..50),
+                hosts,
+                ports: [32_768 + index as u16, random.u16(1..1024)],
+                protocol,
+                packets,
+                bytes: [packets[0] * size, packets[1] * if is_ipv6 { size } else { size - 20 }],
+                outcome,
+                is_reply: false,
+            }
+        };
+        (0..count).map(row).collect()
+    }
+
+    /// As `flows --wide` prints it.
+    pub(crate) fn as_wide_cells(&self) -> Vec<String> {
+        let cells: [&dyn std::fmt::Display; 14] = [
+            &self.at(0, "%FT%TZ"),
+            &self.hosts[0],
+            &self.hosts[1],
+            &self.ports[0],
+            &self.ports[1],
+            &self.protocol,
+            &total(self.packets),
+            &total(self.bytes),
+            &self.lasted,
+            &self.outcome.name(),
+            &self.packets[0],
+            &self.packets[1],
+            &self.bytes[0],
+            &self.bytes[1],
+        ];
+        cells.map(ToString::to_string).into()
+    }
+
+    /// The reply, if there is one, and then the request, each with only its own counts.
+    fn directions(self) -> impl Iterator<Item = Self> {
         let own = |[first, _]: [u64; 2]| [first, 0];
-        let mut back = self;
+        let mut back = Self { is_reply: true, ..self };
         back.hosts.reverse();
         back.ports.reverse();
         back.packets.reverse();
         back.bytes.reverse();
-        [back, self].map(|row| Self { packets: own(row.packets), bytes: own(row.bytes), ..row })
+        let rows = [back, self].into_iter().filter(|row| row.packets[0] > 0);
+        rows.map(move |row| Self { packets: own(row.packets), bytes: own(row.bytes), ..row })
+    }
+
+    /// One of three spellings, for an answered, a refused and an unanswered connection.
+    fn by_outcome(
+        &self,
+        answered: &'static str,
+        refused: &'static str,
+        unanswered: &'static str,
+    ) -> &'static str {
+        match self.outcome {
+            Outcome::Answered => answered,
+            Outcome::Refused => refused,
+            _ => unanswered,
+        }
+    }
+
+    fn zeek_state(&self) -> &'static str {
+        self.by_outcome("SF", "REJ", "S0")
+    }
+
+    fn nfdump_flags(&self) -> &'static str {
+        match self.protocol {
+            6 if self.is_reply => self.by_outcome("...AP.SF", "...A.R..", ""),
+            6 => self.by_outcome("...AP.SF", "......S.", "......S."),
+            _ => "........",
+        }
     }
 
     fn at(&self, seconds: i64, pattern: &str) -> String {
@@ -72,7 +157,11 @@ pub(crate) struct Writer {
 
 impl Writer {
     pub(crate) fn write(&self, flows: &[Flow]) -> String {
-        let mut rows = Vec::from_iter(flows.iter().map(Row::of));
+        self.write_rows(&Vec::from_iter(flows.iter().map(Row::of)))
+    }
+
+    pub(crate) fn write_rows(&self, rows: &[Row]) -> String {
+        let mut rows = rows.to_vec();
         if self.order != Order::ByStart {
             rows.sort_by_key(|row| row.start + row.lasted);
         }
@@ -92,25 +181,16 @@ fn total([sent, reply]: [u64; 2]) -> u64 {
     sent + reply
 }
 
+/// The formats that have all it takes to tell every outcome. The others may leave it unknown.
+pub(crate) const WITH_OUTCOMES: [&str; 6] =
+    ["plain CSV", "Zeek", "Zeek JSON", "Suricata", "nfdump", "Argus"];
+
 pub(crate) const PLAIN: Writer = Writer {
     name: "plain CSV",
     order: Order::ByStart,
-    head: "time,src,dst,src_port,dst_port,protocol,packets,bytes\n",
-    row: |r| {
-        joined(
-            ",",
-            &[
-                &r.start,
-                &r.hosts[0],
-                &r.hosts[1],
-                &r.ports[0],
-                &r.ports[1],
-                &r.protocol,
-                &total(r.packets),
-                &total(r.bytes),
-            ],
-        )
-    },
+    head: "time,src,dst,src_port,dst_port,protocol,packets,bytes,\
+           duration,outcome,src_packets,dst_packets,src_bytes,dst_bytes\n",
+    row: |r| r.as_wide_cells().join(","),
     tail: "",
 };
 
@@ -118,7 +198,7 @@ pub(crate) const ZEEK: Writer = Writer {
     name: "Zeek",
     order: Order::ByEnd,
     head: "#separator \\x09\n#path\tconn\n#fields\tts\tuid\tid.orig_h\tid.orig_p\tid.resp_h\tid.resp_p\t\
-           proto\tduration\torig_bytes\torig_pkts\torig_ip_bytes\tresp_pkts\tresp_ip_bytes\n#types\ttime\n",
+           proto\tduration\torig_bytes\tconn_state\torig_pkts\torig_ip_bytes\tresp_pkts\tresp_ip_bytes\n#types\ttime\n",
     row: |r| {
         joined(
             "\t",
@@ -132,6 +212,7 @@ pub(crate) const ZEEK: Writer = Writer {
                 &r.name(),
                 &r.lasted,
                 &"-",
+                &r.zeek_state(),
                 &r.packets[0],
                 &r.bytes[0],
                 &r.packets[1],
@@ -175,8 +256,7 @@ pub(crate) const OTHERS: [Writer; 11] = [
         row: |r| {
             let sent = json!({"ts": r.at(0, "%FT%TZ"), "uid": "C1", "id.orig_h": r.hosts[0], "id.orig_p": r.ports[0], "orig_pkts": r.packets[0]});
             let reply = json!({"id.resp_h": r.hosts[1], "id.resp_p": r.ports[1], "resp_pkts": r.packets[1], "proto": r.name()});
-            let bytes =
-                json!({"orig_bytes": 1, "orig_ip_bytes": r.bytes[0], "resp_ip_bytes": r.bytes[1]});
+            let bytes = json!({"duration": r.lasted, "conn_state": r.zeek_state(), "orig_bytes": 1, "orig_ip_bytes": r.bytes[0], "resp_ip_bytes": r.bytes[1]});
             format!("{sent}{reply}{bytes}").replace("}{", ",")
         },
         tail: "",
@@ -194,8 +274,11 @@ pub(crate) const OTHERS: [Writer; 11] = [
                     "flow": {
                         "pkts_toserver": r.packets[0], "pkts_toclient": r.packets[1],
                         "bytes_toserver": r.bytes[0], "bytes_toclient": r.bytes[1],
-                        "start": r.at(7200, "%FT%T.000000+0200"),
+                        "start": r.at(7200, "%FT%T.000000+0200"), "end": r.at(r.lasted, "%FT%T.000000+0000"),
                     },
+                    "tcp": (r.protocol == 6).then(|| json!({
+                        "tcp_flags_ts": r.by_outcome("1b", "02", "02"), "tcp_flags_tc": r.by_outcome("1b", "14", "00"),
+                    })),
                 })
             };
             joined("\n", &[&event("alert"), &event("netflow"), &event("flow")])
@@ -218,7 +301,7 @@ pub(crate) const OTHERS: [Writer; 11] = [
                     &r.ports[0],
                     &r.ports[1],
                     &r.name().to_uppercase(),
-                    &"...AP.SF",
+                    &r.nfdump_flags(),
                     &r.packets[0],
                     &r.bytes[0],
                     &"0,0",
@@ -253,7 +336,7 @@ pub(crate) const OTHERS: [Writer; 11] = [
     Writer {
         name: "Argus",
         order: Order::ByEnd,
-        head: "StartTime\tDur\tProto\tSrcAddr\tSport\tDir\tDstAddr\tDport\tTotPkts\tTotBytes\tSrcBytes\n",
+        head: "StartTime\tDur\tProto\tSrcAddr\tSport\tDir\tDstAddr\tDport\tState\tTotPkts\tTotBytes\tSrcBytes\tSrcPkts\n",
         row: |r| {
             joined(
                 "\t",
@@ -263,12 +346,22 @@ pub(crate) const OTHERS: [Writer; 11] = [
                     &r.name(),
                     &r.hosts[0],
                     &r.ports[0],
-                    &"   ->",
+                    &if r.protocol == 6 {
+                        "   ->"
+                    } else {
+                        r.by_outcome("  <->", "   ->", "   ->")
+                    },
                     &r.hosts[1],
                     &r.ports[1],
+                    &if r.protocol == 6 {
+                        r.by_outcome("FSPA_FSPA", "S_RA", "S_")
+                    } else {
+                        r.by_outcome("CON", "INT", "INT")
+                    },
                     &total(r.packets),
                     &total(r.bytes),
                     &r.bytes[0],
+                    &r.packets[0],
                 ],
             )
         },

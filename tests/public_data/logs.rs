@@ -1,5 +1,6 @@
 //! Every public log, with its rows counted here by other means.
 
+use std::collections::BTreeMap;
 use std::io::Read;
 
 use crate::common::salient;
@@ -86,4 +87,55 @@ fn folder_of_rotated_zeek_logs_replays_whole() {
     let folder = "data/logs/zeek/rita-3days";
     let rows: usize = files_under(folder).iter().map(|file| counted_here(file)[0]).sum();
     assert_eq!(replayed(&shared(folder)), [rows, 105_918]);
+}
+
+/// The rows of a Zeek log, tab-separated or JSON, as text by the names of their fields.
+fn zeek_rows(file: &str) -> Vec<BTreeMap<String, String>> {
+    let text = text(file);
+    let titles = text.lines().find_map(|line| line.strip_prefix("#fields\t")).unwrap_or_default();
+    let row = |line: &str| match serde_json::from_str::<serde_json::Map<_, _>>(line) {
+        Ok(object) => object
+            .into_iter()
+            .map(|(key, value)| (key, value.to_string().replace('"', "")))
+            .collect(),
+        Err(_) => {
+            titles.split('\t').map(str::to_owned).zip(line.split('\t').map(str::to_owned)).collect()
+        }
+    };
+    text.lines()
+        .filter(|line| !line.trim_start().starts_with('#') && !line.is_empty())
+        .map(row)
+        .collect()
+}
+
+#[test]
+#[ignore = "needs SALIENT_SHARED: make test-all"]
+fn outcomes_and_bytes_each_way_agree_with_zeek() {
+    // For the rotated logs together, and for each other log: its rows, and those that agree.
+    let mut counts: BTreeMap<String, (usize, usize)> = BTreeMap::new();
+    for file in files_under("data/logs/zeek") {
+        let logged = zeek_rows(&file);
+        let flows = Vec::from_iter(salient::ingest::read_flows(&[&file]).unwrap().flatten());
+        assert_eq!(flows.len(), logged.len(), "{file}");
+        let agreeing = flows.iter().zip(&logged).filter(|(flow, row)| {
+            let number = |field: &str| row[field].parse::<u64>().ok();
+            let outcome = match &*row["conn_state"] {
+                "REJ" => Some("refused"),
+                "S0" => Some("unanswered"),
+                _ if number("resp_pkts") > Some(0) => Some("answered"),
+                _ if row["proto"] == "icmp" && row["id.orig_p"] == "8" => Some("unanswered"),
+                _ => None,
+            };
+            flow.outcome.map(|outcome| outcome.name()) == outcome
+                && flow.src_bytes() == number("orig_ip_bytes")
+                && flow.dst_bytes() == number("resp_ip_bytes")
+        });
+        let (rows, agreed) =
+            counts.entry(file.split("/2024-").next().unwrap().to_owned()).or_default();
+        *rows += logged.len();
+        *agreed += agreeing.count();
+    }
+    println!("{counts:?}");
+    assert_eq!(counts.len(), 5);
+    assert!(counts.values().all(|(rows, agreed)| 100 * agreed >= 98 * rows), "{counts:?}");
 }

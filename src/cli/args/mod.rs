@@ -128,7 +128,7 @@ struct DecodingArgs {
     /// The zone of times that name none [default: UTC]
     #[arg(long, value_name = "ZONE", allow_hyphen_values = true, help_heading = "Input")]
     timezone: Option<Zone>,
-    /// A strftime pattern, like '%d/%m/%Y %H:%M:%S' [default: detected]
+    /// A strftime pattern, like '%d/%m/%Y %H:%M:%S', or 'serial' for a spreadsheet's days [default: detected]
     #[arg(long, value_name = "PATTERN", help_heading = "Input")]
     time_format: Option<TimeFormat>,
     /// By position (src,dst,-,time) or by title (src=Client,dst=Server) [default: detected]

@@ -34,11 +34,19 @@ pub(super) fn shown(connection: &Connection, record: &Record) -> Option<Outcome>
     }
 }
 
-/// Whether the replies are as small as resets, which have no TCP options.
+/// Whether the replies are as small as resets, which have no TCP options. If they came in an earlier
+/// record and gave no outcome then, only data in the request shows that they were more.
 fn may_be_resets(record: &Record) -> bool {
     let reset = if record.flow.src.is_ipv4() { 40 } else { 60 };
     let replies = record.flow.dst_packets().zip(record.flow.dst_bytes());
-    replies.is_some_and(|(packets, bytes)| bytes == packets.saturating_mul(reset))
+    match replies {
+        Some((packets @ 1.., bytes)) => bytes == packets.saturating_mul(reset),
+        _ => {
+            record.flow.bytes.is_some()
+                && record.flow.dst_bytes().is_none_or(|bytes| bytes == 0)
+                && !carries_data(&record.flow)
+        }
+    }
 }
 
 /// Whether the connection is unanswered if no reply turns up.

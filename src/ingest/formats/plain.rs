@@ -19,9 +19,10 @@ const CUMULATIVE: &str =
 pub(super) struct Plain {
     kinds: RowKinds,
     has_final_marks: bool,
-    is_reading: bool,
-    said_directions: bool,
-    said_cumulative: bool,
+    /// The rows read so far, while they are watched. The preview has seen the first of them.
+    rows_read: usize,
+    has_directions: bool,
+    has_totals: bool,
 }
 
 impl Dialect for Plain {
@@ -49,23 +50,19 @@ impl Dialect for Plain {
     }
 
     fn has_reports(&self) -> bool {
-        self.has_final_marks || self.kinds.are_cumulative
+        self.has_final_marks || self.kinds.are_cumulative()
     }
 
     #[inline]
     fn read(&mut self, row: &mut Row<'_>) -> Result<Record, Fault> {
-        if !std::mem::replace(&mut self.is_reading, true) {
-            self.kinds.start_over();
-        }
-        if self.kinds.is_watching() {
+        if self.rows_read == 0 || self.kinds.is_watching() {
             self.watch(row)?;
         }
-        let is_cumulative = self.kinds.are_cumulative || !row.text(IS_FINAL).is_empty();
-        if !self.kinds.are_directions && !is_cumulative {
+        let is_cumulative = self.has_totals || !row.text(IS_FINAL).is_empty();
+        if !self.has_directions && !is_cumulative {
             return row.connection();
         }
-        let mut record =
-            if self.kinds.are_directions { row.direction()? } else { row.connection()? };
+        let mut record = if self.has_directions { row.direction()? } else { row.connection()? };
         if is_cumulative && record.flow.src_port.is_some() {
             record.seen.counters = Counters::Total;
             record.lasted = record.flow.duration.get().unwrap_or(0) as i64;
@@ -87,11 +84,17 @@ impl Plain {
     /// A log that is followed shows its kind of rows only as they come.
     #[cold]
     fn watch(&mut self, row: &mut Row<'_>) -> Result<(), Fault> {
-        self.kinds.watch(&row.tentatively(Row::connection)?);
-        if self.kinds.are_directions && !std::mem::replace(&mut self.said_directions, true) {
+        let record = row.tentatively(Row::connection)?;
+        self.rows_read += 1;
+        if self.rows_read > self.kinds.rows() {
+            self.kinds.watch(&record);
+        }
+        if !self.has_directions && self.kinds.are_directions() {
+            self.has_directions = true;
             row.notice(DIRECTIONS);
         }
-        if self.kinds.are_cumulative && !std::mem::replace(&mut self.said_cumulative, true) {
+        if !self.has_totals && self.kinds.are_cumulative() {
+            self.has_totals = true;
             row.notice(CUMULATIVE);
         }
         Ok(())

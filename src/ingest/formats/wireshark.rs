@@ -73,7 +73,8 @@ impl Dialect for Wireshark {
     }
 
     fn read(&mut self, row: &mut Row<'_>) -> Result<Record, Fault> {
-        let (name, info) = (row.text(Field::Protocol), row.text(INFO));
+        let name = row.text(Field::Protocol);
+        let info = row.text(INFO);
         let application =
             APPLICATIONS.iter().find(|(known, ..)| name.starts_with(known.as_bytes()));
         let carrier = match name {
@@ -151,10 +152,12 @@ impl Wireshark {
 
 /// The ports in an Info like `50000 → 443 [SYN]`. Exports spell the arrow in several ways.
 fn ports_in(info: &str) -> Option<[u16; 2]> {
-    let (before, after) =
-        ["→", "\\342\\206\\222", " > ", "->"].iter().find_map(|arrow| info.split_once(arrow))?;
+    let words = Vec::from_iter(info.split_whitespace());
     let port = |word: &str| parse_port(word.as_bytes()).ok().flatten();
-    Some([port(before.split_whitespace().next_back()?)?, port(after.split_whitespace().next()?)?])
+    let is_arrow = |word: &str| !word.starts_with(|c: char| c.is_ascii_alphanumeric() || c == '[');
+    words
+        .windows(3)
+        .find_map(|words| is_arrow(words[1]).then_some([port(words[0])?, port(words[2])?]))
 }
 
 /// The flags in the first brackets that hold only flags, as `[SYN, ACK]` does.

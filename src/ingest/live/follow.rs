@@ -7,6 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
+use super::growing::{CHUNK, format_of, without_ends};
 use super::outlet::{BATCH, Outlet};
 use super::position::Position;
 use super::rotation::{Open, Rotation};
@@ -14,19 +15,16 @@ use super::shared::{Shared, SourceError};
 use super::written::Span;
 use crate::ingest::error::InputError;
 use crate::ingest::flow_table::FlowTable;
-use crate::ingest::formats;
-use crate::ingest::log::{AnyFormat, Fault, Head, Output, Refusal};
+use crate::ingest::log::{AnyFormat, Fault, Output};
 use crate::ingest::options::InputConfig;
-use crate::ingest::text::DateOrder;
 use crate::ingest::text::lines::LONGEST_LINE;
 use crate::model::{Period, Reason, Record};
 
 const POLL: Duration = Duration::from_millis(100);
-const CHUNK: usize = 1 << 18;
 /// A renamed file is left once it has been quiet for this long and its successor has begun.
-const HANDOVER: Duration = Duration::from_secs(1);
+const ROTATION_WAIT: Duration = Duration::from_secs(1);
 /// At a stop, logs are read on for no longer than this.
-const LAST_CALL: Duration = Duration::from_secs(2);
+const STOP_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// The path under which a log's position is saved.
 pub(super) fn resolve(path: &Path) -> Result<PathBuf, SourceError> {
@@ -101,7 +99,8 @@ impl Follower {
             );
             outlet.state.reopened.fetch_add(1, Relaxed);
         }
-        let (position, heard) = (saved.unwrap_or_default(), Instant::now());
+        let position = saved.unwrap_or_default();
+        let heard = Instant::now();
         self.logs.push(Log {
             outlet,
             rotation,
@@ -130,7 +129,7 @@ impl Follower {
                 .filter(is_due)
                 .min_by_key(|log| (log.idle.is_none(), log.position.recent.median()));
             match next {
-                _ if stopping.is_some_and(|since| since.elapsed() > LAST_CALL) => return,
+                _ if stopping.is_some_and(|since| since.elapsed() > STOP_TIMEOUT) => return,
                 None if stopping.is_some() => return,
                 Some(log) if log.outlet.has_room() => {
                     log.step(&self.settings, &mut self.table, shared)
@@ -160,7 +159,8 @@ impl Log {
         let records = all_of(table);
         let place = self.rotation.files.front().map(|open| &open.place);
         let position = place.filter(|&place| *place != self.position.place).cloned().map(|place| {
-            (self.position.place, self.position.passed) = (place, self.rotation.passed());
+            self.position.place = place;
+            self.position.passed = self.rotation.passed();
             self.position.clone()
         });
         let progress = self
@@ -183,7 +183,7 @@ impl Log {
             self.heard = Instant::now();
         }
         let has_successor = self.rotation.files.iter().skip(1).any(|next| next.len() > 0);
-        let is_complete = has_successor && self.heard.elapsed() >= HANDOVER;
+        let is_complete = has_successor && self.heard.elapsed() >= ROTATION_WAIT;
         let Some(open) = self.rotation.files.front() else { return looked };
         let mut bytes = open.read(open.place.offset, CHUNK)?;
         if bytes.len() == CHUNK && !bytes.contains(&b'\n') {
@@ -230,7 +230,8 @@ impl Log {
     fn begin_file(&mut self, why: &str) -> bool {
         tracing::info!("log {} {why}", self.outlet.state.name);
         self.outlet.state.reopened.fetch_add(1, Relaxed);
-        (self.format, self.refusal) = (None, None);
+        self.format = None;
+        self.refusal = None;
         true
     }
 
@@ -246,7 +247,14 @@ impl Log {
         if self.refusal.as_ref().is_none_or(|(refused, _)| *refused != length || is_complete) {
             let mut notices = Output::new(&self.outlet.state.name);
             let order = &mut self.position.date_order;
-            let found = format_of(open, settings, is_complete, order, &mut notices)?;
+            let found = format_of(
+                open,
+                &settings.input,
+                &settings.has_interim_rows,
+                is_complete,
+                order,
+                &mut notices,
+            )?;
             notices
                 .items
                 .into_iter()
@@ -271,8 +279,11 @@ impl Log {
         else {
             return 0;
         };
-        let (name, recent) = (&self.outlet.state.name, &mut self.position.recent);
-        let (mut taken, mut lines, mut span) = (0, 0, Span::default());
+        let name = &self.outlet.state.name;
+        let recent = &mut self.position.recent;
+        let mut taken = 0;
+        let mut lines = 0;
+        let mut span = Span::default();
         let mut out = Output::new(name);
         for line in bytes.split_inclusive(|&byte| byte == b'\n') {
             taken += line.len();
@@ -280,7 +291,8 @@ impl Log {
             if std::mem::replace(&mut place.is_in_long_line, is_unfinished) {
                 continue;
             }
-            (place.line, lines) = (place.line + 1, lines + 1);
+            place.line += 1;
+            lines += 1;
             out.line = place.line;
             match line.len() > LONGEST_LINE + usize::from(!is_unfinished) {
                 true => out.skip(Fault::new(Reason::LineTooLong, "row", line)),
@@ -307,53 +319,4 @@ impl Log {
 /// Nothing may stay behind in the table, or the position would be ahead of the records.
 pub(super) fn all_of(table: &mut FlowTable) -> Vec<Record> {
     std::iter::from_fn(|| table.pop(None)).map(|record| Record { lasted: 0, ..record }).collect()
-}
-
-/// A line without its line end, or a byte-order mark.
-fn without_ends(line: &[u8]) -> &[u8] {
-    let line = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line);
-    let line = line.strip_suffix(b"\n").unwrap_or(line);
-    line.strip_suffix(b"\r").unwrap_or(line)
-}
-
-/// `Ok(None)` while the file has only comments or a header. `order` is that of the files before it.
-fn format_of(
-    open: &Open,
-    settings: &Settings,
-    is_complete: bool,
-    order: &mut Option<DateOrder>,
-    notices: &mut Output,
-) -> io::Result<Result<Option<Box<dyn AnyFormat>>, String>> {
-    let bytes = open.read(0, LONGEST_LINE + CHUNK)?;
-    if open.is_compressed() || bytes.iter().take(4).any(|&byte| matches!(byte, 0 | 0xfe | 0xff)) {
-        return Ok(Err("only plain UTF-8 text can be followed; use `salient replay`".to_owned()));
-    }
-    let tail = open.read(open.len().saturating_sub(CHUNK as u64), CHUNK)?;
-    let name = notices.file.clone();
-    let mut head = Head::new(&bytes, is_complete, &settings.input);
-    head.name = &name;
-    head.has_interim_rows = Arc::clone(&settings.has_interim_rows);
-    head.lines = whole_lines(&bytes, is_complete).collect();
-    if head.lines.iter().all(|line| line.trim_ascii().first().is_none_or(|&first| first == b'#')) {
-        return Ok(Ok(None));
-    }
-    head.tail = whole_lines(&tail, false).skip(1).collect();
-    head.is_growing = true;
-    head.usual_date_order = *order;
-    Ok(match formats::recognise(&head) {
-        Ok(format) if format.has_lines() => {
-            head.report_notices(notices);
-            *order = head.date_order.get().or(*order);
-            Ok(Some(format))
-        }
-        Ok(format) => Err(format!("{} cannot be followed; use `salient replay`", format.name())),
-        Err(Refusal::Unsupported(cause) | Refusal::Ambiguous(cause)) => Err(cause),
-        Err(Refusal::TooEarly) => Ok(None),
-    })
-}
-
-/// A last line without a line end is whole only in a file that `is_complete`.
-fn whole_lines(bytes: &[u8], is_complete: bool) -> impl Iterator<Item = &[u8]> {
-    let lines = bytes.split_inclusive(|&byte| byte == b'\n');
-    lines.filter(move |line| is_complete || line.ends_with(b"\n")).map(without_ends)
 }

@@ -4,6 +4,7 @@ mod capture;
 mod collect;
 mod filter;
 mod follow;
+mod growing;
 mod inbox;
 mod options;
 mod outlet;

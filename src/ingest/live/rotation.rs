@@ -153,7 +153,8 @@ impl Rotation {
 
     /// Adds the files that were begun and rotated away unseen, since `place` was read.
     fn queue_rotated(&mut self, place: &Place) {
-        let (mut unseen, mut passed) = (Vec::new(), Vec::new());
+        let mut unseen = Vec::new();
+        let mut passed = Vec::new();
         for open in self.neighbours(true).filter(|open| !self.has(open.place.inode)) {
             let is_copy = place.offset > CHECKED_BYTES && open.before(place).is_some();
             let is_old =

@@ -23,7 +23,8 @@ use crate::model::Period;
 
 const POLL: Duration = Duration::from_millis(50);
 /// How often partitions are looked for: while all is well, and while it is not.
-const LOOK_EVERY: [Duration; 2] = [Duration::from_secs(30), Duration::from_secs(2)];
+const LOOK_EVERY: Duration = Duration::from_secs(30);
+const RETRY_EVERY: Duration = Duration::from_secs(2);
 
 struct Partition {
     queue: PartitionQueue,
@@ -74,7 +75,8 @@ impl Topic {
         let mut looked: Option<Instant> = None;
         while !shared.is_stopping() {
             let is_faulty = self.outlet.state.fault().is_some();
-            if looked.is_none_or(|at| at.elapsed() >= LOOK_EVERY[usize::from(is_faulty)]) {
+            let pause = if is_faulty { RETRY_EVERY } else { LOOK_EVERY };
+            if looked.is_none_or(|at| at.elapsed() >= pause) {
                 let outcome = self.look();
                 self.outlet.state.set_fault(outcome.err());
                 looked = Some(Instant::now());
@@ -105,9 +107,9 @@ impl Topic {
 
     /// Begins to read the partitions that are new.
     fn look(&mut self) -> Result<(), String> {
-        let (name, explain) =
-            (&self.outlet.state.name, |error| self.consumer.context().with_cause(&error));
-        let metadata = self.consumer.fetch_metadata(Some(name), LOOK_EVERY[1]).map_err(explain)?;
+        let name = &self.outlet.state.name;
+        let explain = |error| self.consumer.context().with_cause(&error);
+        let metadata = self.consumer.fetch_metadata(Some(name), RETRY_EVERY).map_err(explain)?;
         let count = metadata.topics().first().map_or(0, |topic| topic.partitions().len());
         for number in self.partitions.len() as i32..count as i32 {
             let queue =
@@ -135,8 +137,10 @@ impl Topic {
 
     /// Reads one batch of a partition.
     fn step(&mut self, number: usize, shared: &Shared) {
-        let (partition, name) = (&mut self.partitions[number], &self.outlet.state.name);
-        let (mut span, mut count) = (Span::default(), 0);
+        let partition = &mut self.partitions[number];
+        let name = &self.outlet.state.name;
+        let mut span = Span::default();
+        let mut count = 0;
         let mut take = |message: BorrowedMessage<'_>, span: &mut Span| {
             let payload = message.payload().unwrap_or_default();
             let place = || format!("topic {name}, partition {number}, offset {}", message.offset());
@@ -165,7 +169,9 @@ impl Topic {
                 Some(Ok(message)) => {
                     partition.gaps.check(&self.consumer, &message, &self.outlet.state);
                     take(message, &mut span);
-                    (count, partition.heard, partition.idle) = (count + 1, Instant::now(), None);
+                    count += 1;
+                    partition.heard = Instant::now();
+                    partition.idle = None;
                 }
                 // One whose broker is away must not hold up the others for long.
                 None if partition.idle.is_none() && partition.heard.elapsed() < PAUSE => break,

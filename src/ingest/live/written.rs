@@ -9,9 +9,10 @@ use crate::model::{Period, Time};
 /// The time stands still in a pause this short. After it, it runs on with the clock.
 pub(super) const PAUSE: Duration = Duration::from_secs(5);
 /// The time is the median of this many records, as in a replay.
-const VOTERS: usize = 9;
-/// The slices that one message may span, and that a record may be ahead of the others and be believed.
-const REACH: i64 = 32;
+const MEDIAN_OF: usize = 9;
+/// The slices that one batch may span. A record further than this ahead of the others is taken to
+/// have a wrong time.
+const MAX_SLICES_AHEAD: i64 = 32;
 
 /// When the last few records were written, in microseconds.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -26,16 +27,17 @@ pub(super) struct Span {
 
 impl Span {
     pub(super) fn is_full(&self) -> bool {
-        self.beyond > VOTERS
+        self.beyond > MEDIAN_OF
     }
 }
 
 impl Written {
     pub(super) fn note(&mut self, time: Time, span: &mut Span, width: Period) {
         let time = time.unix_micros();
-        self.0.drain(..self.0.len().saturating_sub(VOTERS - 1));
+        self.0.drain(..self.0.len().saturating_sub(MEDIAN_OF - 1));
         self.0.push_back(time);
-        span.beyond += usize::from(time - *span.first.get_or_insert(time) > REACH * width.micros());
+        span.beyond +=
+            usize::from(time - *span.first.get_or_insert(time) > MAX_SLICES_AHEAD * width.micros());
     }
 
     pub(super) fn median(&self) -> Option<i64> {
@@ -54,8 +56,9 @@ impl Written {
         let reached = |micros| Time::at(micros).minus(lateness);
         let Some(heard) = idle_since else { return Progress::Reading(reached(median)) };
         let silence = heard.elapsed().saturating_sub(PAUSE).as_micros() as i64;
-        // The last records before a silence will get no majority, and still count.
-        let (reach, now) = (REACH * width.micros(), Time::now().unix_micros());
+        // The last few records before a silence cannot move the median, so the newest one is used.
+        let reach = MAX_SLICES_AHEAD * width.micros();
+        let now = Time::now().unix_micros();
         let credible = |time: &i64| {
             silence > 0 && (time - median <= reach || (time + silence - now).abs() <= reach)
         };

@@ -10,6 +10,7 @@ pub(super) mod outcome;
 mod output;
 mod row;
 mod row_kinds;
+mod row_parser;
 mod samples;
 mod table;
 

@@ -4,13 +4,12 @@
 //! is unknown, and is counted.
 
 use std::net::{IpAddr, Ipv4Addr};
-use std::sync::Arc;
 
 use super::outcome;
 use super::output::Fault;
-use crate::ingest::text::columns::{Columns, Field};
+use super::row_parser::{RowParser, time_text};
+use crate::ingest::text::columns::Field;
 use crate::ingest::text::fields::Fields;
-use crate::ingest::text::timestamps::TimeParser;
 use crate::ingest::text::values::{
     is_unknown, parse_count, parse_duration, parse_endpoint, parse_flags, parse_port,
     parse_protocol, parse_size, parse_truth, parse_weight, protocol_beside_port,
@@ -18,8 +17,7 @@ use crate::ingest::text::values::{
 use crate::model::protocol::{ICMP, ICMP6, has_ports};
 use crate::model::{Flow, Locality, Observer, Outcome, Reason, Record, Scope, Time, Volume};
 
-/// In bytes. A longer label is cut, and a longer name is an error.
-const LONGEST_LABEL: usize = 128;
+/// In bytes.
 const LONGEST_NAME: usize = 1024;
 /// A flow that claims to have lasted longer, in microseconds, is taken not to know.
 const LONGEST_FLOW: i64 = 366 * 86_400_000_000;
@@ -30,65 +28,6 @@ const DURATIONS: [(Field, f64); 4] = [
     (Field::DurationMicros, 1.0),
     (Field::DurationNanos, 1e-3),
 ];
-
-/// What is kept from one row to the next.
-pub(super) struct RowParser {
-    columns: Columns,
-    /// Whether there is any column beside the ends, the time, the weight and the label.
-    has_details: bool,
-    pub(super) has_names: bool,
-    /// Whether rows are written when their flows end.
-    pub(super) is_written_at_end: bool,
-    /// What there is to say of the current row: its unreadable cells, and notices.
-    pub(super) remarks: Vec<Fault>,
-    starts: TimeParser,
-    ends: TimeParser,
-    joined_time: Vec<u8>,
-    last_label: Option<Arc<String>>,
-}
-
-impl RowParser {
-    pub(super) fn new(times: TimeParser, has_names: bool) -> Self {
-        Self {
-            columns: Columns::default(),
-            has_details: false,
-            has_names,
-            is_written_at_end: true,
-            remarks: Vec::new(),
-            ends: times.clone(),
-            starts: times,
-            joined_time: Vec::new(),
-            last_label: None,
-        }
-    }
-
-    pub(super) fn use_columns(&mut self, columns: Columns) {
-        let basic = [Field::Time, Field::Date, Field::Src, Field::Dst, Field::Weight, Field::Label];
-        self.has_details =
-            columns.count() > basic.iter().filter_map(|&field| columns.get(field)).count();
-        self.columns = columns;
-    }
-}
-
-/// The time column, after the date column where there are both.
-#[inline]
-pub(super) fn time_text<'a>(
-    fields: Fields<'a>,
-    columns: &Columns,
-    joined: &'a mut Vec<u8>,
-) -> &'a [u8] {
-    let text = |field| columns.get(field).map(|position| fields.get(position));
-    let clock = text(Field::Time).unwrap_or_default();
-    match text(Field::Date) {
-        Some(date) if clock.iter().take(3).any(|&byte| byte == b':') => {
-            date.clone_into(joined);
-            joined.push(b' ');
-            joined.extend_from_slice(clock);
-            joined
-        }
-        _ => clock,
-    }
-}
 
 pub(in crate::ingest) struct Row<'a> {
     pub(super) line: &'a [u8],
@@ -218,7 +157,8 @@ impl<'a> Row<'a> {
             record.flow.outcome = stated;
             return;
         }
-        let (state, history) = (self.text(Field::State), self.text(Field::History));
+        let state = self.text(Field::State);
+        let history = self.text(Field::History);
         record.flow.outcome = match outcome::apply_zeek_state(record, state, history) {
             Ok(outcome) => outcome,
             Err(_) if outcome::is_blocked(self.text(Field::Action)) => Some(Outcome::Refused),
@@ -267,7 +207,7 @@ impl<'a> Row<'a> {
             parser.starts.parse(time).ok_or_else(|| Fault::new(Reason::BadTime, "time", time))?;
         let weight = self.cell(Field::Weight).map_or(Ok(1.0), parse_weight);
         let weight = weight.map_err(|reason| self.blame(Field::Weight, reason))?;
-        let label = self.cell(Field::Label).map(|label| self.shared_label(label));
+        let label = self.cell(Field::Label).map(|label| self.parser.shared_label(label));
         let flow = Flow { src_port, dst_port, weight, ..Flow::new(time, src, dst) };
         Ok(Record { label, ..Record::from(flow) })
     }
@@ -355,14 +295,6 @@ impl<'a> Row<'a> {
         } else {
             Err(self.blame(field, Reason::BadName))
         }
-    }
-
-    /// Neighbouring rows mostly have the same label, and then share one copy.
-    fn shared_label(&mut self, label: &[u8]) -> Arc<String> {
-        let label = &label[..label.len().min(LONGEST_LABEL)];
-        let last = &mut self.parser.last_label;
-        last.take_if(|last| last.as_bytes() != label);
-        Arc::clone(last.get_or_insert_with(|| Arc::new(String::from_utf8_lossy(label).into())))
     }
 }
 

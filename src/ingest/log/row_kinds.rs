@@ -15,8 +15,9 @@ use crate::model::{Flow, Record, Time};
 const WATCHED: usize = 4096;
 /// At least one row in so many must be a reply.
 const REPLY_IN: usize = 10;
-/// So many rows must count higher than an earlier one. Growing durations halve the doubt.
+/// So many rows must count higher than an earlier one. One whose duration has grown too counts double.
 const RISES: usize = 3;
+const RISES_PER_FALL: usize = 10;
 
 /// The last row that was seen with some ends and ports.
 struct Earlier {
@@ -34,8 +35,6 @@ pub(in crate::ingest) struct RowKinds {
     rises: usize,
     /// Rows with an earlier one's start that do not count higher.
     falls: usize,
-    pub(in crate::ingest) are_directions: bool,
-    pub(in crate::ingest) are_cumulative: bool,
 }
 
 impl RowKinds {
@@ -44,10 +43,17 @@ impl RowKinds {
         self.rows < WATCHED
     }
 
-    /// Forgets the rows seen so far, but not what they showed. They are about to be read again.
-    pub(in crate::ingest) fn start_over(&mut self) {
-        let Self { are_directions, are_cumulative, .. } = *self;
-        *self = Self { are_directions, are_cumulative, ..Self::default() };
+    /// The rows seen so far.
+    pub(in crate::ingest) fn rows(&self) -> usize {
+        self.rows
+    }
+
+    pub(in crate::ingest) fn are_directions(&self) -> bool {
+        self.replies > 0 && self.replies * REPLY_IN >= self.rows
+    }
+
+    pub(in crate::ingest) fn are_cumulative(&self) -> bool {
+        self.rises >= RISES && self.falls * RISES_PER_FALL < self.rises
     }
 
     pub(in crate::ingest) fn watch(&mut self, Record { flow, .. }: &Record) {
@@ -64,9 +70,10 @@ impl RowKinds {
         let (src, dst) = ((flow.src, flow.src_port), (flow.dst, flow.dst_port));
         let key = |from, to| FixedState::default().hash_one((from, to, flow.protocol));
         let has_reply = flow.dst_packets().or(flow.dst_bytes()).is_some_and(|count| count > 0);
-        if !has_reply && flow.outcome.is_none_or(|_| flow.received.packets.get().is_some()) {
+        // A row that states an outcome, without counts to judge it by, is of a whole connection.
+        let states_outcome = flow.outcome.is_some() && flow.dst_packets().is_none();
+        if !has_reply && !states_outcome {
             self.replies += usize::from(self.earlier.contains_key(&key(dst, src)));
-            self.are_directions |= self.replies > 0 && self.replies * REPLY_IN >= self.rows;
         }
         let Some(amount) = flow.bytes.or(flow.packets) else {
             self.earlier
@@ -78,14 +85,11 @@ impl RowKinds {
             self.earlier.insert(key(src, dst), Earlier { start: flow.time, amount, duration });
         let Some(earlier) = earlier.filter(|earlier| earlier.start == flow.time) else { return };
         match duration.zip(earlier.duration) {
-            Some((now, before)) if now > before && amount >= earlier.amount => {
-                self.rises += RISES.div_ceil(2)
-            }
+            Some((now, before)) if now > before && amount >= earlier.amount => self.rises += 2,
             // A connection that has gone quiet is reported unchanged.
             Some((now, before)) if now == before && amount == earlier.amount => {}
             None if amount > earlier.amount => self.rises += 1,
             _ => self.falls += 1,
         }
-        self.are_cumulative = self.rises >= RISES && self.falls * REPLY_IN < self.rises;
     }
 }

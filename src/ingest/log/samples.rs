@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use super::format::Refusal;
 use super::head::Head;
-use super::row::time_text;
+use super::row_parser::time_text;
 use crate::ingest::text::columns::Columns;
 use crate::ingest::text::layout::{Layout, RowSplitter};
 use crate::ingest::text::timestamps::{Ambiguous, DateOrder, TimeParser};

@@ -6,7 +6,8 @@
 use super::format::{LogFormat, Refusal};
 use super::head::Head;
 use super::output::{Fault, Output};
-use super::row::{Row, RowParser};
+use super::row::Row;
+use super::row_parser::RowParser;
 use super::samples::TimeSamples;
 use crate::ingest::text::DateOrder;
 use crate::ingest::text::columns::{Columns, Field, Naming, OwnTitles, Titles};

@@ -58,7 +58,8 @@ impl Splitter {
         let other = if self.delimiter == b' ' { b'\t' } else { self.delimiter };
         let (words, rest) = line.as_chunks::<8>();
         let last = rest.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte));
-        let (mut start, mut quotes) = (0, 0);
+        let mut start = 0;
+        let mut quotes = 0;
         for (index, word) in
             words.iter().map(|&word| u64::from_le_bytes(word)).chain([last]).enumerate()
         {
@@ -67,7 +68,8 @@ impl Splitter {
             while found != 0 {
                 let at = 8 * index + found.trailing_zeros() as usize / 8;
                 self.ranges.push(start..at);
-                (start, found) = (at + 1, found & (found - 1));
+                start = at + 1;
+                found &= found - 1;
             }
         }
         self.ranges.push(start..line.len());
@@ -77,14 +79,16 @@ impl Splitter {
     fn unquote(&mut self, mut line: &[u8]) {
         self.quoted.reset();
         self.unquoted.resize(line.len() + 1, 0);
-        let (mut start, mut end) = (0, 0);
+        let mut start = 0;
+        let mut end = 0;
         loop {
             if start == end {
                 // A quote opens a field only as its first byte, so padding must go first.
                 line = &line[line.iter().take_while(|&&byte| byte == b' ').count()..];
             }
             let (result, read, written) = self.quoted.read_field(line, &mut self.unquoted[end..]);
-            (line, end) = (&line[read..], end + written);
+            line = &line[read..];
+            end += written;
             match result {
                 ReadFieldResult::InputEmpty => {}
                 ReadFieldResult::Field { .. } => {

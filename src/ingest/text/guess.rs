@@ -8,7 +8,8 @@ use jiff::tz::TimeZone;
 use super::columns::{Columns, Field, simplify};
 use super::fields::{Fields, Splitter};
 use super::names::protocol_number;
-use super::timestamps::{by_epoch, is_date};
+use super::time_numbers::by_epoch;
+use super::timestamps::is_date;
 use super::titles::NAMES;
 use super::values::{parse_count, parse_endpoint, parse_weight};
 

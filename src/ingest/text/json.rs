@@ -49,7 +49,9 @@ fn is_too_deep(line: &[u8]) -> bool {
     if memchr::memchr2_iter(b'{', b'[', line).nth(MAX_DEPTH).is_none() {
         return false;
     }
-    let (mut depth, mut in_string, mut bytes) = (0_usize, false, line.iter());
+    let mut depth = 0_usize;
+    let mut in_string = false;
+    let mut bytes = line.iter();
     while let Some(byte) = bytes.next().filter(|_| depth <= MAX_DEPTH) {
         match byte {
             b'\\' => _ = bytes.next(),

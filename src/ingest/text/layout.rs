@@ -9,40 +9,11 @@ use super::fields::{DELIMITERS, Fields, Splitter, trim};
 use super::guess::{confirm, describe, fits, infer};
 use super::json::{self, JsonSplitter};
 use super::lines::LONGEST_LINE;
+pub(in crate::ingest) use super::syntax::{RowSplitter, Syntax};
 use crate::ingest::error::quote;
 
 /// Lines that are searched for a header or a first sound row.
 const SEARCHED: usize = 50;
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(in crate::ingest) enum Syntax {
-    Delimited(u8),
-    Json,
-}
-
-/// Cuts rows of either syntax into fields.
-pub(in crate::ingest) enum RowSplitter {
-    Delimited(Box<Splitter>),
-    Json(Box<JsonSplitter>),
-}
-
-impl RowSplitter {
-    pub(in crate::ingest) fn new(syntax: Syntax, naming: &Naming) -> Self {
-        match syntax {
-            Syntax::Delimited(delimiter) => Self::Delimited(Box::new(Splitter::new(delimiter))),
-            Syntax::Json => Self::Json(Box::new(JsonSplitter::new(naming))),
-        }
-    }
-
-    /// `None` if the line should be a JSON object, and is not.
-    #[inline]
-    pub(in crate::ingest) fn split<'a>(&'a mut self, line: &'a [u8]) -> Option<Fields<'a>> {
-        match self {
-            Self::Delimited(splitter) => Some(splitter.split(line)),
-            Self::Json(splitter) => splitter.split(line),
-        }
-    }
-}
 
 #[derive(Debug, Clone)]
 pub(in crate::ingest) struct Layout {

@@ -97,7 +97,8 @@ impl Lines {
         let Some(&[end @ (b'\n' | b'\r'), ref rest @ ..]) = rest.strip_prefix(expected) else {
             return false;
         };
-        (self.start, self.after_carriage_return) = (self.end - rest.len(), end == b'\r');
+        self.start = self.end - rest.len();
+        self.after_carriage_return = end == b'\r';
         self.number += 1;
         true
     }
@@ -121,7 +122,8 @@ impl Lines {
                     continue;
                 }
             } else if !self.discarding && last - first > LONGEST_LINE {
-                (self.start, self.discarding) = (last, true);
+                self.start = last;
+                self.discarding = true;
             } else if !self.ended {
                 self.start = if self.discarding { last } else { first };
                 searched = last - self.start;
@@ -146,7 +148,8 @@ impl Lines {
     fn fill(&mut self) {
         if self.start > 0 {
             self.buffer.copy_within(self.start..self.end, 0);
-            (self.start, self.end) = (0, self.end - self.start);
+            self.end -= self.start;
+            self.start = 0;
         }
         if self.buffer.len() < self.end + CHUNK {
             self.buffer.resize(self.end + CHUNK, 0);
@@ -155,7 +158,10 @@ impl Lines {
             Ok(0) => self.ended = true,
             Ok(count) => self.end += count,
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            Err(error) => (self.ended, self.failure) = (true, Some(error)),
+            Err(error) => {
+                self.ended = true;
+                self.failure = Some(error);
+            }
         }
     }
 }

@@ -11,6 +11,8 @@ pub(super) mod json;
 pub(super) mod layout;
 pub(super) mod lines;
 mod names;
+mod syntax;
+mod time_numbers;
 mod time_spellings;
 pub(super) mod timestamps;
 mod titles;

@@ -1,11 +1,11 @@
 //! Times as search pages, browsers and spreadsheets spell them for people.
 //!
-//! [`respell`] brings such a text to the plain form `DATE CLOCK [PM] [OFFSET]`, which the patterns of
-//! `timestamps` then read. [`by_serial`] reads a spreadsheet's count of days.
+//! [`respell`] brings such a text to the plain form `DATE CLOCK [PM] [OFFSET]`, which [`by_pattern`]
+//! then reads.
 
-use jiff::fmt::strtime;
+use jiff::Timestamp;
+use jiff::fmt::strtime::{self, BrokenDownTime};
 use jiff::tz::TimeZone;
-use jiff::{Timestamp, civil};
 
 use crate::model::{Time, locate};
 
@@ -34,10 +34,6 @@ const ZONES: [(&str, &str); 19] = [
     ("PST", "-0800"),
 ];
 const LONGEST_TIME: usize = 96;
-/// The serial number of 1 January 1970. Spreadsheets count days from 30 December 1899.
-const SERIAL_1970: f64 = 25_569.0;
-/// The serial numbers of 1990 to 2049.
-pub(super) const LIKELY_SERIALS: std::ops::Range<f64> = 32_874.0..54_789.0;
 
 /// `None` if the text has no date and time of day, or has a zone that is not understood. `zone` is
 /// the configured one, whose own abbreviations are understood too.
@@ -120,21 +116,13 @@ fn is_abbreviation_of(zone: &TimeZone, word: &str) -> bool {
     })
 }
 
-/// The number in a cell, with a decimal point or comma.
-pub(super) fn serial_number(text: &[u8]) -> Option<f64> {
-    str::from_utf8(text).ok()?.replace(',', ".").parse().ok()
-}
-
-/// A spreadsheet's days and their fraction, in local time, to the millisecond.
-pub(super) fn by_serial(text: &[u8], zone: &TimeZone) -> Option<Time> {
-    let days = serial_number(text).filter(|days| (1.0..1e6).contains(days))?;
-    let mut millis = ((days - SERIAL_1970) * 86_400_000.0).round() as i64;
-    // With fewer than eight decimals, fractions of a second are only errors of rounding.
-    let decimals = text.iter().rev().take_while(|byte| byte.is_ascii_digit()).count();
-    if decimals < 8 {
-        millis = (millis + 500).div_euclid(1000) * 1000;
+/// The time that a `strftime` pattern reads.
+pub(super) fn by_pattern(pattern: &str, text: &[u8], zone: &TimeZone) -> Option<Time> {
+    let parts = BrokenDownTime::parse(pattern, text).ok()?;
+    if let Some(instant) = parts.timestamp() {
+        return Time::from_unix_micros(instant.as_microsecond());
     }
-    let as_if_utc = Timestamp::from_millisecond(millis).ok()?;
-    let local: civil::DateTime = TimeZone::UTC.to_datetime(as_if_utc);
-    locate(local, None, zone)
+    // %Y would take the 98 of 06/01/98 as the year 98.
+    let local = parts.to_datetime().ok().filter(|local| local.year() >= 1000)?;
+    locate(local, parts.offset(), zone)
 }

@@ -3,12 +3,13 @@
 use std::str::FromStr;
 
 use jiff::Timestamp;
-use jiff::fmt::strtime::{self, BrokenDownTime};
+use jiff::fmt::strtime;
 use jiff::tz::TimeZone;
 
-use super::time_spellings::{LIKELY_SERIALS, by_serial, respell, serial_number};
+use super::time_numbers::{are_serials, by_epoch, by_serial, is_compact_date};
+use super::time_spellings::{by_pattern, respell};
 use crate::ingest::error::quote;
-use crate::model::{Time, by_iso, locate};
+use crate::model::{Time, by_iso};
 
 /// The DARPA edge list. Nothing else joins date and time by a dash, so it is never ambiguous.
 const DARPA: &str = "%m/%d/%Y-%H:%M";
@@ -48,8 +49,6 @@ const CLOCKS: [&str; 9] = [
 /// The two values of `--time-format` that are read as numbers.
 const EPOCH: &str = "%s";
 const SERIAL: &str = "serial";
-/// The first rows of a spreadsheet span no more days than this.
-const LONGEST_SERIAL_SPAN: f64 = 366.0;
 
 /// A `strftime` pattern given by the user, or [`SERIAL`].
 #[derive(Debug, Clone, PartialEq)]
@@ -148,7 +147,7 @@ impl TimeParser {
                 SERIAL => Style::Serial,
                 _ => Style::Text { iso: false, patterns: vec![pattern.clone()], respells: false },
             }
-        } else if is_epoch && may_be_serial && are_serials(samples) {
+        } else if may_be_serial && are_serials(samples) {
             Style::Serial
         } else if is_epoch && !first.iter().all(|text| is_compact_date(text)) {
             Style::Epoch
@@ -227,23 +226,6 @@ pub(in crate::ingest) fn is_date(text: &[u8]) -> bool {
         && (fits(text) || respell(text, &TimeZone::UTC).is_some_and(|text| fits(text.as_bytes())))
 }
 
-/// Like 20240314. As seconds, it would be in August 1970.
-fn is_compact_date(text: &[u8]) -> bool {
-    matches!(text, [b'1', b'9', b'9', ..] | [b'2', b'0', ..])
-        && text.len() == 8
-        && by_pattern("%Y%m%d", text, &TimeZone::UTC).is_some()
-}
-
-/// Whether numbers are more likely a spreadsheet's days than seconds since a capture began.
-fn are_serials(samples: &[Vec<u8>]) -> bool {
-    let mut numbers = Vec::from_iter(samples.iter().filter_map(|text| serial_number(text)));
-    let count = numbers.len();
-    numbers.retain(|number| LIKELY_SERIALS.contains(number));
-    numbers.sort_by(f64::total_cmp);
-    let span = numbers.last().zip(numbers.first()).map(|(last, first)| last - first);
-    10 * numbers.len() >= 9 * count && span.is_some_and(|span| span <= LONGEST_SERIAL_SPAN)
-}
-
 fn with_clocks(dates: &[&str]) -> Vec<String> {
     dates.iter().flat_map(|date| CLOCKS.map(|clock| format!("{date}{clock}"))).collect()
 }
@@ -258,7 +240,9 @@ fn settle_order(samples: &[Vec<u8>], zone: &TimeZone) -> Result<Option<DateOrder
     /// Enough of a lead, and enough dates tried that fit both orders or neither.
     const ENOUGH: i64 = 100;
     let [month_first, day_first] = [with_clocks(&MONTH_FIRST), with_clocks(&DAY_FIRST)];
-    let (mut lead, mut undecided, mut tried) = (0_i64, None, 0);
+    let mut lead = 0_i64;
+    let mut undecided = None;
+    let mut tried = 0;
     let has_order =
         |text: &&Vec<u8>| without_weekday(text).iter().take(3).any(|byte| b"/-".contains(byte));
     for text in samples.iter().filter(has_order) {
@@ -289,56 +273,4 @@ fn settle_order(samples: &[Vec<u8>], zone: &TimeZone) -> Result<Option<DateOrder
             text, month_first[index], day_first[index]
         ))),
     }
-}
-
-fn by_pattern(pattern: &str, text: &[u8], zone: &TimeZone) -> Option<Time> {
-    let parts = BrokenDownTime::parse(pattern, text).ok()?;
-    if let Some(instant) = parts.timestamp() {
-        return Time::from_unix_micros(instant.as_microsecond());
-    }
-    // %Y would take the 98 of 06/01/98 as the year 98.
-    let local = parts.to_datetime().ok().filter(|local| local.year() >= 1000)?;
-    locate(local, parts.offset(), zone)
-}
-
-/// Seconds, milliseconds, microseconds or nanoseconds since 1970, told apart by size.
-pub(in crate::ingest) fn by_epoch(text: &[u8], zone: &TimeZone) -> Option<Time> {
-    let point = text.iter().position(|&byte| byte == b'.' || byte == b',');
-    let (whole, fraction) = point.map_or((text, &[][..]), |at| (&text[..at], &text[at + 1..]));
-    if !(1..=19).contains(&whole.len()) || !whole.iter().chain(fraction).all(u8::is_ascii_digit) {
-        return by_epoch(&without_exponent(text).or_else(|| without_separators(text))?, zone);
-    }
-    let places = match whole.len() {
-        ..=11 => 6,
-        // As milliseconds, fourteen digits would be centuries away.
-        14 if point.is_none() => return by_pattern("%Y%m%d%H%M%S", text, zone),
-        // And these twelve would be in 1976.
-        12 if point.is_none() && text.starts_with(b"20") => {
-            return by_pattern("%Y%m%d%H%M", text, zone);
-        }
-        12..=14 => 3,
-        15..=17 => 0,
-        _ => -3,
-    };
-    let digits = whole.iter().chain(fraction).chain(std::iter::repeat(&b'0'));
-    let micros = digits.take(whole.len().saturating_add_signed(places));
-    Time::from_unix_micros(micros.fold(0, |sum, digit| sum * 10 + i64::from(digit - b'0')))
-}
-
-/// Rewrites 1.7104212005e+09 in plain digits, unless digits were lost, as in 1.71E+09.
-fn without_exponent(text: &[u8]) -> Option<Vec<u8>> {
-    let (mantissa, exponent) = std::str::from_utf8(text).ok()?.split_once(['e', 'E'])?;
-    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
-    let (moved, rest) = fraction.split_at_checked(exponent.parse().ok()?)?;
-    Some(format!("{whole}{moved}.{rest}").into_bytes())
-}
-
-/// Rewrites 1,710,421,200 in plain digits.
-fn without_separators(text: &[u8]) -> Option<Vec<u8>> {
-    let mark = *text.iter().find(|byte| b",.' ".contains(byte))?;
-    let groups = Vec::from_iter(text.split(|&byte| byte == mark));
-    let is_group =
-        |group: &&[u8]| group.iter().take_while(|byte| byte.is_ascii_digit()).count() == 3;
-    (groups.len() > 3 && groups[0].len() <= 3 && groups[1..].iter().all(is_group))
-        .then(|| groups.concat())
 }

@@ -33,7 +33,10 @@ pub(in crate::ingest) fn parse_endpoint(text: &[u8]) -> Option<(IpAddr, Option<u
 
 /// Unlike the standard library, this takes zero-padded octets, and takes them as decimal.
 fn parse_ipv4(text: &[u8]) -> Option<Ipv4Addr> {
-    let (mut address, mut octet, mut digits, mut dots) = (0_u32, 0_u32, 0, 0);
+    let mut address = 0_u32;
+    let mut octet = 0_u32;
+    let mut digits = 0;
+    let mut dots = 0;
     for &byte in text {
         if byte.is_ascii_digit() && digits < 3 {
             octet = octet * 10 + u32::from(byte - b'0');
@@ -109,7 +112,7 @@ fn number_and_unit(text: &[u8]) -> Option<(&str, String)> {
 }
 
 /// A number with a decimal point or comma, and perhaps the other mark between thousands.
-fn decimal(text: &str) -> Option<f64> {
+pub(super) fn decimal(text: &str) -> Option<f64> {
     text.parse().ok().or_else(|| {
         let (whole, fraction) = text.rsplit_once([',', '.'])?;
         let whole = whole.parse().ok().or_else(|| respelled_count(whole))?;
