@@ -22,7 +22,8 @@ impl Incident {
         if graph.edge(src, dst).is_some() {
             return scored.is_surprising() || !scored.evidence.is_empty() || uses_its_services();
         }
-        let Some(evidence) = scored.leading().filter(|one| one.behaviour == self.behaviour) else {
+        let alike = scored.evidence.iter().filter(|one| one.behaviour == self.behaviour);
+        let Some(evidence) = alike.max_by(|a, b| a.nats.total_cmp(&b.nats)) else {
             // The crowd at a flooded host includes those whose connections still get through.
             return self.behaviour == Behaviour::Flood
                 && self.shape.kind == Kind::FanIn
@@ -57,6 +58,8 @@ impl Incident {
         evidence.nats > 0.0
             && match (self.behaviour, evidence.behaviour) {
                 (own, other) if own == other => false,
+                // A worm's hop is an answer to its scan.
+                (Scan, Lateral) => !self.graph.services.contains_key(&evidence.service),
                 (Change | Flood, Guessing) | (Change | Guessing, Lateral) => false,
                 (_, other) => matches!(other, Upload | Listed | Guessing | Lateral),
             }

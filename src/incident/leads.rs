@@ -35,9 +35,6 @@ impl Leads {
     }
 
     pub(super) fn note_probes(&mut self, slice: &Slice, links: &[ScoredLink], now: Moment) {
-        self.probing.take_if(|probing| {
-            now.end.unix_micros() - probing.opening.since.unix_micros() > CURRENT
-        });
         for scored in links.iter().filter(|scored| scored.is_probe && scored.claim == Claim::None) {
             // Each probe weighs the same, whatever else is held against it.
             let probe = ScoredLink {
@@ -69,8 +66,8 @@ impl Leads {
     /// Drops the leads that have become part of `incident`.
     pub(super) fn promote(&mut self, incident: &Incident) {
         let is_part = |lead: &Arc<Alert>| {
-            let is_alike =
-                lead.behaviour == incident.behaviour || lead.behaviour == Behaviour::Change;
+            let is_alike = lead.behaviour == incident.behaviour
+                || !matches!(lead.behaviour, Behaviour::Upload | Behaviour::Listed);
             is_alike
                 && !lead.is_probing()
                 && lead.edges.first().is_some_and(|top| incident.graph.joins(top.src, top.dst))
@@ -104,6 +101,7 @@ impl Leads {
             self.insert(describe(&lead, id));
         }
         self.publish_probing(false, describe);
+        self.probing.take_if(|probing| !keeps_old && probing.lasted() > CURRENT);
         let is_old =
             |lead: &Arc<Alert>| now.end.unix_micros() - lead.last_seen.unix_micros() > CURRENT;
         if !keeps_old && self.ranked.iter().any(is_old) {
@@ -112,7 +110,7 @@ impl Leads {
     }
 
     /// Describing it takes time in proportion to its size, so unless it `is_last` that is done
-    /// only when it has grown by a twentieth. It replaces the lead of the day before.
+    /// only when it has grown by a twentieth. It replaces that of the day before after an hour.
     pub(super) fn publish_probing(
         &mut self,
         is_last: bool,
@@ -124,6 +122,13 @@ impl Leads {
         if probing.graph.sources.len() < LEAST_PROBERS || probing.graph.flows <= growth * told {
             return;
         }
+        if probing.alert.is_none()
+            && probing.lasted() < CURRENT / 24
+            && self.ranked.iter().any(|lead| lead.is_probing())
+        {
+            return;
+        }
+        probing.graph.kinds.clear();
         probing.shape = Shape::of(&probing.graph).unwrap_or_else(|| probing.shape.clone());
         let lead = describe(probing, Alert::PROBING.to_owned());
         probing.alert = Some(Arc::new(lead.clone()));

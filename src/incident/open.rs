@@ -112,6 +112,11 @@ impl Incident {
         incident
     }
 
+    /// In microseconds.
+    pub(crate) fn lasted(&self) -> i64 {
+        self.last_seen.end.unix_micros() - self.opening.since.unix_micros()
+    }
+
     pub(super) fn add(&mut self, scored: &ScoredLink, samples: &[Sample], now: Moment) {
         self.graph.add(scored);
         self.flows.add(&scored.link, samples);

@@ -1,7 +1,7 @@
 //! How much is at stake in an incident.
 
 use super::open::Incident;
-use crate::model::{Behaviour, Direction, Severity};
+use crate::model::{Behaviour, Direction, ServiceClass, Severity};
 
 /// Where only the size of an effect is known, these multiples of the threshold set the severity.
 const MEDIUM: f64 = 2.0;
@@ -18,6 +18,11 @@ impl Incident {
         let has_only_failed =
             !was_answered && total.is_some_and(|total| total.outcomes.failed() > 0);
         let is_from_outside = self.graph.direction == Direction::Inbound;
+        let is_on_rare_port = self
+            .graph
+            .leading
+            .as_ref()
+            .is_some_and(|one| one.evidence.service.class() == ServiceClass::Rare);
         match self.behaviour {
             _ if multiple < 1.0 => Severity::Low,
             Behaviour::Change if multiple >= HIGH => Severity::High,
@@ -29,6 +34,7 @@ impl Incident {
             }
             Behaviour::Flood if is_from_outside && multiple < MEDIUM => Severity::Medium,
             Behaviour::Beacon if has_only_failed => Severity::Medium,
+            Behaviour::Beacon if is_on_rare_port => Severity::High,
             Behaviour::Beacon | Behaviour::Upload if multiple < BEYOND_DOUBT => Severity::Medium,
             _ => Severity::High,
         }

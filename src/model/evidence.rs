@@ -17,11 +17,26 @@ pub(crate) struct Evidence {
     pub(crate) nats: f32,
     /// Whether it adds to what the kind found on this pair before. If not, it replaces that.
     pub(crate) is_additive: bool,
+    pub(crate) pooling: Pooling,
     pub(crate) service: Service,
     /// When the behaviour began, and when it was last seen.
     pub(crate) since: Time,
     pub(crate) last: Time,
     pub(crate) facts: Facts,
+}
+
+/// Whether the expansion may add these nats to those of the source's other pairs, and to those of
+/// the destination's. It may where they are independent witnesses. A host's pollers are not: one
+/// that has any has several.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Pooling {
+    pub(crate) at_source: bool,
+    pub(crate) at_destination: bool,
+}
+
+impl Pooling {
+    pub(crate) const NONE: Self = Self { at_source: false, at_destination: false };
+    pub(crate) const BOTH_ENDS: Self = Self { at_source: true, at_destination: true };
 }
 
 /// What the sentence can say beyond the sums of the links.
@@ -46,8 +61,16 @@ impl Evidence {
 
     /// Takes what the same kind has found on the same pair since.
     pub(crate) fn update(&mut self, newer: &Self) {
-        let earlier = if newer.is_additive { self.nats } else { 0.0 };
-        let since = if newer.is_additive { self.since.min(newer.since) } else { newer.since };
-        *self = Self { nats: earlier + newer.nats, since, ..newer.clone() };
+        if !newer.is_additive {
+            self.clone_from(newer);
+            return;
+        }
+        let stronger = if newer.nats >= self.nats { newer } else { &*self };
+        *self = Self {
+            nats: self.nats + newer.nats,
+            since: self.since.min(newer.since),
+            last: self.last.max(newer.last),
+            ..stronger.clone()
+        };
     }
 }

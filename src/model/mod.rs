@@ -44,7 +44,7 @@ pub(crate) use behaviour::Behaviour;
 pub(crate) use cidr::Cidr;
 pub(crate) use dominant::{Conversation, Dominant, Subgraph};
 pub(crate) use encoding::{Stream, decode};
-pub(crate) use evidence::{Evidence, Facts};
+pub(crate) use evidence::{Evidence, Facts, Pooling};
 pub(crate) use finding::{Basis, Candidate, Finding, Incidents, PairScore};
 pub(crate) use flow::Locality;
 pub use flow::{Flow, Outcome};

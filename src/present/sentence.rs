@@ -2,7 +2,7 @@
 
 use super::subject::Subject;
 use super::wording::{amount, length, period, size};
-use crate::incident::Leading;
+use crate::incident::{Edge, Leading};
 use crate::model::{Behaviour, Facts, Kind, Link, Outcomes, Service};
 
 /// `None` if the incident has no evidence of its behaviour.
@@ -53,16 +53,20 @@ fn scan(subject: &Subject<'_>, total: &Link) -> String {
     let (graph, lasted, how) = (subject.graph, subject.lasted(), how_failed(total.outcomes));
     let (sources, destinations) = (subject.sources(), subject.destinations());
     let has_outcomes = total.outcomes.failed() > 0;
-    if let [edge] = &graph.edges[..] {
-        let ports = amount(edge.link.ports.count().into(), "port");
-        let failed = if has_outcomes { total.outcomes.failed().into() } else { total.flows };
-        let attempts = if has_outcomes {
-            format!("{failed} of {}", amount(total.flows, "attempt"))
-        } else {
-            "most attempts".to_owned()
+    let is_of_ports = graph.edges.len() == 1 || subject.incident.shape.kind == Kind::PortScan;
+    if let Some(Edge { link, .. }) = graph.strongest(1).first().filter(|_| is_of_ports) {
+        let attempts = match link.outcomes.failed() {
+            0 => "most attempts".to_owned(),
+            failed => format!("{failed} of {}", amount(link.flows, "attempt")),
         };
+        let (src, dst, ports) = (
+            subject.host(link.src),
+            subject.host(link.dst),
+            amount(link.ports.count().into(), "port"),
+        );
         return format!(
-            "{sources} tried {ports} of {destinations} in {lasted}; on {attempts} it {how}"
+            "{src} tried {ports} of {dst} in {lasted}; on {attempts} it {}",
+            how_failed(link.outcomes)
         );
     }
     let has_worked = |link: &Link| {
@@ -97,6 +101,16 @@ fn scan(subject: &Subject<'_>, total: &Link) -> String {
 }
 
 fn flood(subject: &Subject<'_>, total: &Link) -> String {
+    if total.packets as f64 > 10.0 * total.flows {
+        let packets = amount(total.packets as f64, "packet");
+        let (sources, destinations) = (subject.sources(), subject.destinations());
+        return format!(
+            "{sources} sent {packets} to {destinations}{} in {}, and it {}",
+            subject.on_services(),
+            subject.lasted(),
+            how_failed(total.outcomes)
+        );
+    }
     let failed = match total.outcomes.failed() {
         0 => "most of them".to_owned(),
         count => count.to_string(),
@@ -177,14 +191,12 @@ fn upload(subject: &Subject<'_>, total: &Link, facts: &Facts) -> String {
     let audience = if subject.graph.edges.len() == 1 { audience(facts) } else { String::new() };
     // A log gives a whole connection at its start, so it may have lasted longer than its slices.
     let mean_duration = total.duration.get().unwrap_or(0) as f64 / total.flows.max(1.0);
-    let slices =
-        subject.incident.last_seen.end.unix_micros() - subject.incident.opening.since.unix_micros();
     format!(
         "{} sent {sent} to {}{} in {}, and received {received}{audience}",
         subject.sources(),
         subject.destinations(),
         subject.on_services(),
-        length(slices.max(mean_duration as i64))
+        length(subject.incident.lasted().max(mean_duration as i64))
     )
 }
 

@@ -58,8 +58,6 @@ impl Subject<'_> {
     }
 
     pub(super) fn lasted(&self) -> String {
-        length(
-            self.incident.last_seen.end.unix_micros() - self.incident.opening.since.unix_micros(),
-        )
+        length(self.incident.lasted())
     }
 }

@@ -24,7 +24,7 @@ pub(super) fn comparison(incident: &Incident) -> Comparison {
             measure: "nats of evidence".to_owned(),
             observed: incident.peak_score.round(),
             usual: incident.opening.threshold.round(),
-            seconds: incident.last_seen.end.unix_seconds() - incident.opening.since.unix_seconds(),
+            seconds: incident.lasted() as f64 / 1e6,
         };
     }
     let cause = leading_cause(&incident.graph, incident.shape.kind);

@@ -7,6 +7,7 @@
 
 use super::counters::{Counters, DAY, HOUR};
 use super::kind::{Contact, EvidenceKind, Observation};
+use super::relationships::OPENING;
 use super::table::Key;
 use crate::model::{Behaviour, Direction, Evidence, Facts, ScoredLink};
 
@@ -77,7 +78,7 @@ impl EvidenceKind for AdminUse {
             // Calling back the host that it was reached from is no further hop.
             let reached = self.reached.get(Key::destination(src), seen.now)
                 - self.reached.get(Key::pair(dst, src), seen.now);
-            let is_workstation = contact.other_callers < 0.5 && contact.relationship.is_new;
+            let is_workstation = contact.other_callers < 0.5 && seen.watched > OPENING;
             let nats = prior + WORKSTATION * f32::from(is_workstation)
                 - POPULAR * contact.other_callers.ln_1p()
                 - (in_network / USUAL_USES).ln_1p();
@@ -86,7 +87,7 @@ impl EvidenceKind for AdminUse {
             if nats <= 0.0 {
                 continue;
             }
-            if contact.relationship.is_new {
+            if seen.watched > OPENING {
                 let share = (nats / prior).min(1.0);
                 for key in [Key::destination(dst), Key::pair(src, dst)] {
                     self.reached.update(key, seen.now, |earlier| earlier.max(share));

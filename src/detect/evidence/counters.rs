@@ -72,6 +72,12 @@ impl Counters {
         self.add(key, now, seconds.min(self.memory)) / covered
     }
 
+    /// Counts the seconds for which `key` has been seen without a pause of `lapse` seconds.
+    pub(super) fn add_uptime(&mut self, key: Key, now: Time, lapse: f32) -> f32 {
+        let pause = self.table.rows.get(&key).map_or(f32::MAX, |counter| seconds(counter.at, now));
+        self.update(key, now, |uptime| if pause > lapse { 0.0 } else { uptime + pause })
+    }
+
     /// Forgets the smallest sums, if there are too many.
     pub(super) fn trim(&mut self, now: Time) {
         let memory = self.memory;

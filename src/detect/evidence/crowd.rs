@@ -6,10 +6,11 @@
 
 use foldhash::HashMap;
 
-use super::counters::{Counters, MINUTE};
-use super::kind::{ALERT_NATS, EvidenceKind, Observation};
+use super::counters::{Counters, MINUTE, seconds};
+use super::kind::{ALERT_NATS, Contact, EvidenceKind, Observation};
 use super::table::Key;
-use crate::model::{Behaviour, Evidence, Facts, ScoredLink};
+use crate::model::protocol::TCP;
+use crate::model::{Behaviour, Evidence, Facts, Link, ScoredLink, ServiceClass};
 
 const NAME: &str = "crowd";
 /// Failed attempts on one service in a minute, beyond the answered ones. Below the first there is
@@ -17,6 +18,13 @@ const NAME: &str = "crowd";
 /// listening socket. No harmless crowd in the field sets reaches the first.
 const ORDINARY: f32 = 400.0;
 const ALERTING: f32 = 1200.0;
+
+/// The most packets of one honest attempt. Linux sends a SYN seven times.
+const RETRIES: f32 = 7.0;
+/// Other protocols carry harmless one-way streams, such as television at 700 packets a second. So
+/// it takes this many of their packets to count as an attempt, and only while it is `YOUNG`.
+const STREAM: f32 = 40.0;
+const YOUNG: f32 = 10.0 * MINUTE;
 
 pub(super) struct Crowd {
     /// By destination and service: failed attempts less answered ones.
@@ -36,6 +44,18 @@ struct Attempts {
     nats: Option<f32>,
 }
 
+/// A flood that keeps its ports comes as one connection of many packets, so those count too.
+fn failed_attempts(contact: &Contact, link: &Link) -> f32 {
+    let is_young = seconds(contact.relationship.since, contact.relationship.last) < YOUNG;
+    let per_attempt = match contact.service().protocol {
+        _ if f64::from(link.outcomes.failed()) < link.flows => f32::MAX,
+        Some(TCP) => RETRIES,
+        _ if is_young && contact.service().class() != ServiceClass::Housekeeping => STREAM,
+        _ => f32::MAX,
+    };
+    contact.failures.max(link.packets as f32 / per_attempt)
+}
+
 impl EvidenceKind for Crowd {
     fn name(&self) -> &'static str {
         NAME
@@ -47,7 +67,8 @@ impl EvidenceKind for Crowd {
         let failed = || seen.contacts.iter().filter(|one| one.failures > 0.0 && one.breadth <= 1.0);
         let mut targets = HashMap::<Key, Attempts>::default();
         for contact in failed() {
-            targets.entry(target(contact.key)).or_default().failed += contact.failures;
+            targets.entry(target(contact.key)).or_default().failed +=
+                failed_attempts(contact, &links[contact.link].link);
         }
         // A few failures cannot come to matter, however short the slice.
         targets.retain(|_, attempts| attempts.failed >= 5.0);
@@ -70,7 +91,7 @@ impl EvidenceKind for Crowd {
                 let evidence = contact.evidence(
                     NAME,
                     Behaviour::Flood,
-                    nats * contact.failures / attempts.failed,
+                    nats * failed_attempts(contact, &link.link) / attempts.failed,
                 );
                 link.add_evidence(Evidence {
                     since: link.start,

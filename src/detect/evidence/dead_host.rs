@@ -6,12 +6,13 @@
 use super::counters::{Counters, HOUR};
 use super::kind::{EvidenceKind, Observation};
 use super::persistence;
-use super::table::Key;
-use crate::model::{Behaviour, Direction, ScoredLink};
+use crate::model::{Behaviour, Direction, Evidence, Pooling, ScoredLink};
 
 const NAME: &str = "dead-host";
 /// Fewer minutes of failures are an outage.
 const LEAST_MINUTES: f32 = 10.0;
+/// An ordinary small network retries about so many dead hosts at a time.
+const USUAL_PAIRS: f32 = 1.0;
 /// A host is dead if it fails in this many times more minutes than it answers.
 const DEAD: f32 = 2.0;
 /// A dead host inside the network is so many nats less likely to be a controller.
@@ -35,24 +36,28 @@ impl EvidenceKind for DeadHost {
 
     fn judge(&mut self, seen: &Observation<'_>, links: &mut [ScoredLink]) {
         for contact in seen.contacts.iter().filter(|contact| contact.failures > 0.0) {
-            let (relationship, key) = (&contact.relationship, contact.key);
+            let relationship = &contact.relationship;
             let minutes = relationship.failed_minutes;
             if contact.direction == Direction::Inbound
                 || minutes < LEAST_MINUTES.max(DEAD * relationship.live_minutes)
             {
                 continue;
             }
-            let [all, own] = [Key::NETWORK, Key::source(key.src)]
-                .map(|key| self.running.add_running(key, seen.now, contact.pause, seen.watched));
-            // Dead hosts are rarer than pollers, so a network that has several is an untidy one.
-            let Some(nats) = persistence::nats(contact, minutes, 8.0 * all * all, seen) else {
+            let Some(nats) =
+                persistence::nats(contact, minutes, USUAL_PAIRS, &mut self.running, seen)
+            else {
                 continue;
             };
             let inside = if contact.direction == Direction::Internal { INSIDE } else { 0.0 };
-            // When a link or a server is down, everything behind it fails for the one reason.
-            let sharers = own.max(1.0) * (1.0 + contact.other_callers);
-            let nats = (nats - inside) / sharers;
-            links[contact.link].add_evidence(contact.evidence(NAME, Behaviour::Beacon, nats));
+            // When a link or a server is down, all that is behind it fails for the one reason.
+            links[contact.link].add_evidence(Evidence {
+                pooling: Pooling::NONE,
+                ..contact.evidence(
+                    NAME,
+                    Behaviour::Beacon,
+                    nats - inside - contact.other_callers.ln_1p(),
+                )
+            });
         }
     }
 

@@ -76,7 +76,10 @@ impl EvidenceKind for Guessing {
                 ServiceClass::WindowsSharing | ServiceClass::Database if is_stranger => PROGRAMS,
                 _ => continue,
             };
-            if !could_be_attempts(contact) {
+            // An FTP login that worked is followed by connections for data, on other ports.
+            let has_transfers =
+                contact.service().port == Some(21) && links[contact.link].link.ports.count() > 2;
+            if has_transfers || !could_be_attempts(contact) {
                 continue;
             }
             let attempts = (contact.starts - contact.failures) / per_attempt;

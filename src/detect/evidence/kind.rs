@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use super::counters::Counters;
 use super::relationship::Relationship;
 use super::table::Key;
-use crate::model::{Behaviour, Direction, Evidence, Facts, ScoredLink, Service, Time};
+use crate::model::{Behaviour, Direction, Evidence, Facts, Pooling, ScoredLink, Service, Time};
 
 /// The nats at which a subgraph becomes an alert: odds of about 160,000 to 1. That is the prior
 /// against an attack if one host in 400 is attacked or infected in a year, and is judged daily.
@@ -55,10 +55,11 @@ pub(super) struct Contact {
     pub(super) breadth: f32,
     /// Whether the pair had not used this service in the last day.
     pub(super) is_first: bool,
-    /// Whether it runs from a well-known port to a high one, as a stray reply does.
+    /// Whether it is likely a stray reply: from a well-known port to a high one, or ICMP to a host
+    /// that has just called.
     pub(super) looks_like_reply: bool,
-    /// The seconds since the pair's last connection on this service before this slice.
-    pub(super) pause: f32,
+    /// The seconds by which this slice has lengthened the relationship.
+    pub(super) elapsed: f32,
     /// The mean bytes and seconds of its connections, where the input gives them.
     pub(super) size: Option<f32>,
     pub(super) duration: Option<f32>,
@@ -87,6 +88,7 @@ impl Contact {
             behaviour,
             nats: nats.max(0.0),
             is_additive: false,
+            pooling: Pooling::BOTH_ENDS,
             service: self.service(),
             since: relationship.since,
             last: relationship.last,

@@ -65,12 +65,15 @@ impl Kinds {
     }
 
     pub(crate) fn counters(&self) -> impl Iterator<Item = &Counters> {
-        self.kinds.iter().flat_map(|kind| kind.counters()).chain([&self.relationships.callers])
+        self.kinds
+            .iter()
+            .flat_map(|kind| kind.counters())
+            .chain([&self.relationships.callers, &self.relationships.uptimes])
     }
 
     pub(crate) fn counters_mut(&mut self) -> impl Iterator<Item = &mut Counters> {
         let own = self.kinds.iter_mut().flat_map(|kind| kind.counters_mut());
-        own.chain([&mut self.relationships.callers])
+        own.chain([&mut self.relationships.callers, &mut self.relationships.uptimes])
     }
 
     /// The rows of all tables that were forgotten or refused for want of room.

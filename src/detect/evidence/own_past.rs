@@ -10,20 +10,27 @@ use foldhash::HashMap;
 
 use super::kind::{Contact, EvidenceKind, Observation};
 use super::table::Key;
-use crate::model::protocol::TCP;
+use crate::model::protocol::{ICMP, ICMP6, TCP};
 use crate::model::{Cause, Direction, Evidence, Link, Measure, ScoredLink, ServiceClass};
 
 /// What matters in connections that worked: so many of one pair in about ten minutes, so many new
-/// peers, or so many with all peers. Each is about twice the most that the harmless hosts of the
-/// field sets reach, and far below a flood.
-const MANY_CONNECTIONS: f32 = 500.0;
+/// peers, or so many connections with all peers. Each is about twice the most
+/// that the harmless hosts of the field sets reach.
+const MANY_CONNECTIONS: f32 = 1000.0;
 const MANY_PEERS: f64 = 400.0;
 const MANY_IN_ALL: f64 = 3000.0;
+/// Fewer new callers matter too, from this many on, if they are this many times the usual.
+const MANY_CALLERS: f64 = 60.0;
+const CALLERS_MULTIPLE: f64 = 25.0;
+/// A pair that is always busy must also have this many times its usual flows.
+const MULTIPLE: f64 = 8.0;
 /// Packets in a slice. At the default length that is twice a video call's.
 const MANY_PACKETS: u64 = 30_000;
-/// New peers of an inside host on one and the same uncommon service. File sharers have more, but
+/// New peers of an inside host on one and the same uncommon TCP service. File sharers have more, but
 /// each on a port of its own.
 const MANY_ON_ONE_SERVICE: u32 = 8;
+/// The nats that chance gives some host now and then.
+const BY_CHANCE: f32 = 7.0;
 /// With addresses and times alone, a burst of calls to the outside is a web page up to this size.
 const PAGE: f32 = 150.0;
 
@@ -56,6 +63,7 @@ fn is_bare(contact: &Contact, link: &Link) -> bool {
         && link.packets as f64 <= link.flows
         && (link.packets > 0 || link.bytes == 0)
         && !is_everyday(contact)
+        && !contact.looks_like_reply
 }
 
 fn is_everyday(contact: &Contact) -> bool {
@@ -67,28 +75,46 @@ fn is_everyday(contact: &Contact) -> bool {
 }
 
 fn is_of_peers(cause: &Cause) -> bool {
-    cause.nats > 0.0 && cause.measure != Measure::Volume
+    cause.nats > BY_CHANCE && cause.measure != Measure::Volume
+}
+
+/// Whether a host that strangers seldom call has a crowd of them. A public site has one whenever
+/// it is linked to.
+fn is_sudden_crowd(cause: &Cause) -> bool {
+    let amounts = cause.amounts();
+    is_of_peers(cause) && amounts.observed >= MANY_CALLERS.max(CALLERS_MULTIPLE * amounts.usual)
 }
 
 fn is_large(cause: &Cause) -> bool {
     let least = if cause.measure == Measure::Volume { MANY_IN_ALL } else { MANY_PEERS };
     // A slower scale sums over longer, and ordinary life adds up too.
-    cause.nats > 0.0 && cause.amounts().observed >= least * (cause.scale.slices() as f64).sqrt()
+    let amounts = cause.amounts();
+    cause.nats > BY_CHANCE
+        && amounts.observed - amounts.usual >= least * (cause.scale.slices() as f64).sqrt()
 }
 
 fn matters(contact: &Contact, scored: &ScoredLink, on_service: u32) -> bool {
     if is_bare(contact, &scored.link) {
         let is_burst = scored.pair.measure == Measure::Flows
-            && scored.pair.nats >= scored.fan_out.nats.max(scored.fan_in.nats);
+            && !is_of_peers(&scored.fan_out)
+            && !is_of_peers(&scored.fan_in);
         return !(is_burst
             && contact.direction == Direction::Outbound
             && contact.relationship.recent < PAGE);
     }
-    let has_failed = contact.failures > contact.successes;
-    contact.relationship.recent >= MANY_CONNECTIONS
-        || (scored.pair.measure == Measure::Packets && scored.pair.nats > 0.0)
-        || (!has_failed && (is_large(&scored.fan_out) || is_large(&scored.fan_in)))
-        || (!has_failed && is_of_peers(&scored.fan_out) && on_service >= MANY_ON_ONE_SERVICE)
+    let has_failed = contact.failures > contact.successes || contact.looks_like_reply;
+    let flows = scored.pair.amounts();
+    // Some sources make a flow of each ping, and `mtr` sends hundreds a minute.
+    let is_ping = matches!(contact.service().protocol, Some(ICMP | ICMP6));
+    let many = if is_ping { 5.0 * MANY_CONNECTIONS } else { MANY_CONNECTIONS };
+    let is_flood = (contact.relationship.recent >= many
+        && flows.observed >= MULTIPLE * flows.usual)
+        || (scored.pair.measure == Measure::Packets && scored.pair.nats > 0.0);
+    let is_crowd =
+        is_large(&scored.fan_out) || is_large(&scored.fan_in) || is_sudden_crowd(&scored.fan_in);
+    let is_block = on_service >= MANY_ON_ONE_SERVICE
+        && (is_of_peers(&scored.fan_out) || is_of_peers(&scored.fan_in));
+    is_flood || (!has_failed && (is_crowd || is_block))
 }
 
 impl EvidenceKind for OwnPast {
@@ -102,7 +128,11 @@ impl EvidenceKind for OwnPast {
         let star = |contact: &Contact| Key::source(contact.key.src).on(contact.service());
         let mut peers = HashMap::<Key, u32>::default();
         for contact in &surprising {
-            if contact.direction != Direction::Inbound && !is_everyday(contact) && contact.is_first
+            let is_tcp = contact.service().protocol.is_none_or(|protocol| protocol == TCP);
+            if is_tcp
+                && contact.direction != Direction::Inbound
+                && !is_everyday(contact)
+                && contact.is_first
             {
                 *peers.entry(star(contact)).or_default() += 1;
             }

@@ -4,7 +4,9 @@
 //! It counts the minutes of the last day that had a call. Harmless programs either poll slowly,
 //! like telemetry, or not for long, like a page left open, so that count has a steep tail.
 
+use super::counters::Counters;
 use super::kind::{ALERT_NATS, Contact, Observation};
+use super::table::Key;
 use crate::model::ServiceClass;
 
 /// The tail's exponent, fitted to the steady outbound pairs of the field sets.
@@ -12,8 +14,9 @@ const TAIL: f32 = 3.0;
 /// The minutes at which an ordinary case on the web is an alert. A call every five minutes never
 /// gets past 288, and one every minute gets here in eight and a half hours.
 const ALERTING_MINUTES: f32 = 430.0;
-/// The steady pairs of an ordinary small network. Where there are more, more are long by chance.
-const USUAL_PAIRS: f32 = 8.0;
+/// The nats lost for each factor e of the source's such pairs on rare ports. A host with many is
+/// sharing files, or is for `weak_rhythms` to judge.
+const FILE_SHARER: f32 = 1.5;
 /// The nats for a source that an open alert already names.
 const SUSPECT: f32 = 3.0;
 
@@ -31,15 +34,23 @@ fn service_nats(class: ServiceClass) -> Option<f32> {
     })
 }
 
-/// `steady_pairs` is how many pairs of the network are doing the same at this time.
+/// Counts the contact among the pairs that keep on, and returns its nats for so many `minutes`.
+/// `usual_pairs` is how many such pairs an ordinary small network has at a time. Where there are
+/// more, more are long by chance.
 pub(super) fn nats(
     contact: &Contact,
     minutes: f32,
-    steady_pairs: f32,
+    usual_pairs: f32,
+    running: &mut Counters,
     seen: &Observation<'_>,
 ) -> Option<f32> {
+    let class = contact.service().class();
+    // The callers of one host count as one pair.
+    let covered = contact.elapsed / (1.0 + contact.other_callers);
+    let mut count = |key| running.add_running(key, seen.now, covered, seen.watched).max(1.0);
+    let population = -0.5 * (count(Key::NETWORK) / usual_pairs).ln();
+    let peers = if class == ServiceClass::Rare { count(Key::source(contact.key.src)) } else { 1.0 };
     let lasting = ALERT_NATS + TAIL * (minutes / ALERTING_MINUTES).ln();
-    let population = -0.5 * (steady_pairs.max(1.0) / USUAL_PAIRS).ln();
     let suspect = if (seen.is_suspect)(contact.key.src) { SUSPECT } else { 0.0 };
-    Some(lasting + service_nats(contact.service().class())? + population + suspect)
+    Some(lasting + service_nats(class)? + population - FILE_SHARER * peers.ln() + suspect)
 }

@@ -22,16 +22,18 @@ const SIZE_OF_A_PROGRAM: f32 = 0.75;
 /// A share starts as if so many comparisons had failed, and follows about the last `COMPARED`.
 const DOUBT: f32 = 2.0;
 const COMPARED: f32 = 64.0;
-/// A longer pause ends a run. At two random calls a minute, one gap in 20,000 is this long.
-const LONGEST_PAUSE: f32 = 5.0 * MINUTE;
+/// A longer pause ends a run. At one random call a minute, one gap in 1,000 is this long.
+const LONGEST_PAUSE: f32 = 7.0 * MINUTE;
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Relationship {
     /// The first and the last connection. After a day without any, it begins anew.
     pub(crate) since: Time,
     pub(crate) last: Time,
-    /// Whether it began under watch, between hosts that had never talked.
+    /// Whether it began under watch, between hosts that had not talked for days, if ever.
     pub(crate) is_new: bool,
+    /// The seconds for which its source had been up when it began.
+    pub(crate) source_uptime: f32,
     /// Since it began.
     pub(crate) connections: f32,
     pub(crate) failures: f32,
@@ -101,11 +103,12 @@ impl Recent {
 }
 
 impl Relationship {
-    pub(super) fn new(time: Time, is_new: bool) -> Self {
+    pub(super) fn new(time: Time, is_new: bool, source_uptime: f32) -> Self {
         Self {
             since: time,
             last: time,
             is_new,
+            source_uptime,
             connections: 0.0,
             failures: 0.0,
             recent: 0.0,
@@ -118,11 +121,12 @@ impl Relationship {
         }
     }
 
-    /// Starts over if it has been silent for a day at `time`. Only its longest run is kept.
-    pub(super) fn begin_anew_if_lapsed(&mut self, time: Time) {
-        if seconds(self.last, time) > DAY {
-            let longest_run = self.longest_run.max(self.run_length());
-            *self = Self { longest_run, ..Self::new(time, false) };
+    /// Starts over as `fresh` if it has been silent for a day. Acquaintances keep their longest run.
+    pub(super) fn begin_anew_if_lapsed(&mut self, fresh: Self) {
+        if seconds(self.last, fresh.since) > DAY {
+            let longest_run =
+                if fresh.is_new { 0.0 } else { self.longest_run.max(self.run_length()) };
+            *self = Self { longest_run, ..fresh };
         }
     }
 
@@ -150,6 +154,12 @@ impl Relationship {
         self.failures += if call.has_failed { call.weight } else { 0.0 };
         self.run.connections += call.weight;
         self.last = self.last.max(call.time);
+    }
+
+    /// Whether it began at some moment of its own. The agents of a host begin when it is switched
+    /// on, and a slow one is first seen only a period later.
+    pub(super) fn began_midway(&self) -> bool {
+        self.is_new && self.source_uptime > (3.0 * self.period().unwrap_or(0.0)).max(HOUR / 2.0)
     }
 
     /// In seconds.

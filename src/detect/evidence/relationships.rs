@@ -2,18 +2,22 @@
 
 use std::net::IpAddr;
 
-use super::counters::{Counters, DAY, MINUTE, fading, seconds};
+use super::counters::{Counters, DAY, HOUR, MINUTE, fading, seconds};
 use super::kind::Contact;
 use super::relationship::{Call, Relationship};
 use super::table::{Key, Table};
-use crate::model::protocol::TCP;
+use crate::model::protocol::{ICMP, ICMP6, TCP};
 use crate::model::{
     Count, Direction, Link, Networks, Outcome, SAMPLES_PER_LINK, Sample, ScoredLink, Service,
-    Slice, Time, Volume,
+    Slice, Time, Volume, address_order,
 };
 
 /// A pair that first talks within so many seconds of the start may well have talked before it.
-const OPENING: f32 = 15.0 * MINUTE;
+pub(super) const OPENING: f32 = 15.0 * MINUTE;
+/// Hosts that have not talked for so many seconds, which is more than a weekend, are strangers again.
+const ESTRANGED: f32 = 3.0 * DAY;
+/// A host that has been silent for so many seconds was switched off.
+const ASLEEP: f32 = 1.0 * HOUR;
 /// A handshake takes three packets, so a TCP connection with fewer, and no more bytes than their
 /// headers, has failed even if the input does not say so.
 const HANDSHAKE_PACKETS: u64 = 3;
@@ -25,6 +29,8 @@ pub(crate) struct Relationships {
     pub(crate) table: Table<Relationship>,
     /// For each destination, its callers. Each counts 1 when it calls, and fades from there.
     pub(super) callers: Counters,
+    /// For each source that may be inside, the seconds for which it has been up.
+    pub(super) uptimes: Counters,
 }
 
 /// Whether a connection failed, if that can be told.
@@ -35,6 +41,10 @@ fn has_failed(sample: &Sample) -> Option<bool> {
             packets < HANDSHAKE_PACKETS
                 && sample.total.bytes.get().is_none_or(|bytes| bytes <= HEADER_BYTES),
         ),
+        // A log may not say whether ICMP was a ping. If it was an error, it looks like a reply.
+        (None, _) if matches!(sample.service.protocol, Some(ICMP | ICMP6)) => {
+            sample.received.packets.get().map(|replies| replies == 0)
+        }
         _ => None,
     }
 }
@@ -48,6 +58,16 @@ fn is_for_many(link: &Link, direction: Direction) -> bool {
         }
         IpAddr::V6(dst) => dst.is_multicast(),
     }
+}
+
+/// Logs often give an ICMP error as a connection of its own.
+fn is_icmp_back(link: &Link, service: Service, slice: &Slice) -> bool {
+    let back = [link.dst, link.src].map(address_order);
+    matches!(service.protocol, Some(ICMP | ICMP6))
+        && slice
+            .links
+            .binary_search_by_key(&back, |other| [other.src, other.dst].map(address_order))
+            .is_ok()
 }
 
 /// Stands in for the samples of a link that has none: its mean connection.
@@ -74,7 +94,11 @@ fn mean(values: impl Iterator<Item = u64>) -> Option<f32> {
 
 impl Relationships {
     pub(super) fn new() -> Self {
-        Self { table: Table::default(), callers: Counters::new("callers", DAY) }
+        Self {
+            table: Table::default(),
+            callers: Counters::new("callers", DAY),
+            uptimes: Counters::new("uptimes", DAY),
+        }
     }
 
     pub(super) fn observe(
@@ -92,10 +116,17 @@ impl Relationships {
             if link.flows == 0.0 || is_for_many(link, direction) {
                 continue;
             }
+            let idle = scored.idle.map(|idle| idle as f32 * width);
             let other_callers = match direction {
                 Direction::Inbound => 0.0,
-                _ => self.count_caller(link, scored.idle.map(|idle| idle as f32 * width), slice),
+                _ => self.count_caller(link, idle, slice),
             };
+            let uptime = match direction {
+                Direction::Inbound => 0.0,
+                _ => self.uptimes.add_uptime(Key::source(link.src), slice.end, ASLEEP),
+            };
+            let is_new = idle.is_none_or(|idle| idle > ESTRANGED) && watched > OPENING;
+            let fresh = |time| Relationship::new(time, is_new, uptime);
             let stand_in;
             let samples = match slice.samples_of(link) {
                 [] => {
@@ -111,9 +142,16 @@ impl Relationships {
             for service in
                 (0..samples.len()).filter(is_first_of_service).map(|at| samples[at].service)
             {
-                let is_new = scored.idle.is_none() && watched > OPENING;
-                let contact = self.contact(link, samples, service, is_new);
-                contacts.push(Contact { link: position, direction, other_callers, ..contact });
+                let contact = self.contact(link, samples, service, fresh);
+                let looks_like_reply =
+                    contact.looks_like_reply || is_icmp_back(link, service, slice);
+                contacts.push(Contact {
+                    link: position,
+                    direction,
+                    other_callers,
+                    looks_like_reply,
+                    ..contact
+                });
             }
             let breadth = (link.ports.count() as f32 / (contacts.len() - first) as f32).max(1.0);
             contacts[first..].iter_mut().for_each(|contact| contact.breadth = breadth);
@@ -134,18 +172,18 @@ impl Relationships {
         link: &Link,
         samples: &[Sample],
         service: Service,
-        is_new: bool,
+        fresh: impl Fn(Time) -> Relationship,
     ) -> Contact {
         let key = Key::pair(link.src, link.dst).on(service);
         let own = || samples.iter().filter(|sample| sample.service == service);
         let time = own().next().unwrap_or(&samples[0]).time;
-        let mut unstored = Relationship::new(time, is_new);
+        let mut unstored = fresh(time);
         let relationship = match self.table.row(key, || unstored) {
             Some(row) => row,
             None => &mut unstored,
         };
-        relationship.begin_anew_if_lapsed(time);
-        let (is_first, pause) = (relationship.connections == 0.0, seconds(relationship.last, time));
+        relationship.begin_anew_if_lapsed(fresh(time));
+        let (is_first, before) = (relationship.connections == 0.0, relationship.last);
 
         let weight = link.starts as f32 / samples.len() as f32;
         let (mut starts, mut failures, mut successes) = (0.0, 0.0, 0.0);
@@ -173,7 +211,7 @@ impl Relationships {
             breadth: 1.0,
             is_first: is_first && starts > 0.0,
             looks_like_reply: service.port >= Some(FIRST_CLIENT_PORT) && own().all(is_from_service),
-            pause,
+            elapsed: seconds(before, relationship.last),
             size: mean(own().filter_map(|sample| sample.total.bytes.get())),
             duration: mean(own().filter_map(|sample| sample.duration.get())).map(|mean| mean / 1e6),
             other_callers: 0.0,

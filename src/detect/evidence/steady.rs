@@ -4,10 +4,10 @@
 //! People work in fits, so the length of an unbroken *run* has a steep tail. What is steady from
 //! the start of the watch is taken for monitoring. Calls to the outside are left to `rhythm`.
 
-use super::counters::{Counters, HOUR, MINUTE, seconds};
+use super::counters::{Counters, DAY, HOUR, MINUTE, seconds};
 use super::kind::{ALERT_NATS, Contact, EvidenceKind, Observation};
 use super::table::Key;
-use crate::model::{Behaviour, Direction, Evidence, Facts, ScoredLink, ServiceClass};
+use crate::model::{Behaviour, Direction, Evidence, Facts, Pooling, ScoredLink, ServiceClass};
 
 const NAME: &str = "steady";
 /// In seconds: a shorter run is one sitting, and the longer is an alert. The second and the
@@ -15,25 +15,33 @@ const NAME: &str = "steady";
 const SITTING: f32 = 10.0 * MINUTE;
 const ALERTING: f32 = 60.0 * MINUTE;
 const TAIL: f32 = 5.0;
-/// A run is new if it is this many times the pair's longest before.
+/// Fewer connections can follow each other closely by chance.
+const LEAST_CONNECTIONS: f32 = 20.0;
+/// After their first day, a run between two hosts is new only if it is this many times the pair's longest before.
 const LONGER: f32 = 3.0;
 /// The weight of the logarithm of its calls a minute.
-const BUSY: f32 = 1.0;
+const BUSY: f32 = 2.0;
 /// Hosts inside use each other all day, so a run between two is worth so many nats less.
 const INSIDE: f32 = 3.0;
+/// A run between hosts that had talked before is worth so many nats less.
+const ACQUAINTED: f32 = 6.0;
 /// The nats lost for each factor e of other runs at the same host, and in the network.
 const AT_HOST: f32 = 5.0;
 const IN_NETWORK: f32 = 1.5;
 
 pub(super) struct Steady {
     /// The seconds that long runs have covered: in the network, at each destination, and of each
-    /// pair.
-    running: Counters,
+    /// pair. Runs from outside are compared with each other, and so are the rest.
+    inbound: Counters,
+    others: Counters,
 }
 
 impl Steady {
     pub(super) fn new() -> Self {
-        Self { running: Counters::new("steady/running", 6.0 * HOUR) }
+        Self {
+            inbound: Counters::new("steady/inbound", 6.0 * HOUR),
+            others: Counters::new("steady/others", 6.0 * HOUR),
+        }
     }
 }
 
@@ -60,27 +68,32 @@ impl EvidenceKind for Steady {
         for contact in seen.contacts.iter().filter(|one| one.starts > 0.0 && !is_explained(one)) {
             let (relationship, Key { src, dst, .. }) = (&contact.relationship, contact.key);
             let (run, length) = (relationship.run, relationship.run_length());
-            if length < SITTING {
+            if length < SITTING || run.connections < LEAST_CONNECTIONS {
                 continue;
             }
+            let is_inbound = contact.direction == Direction::Inbound;
+            let running = if is_inbound { &mut self.inbound } else { &mut self.others };
             let [in_network, at_host, own] =
-                [Key::NETWORK, Key::destination(dst), Key::pair(src, dst)].map(|key| {
-                    self.running.add_running(key, seen.now, contact.pause, seen.watched)
-                });
+                [Key::NETWORK, Key::destination(dst), Key::pair(src, dst)]
+                    .map(|key| running.add_running(key, seen.now, contact.elapsed, seen.watched));
             let was_there = seconds(run.since, seen.now) + SITTING > seen.watched;
-            if was_there || length < LONGER * relationship.longest_run {
+            let is_stranger = relationship.is_new && seconds(relationship.since, run.since) < DAY;
+            let is_routine = !is_inbound || length < LONGER * relationship.longest_run;
+            if was_there || (is_routine && !is_stranger) {
                 continue;
             }
             let others = |running: f32| (running - own).max(0.0).ln_1p();
-            let inside = if contact.direction == Direction::Inbound { 0.0 } else { INSIDE };
+            let inside = if is_inbound { 0.0 } else { INSIDE };
             let nats = ALERT_NATS
                 + TAIL * (length / ALERTING).ln()
                 + BUSY * (run.connections / (length / MINUTE)).ln()
                 - AT_HOST * others(at_host)
                 - IN_NETWORK * others(in_network)
-                - inside;
+                - inside
+                - ACQUAINTED * f32::from(!is_stranger);
             links[contact.link].add_evidence(Evidence {
                 since: run.since,
+                pooling: Pooling { at_source: is_inbound, at_destination: false },
                 facts: Facts { connections: run.connections as u32, ..Facts::default() },
                 ..contact.evidence(NAME, Behaviour::Change, nats)
             });
@@ -88,10 +101,10 @@ impl EvidenceKind for Steady {
     }
 
     fn counters(&self) -> Vec<&Counters> {
-        vec![&self.running]
+        vec![&self.inbound, &self.others]
     }
 
     fn counters_mut(&mut self) -> Vec<&mut Counters> {
-        vec![&mut self.running]
+        vec![&mut self.inbound, &mut self.others]
     }
 }

@@ -8,7 +8,7 @@
 use super::counters::{Counters, DAY};
 use super::kind::{ALERT_NATS, Contact, EvidenceKind, Observation};
 use super::table::Key;
-use crate::model::{Behaviour, Evidence, Facts, Link, ScoredLink};
+use crate::model::{Behaviour, Evidence, Facts, Link, Pooling, ScoredLink};
 
 const NAME: &str = "upload";
 /// Calls and interactive sessions send up to this many times what they receive. The
@@ -71,10 +71,11 @@ impl EvidenceKind for Upload {
             let Some(added) = surplus_of(&link.link).filter(|_| contact.may_be_outbound()) else {
                 continue;
             };
-            if added < FOLLOWED && self.surplus.get(key, seen.now) == 0.0 {
+            if (-ORDINARY..FOLLOWED).contains(&added) && self.surplus.get(key, seen.now) == 0.0 {
                 continue;
             }
-            let surplus = self.surplus.update(key, seen.now, |sum| (sum + added).max(0.0));
+            // A download just before, as in a speed test, counts against it, but only so far.
+            let surplus = self.surplus.update(key, seen.now, |sum| (sum + added).max(-ALERTING));
             if added < FOLLOWED {
                 continue;
             }
@@ -84,12 +85,12 @@ impl EvidenceKind for Upload {
                 share @ ..1.0 => ALERT_NATS * share,
                 share => ALERT_NATS + TAIL * share.ln(),
             };
-            // A service that many use is one habit of the network, and its callers do not add up.
-            let callers = 1.0 + contact.other_callers;
-            let nats = (nats - POPULAR * callers.ln()) / (callers / 3.0).max(1.0);
+            let nats = nats - POPULAR * contact.other_callers.ln_1p();
             let other_callers = Some(contact.other_callers.round() as u32);
             link.add_evidence(Evidence {
                 since: link.start,
+                // A service that many upload to is one habit of the network.
+                pooling: Pooling { at_source: true, at_destination: false },
                 facts: Facts { other_callers, ..Facts::default() },
                 ..contact.evidence(NAME, Behaviour::Upload, nats)
             });

@@ -11,8 +11,10 @@ use std::net::IpAddr;
 use foldhash::fast::RandomState;
 use indexmap::IndexMap;
 
-use super::expansion::{BLOCKS, Entry, Expansions, Interest, LiveTerm};
-use crate::model::{Basis, Behaviour, Candidate, Period, ScoredLink, Slice, Time};
+use super::expansion::{BLOCKS, Entry, Expansions, Interest, LiveTerm, Vertex};
+use crate::model::{
+    Basis, Behaviour, Candidate, Evidence, Period, Pooling, ScoredLink, Slice, Time,
+};
 
 const MEMORY: i64 = Period::seconds(86_400).micros();
 const BLOCK: i64 = MEMORY / BLOCKS as i64;
@@ -39,6 +41,40 @@ pub(crate) struct Conduct {
 
 fn age(time: Time, now: Time) -> i64 {
     now.unix_micros() - time.unix_micros()
+}
+
+impl Suspect {
+    /// Adds its entries: its nats, by how they may be pooled, in the blocks that `leading` spans.
+    fn enter(&self, id: usize, leading: &Evidence, now: Time, entries: &mut Vec<Entry>) {
+        let mut parts: Vec<(Pooling, f64)> = Vec::new();
+        for evidence in self.link.evidence.iter().filter(|evidence| evidence.nats > 0.0) {
+            match parts.iter_mut().find(|(pooling, _)| *pooling == evidence.pooling) {
+                Some((_, nats)) => *nats += f64::from(evidence.nats),
+                None => parts.push((evidence.pooling, evidence.nats.into())),
+            }
+        }
+        let is_new = self.expanded_at == now;
+        let mut add = |ends: [Vertex; 2], nats: f64| {
+            let blocks = shares(age(leading.since, now), age(leading.last, now));
+            entries.extend(blocks.map(|(block, share)| Entry {
+                id,
+                ends,
+                block,
+                nats: nats * share,
+                is_new,
+            }));
+        };
+        let end = |host, is_pooled: bool| Vertex::new(host, (!is_pooled).then_some(id));
+        let (src, dst) = (self.link.link.src, self.link.link.dst);
+        for &(pooling, nats) in &parts {
+            add([end(src, pooling.at_source), end(dst, pooling.at_destination)], nats);
+        }
+        // Whatever may be pooled with other pairs, a pair's own nats always add up.
+        if parts.len() > 1 {
+            let alone = [src, dst].map(|host| Vertex::new(host, Some(usize::MAX - id)));
+            add(alone, self.link.conduct_nats().into());
+        }
+    }
 }
 
 impl Conduct {
@@ -102,16 +138,15 @@ impl Conduct {
         expansions: &mut Expansions,
     ) -> Vec<Candidate> {
         let mut tensors = BTreeMap::<Behaviour, Vec<Entry>>::new();
-        for (id, (&ends, suspect)) in self.pairs.iter().enumerate() {
-            let Some(leading) = suspect.link.leading().filter(|leading| leading.nats > 0.0) else {
-                continue;
-            };
-            let (nats, is_new) =
-                (f64::from(suspect.link.conduct_nats()), suspect.expanded_at == slice.end);
-            let blocks = shares(age(leading.since, slice.end), age(leading.last, slice.end));
-            let entries =
-                blocks.map(|(block, share)| Entry { id, ends, block, nats: nats * share, is_new });
-            tensors.entry(leading.behaviour).or_default().extend(entries);
+        for (id, suspect) in self.pairs.values().enumerate() {
+            if let Some(leading) = suspect.link.leading().filter(|leading| leading.nats > 0.0) {
+                suspect.enter(
+                    id,
+                    leading,
+                    slice.end,
+                    tensors.entry(leading.behaviour).or_default(),
+                );
+            }
         }
         let block = BLOCK / age(slice.start, slice.end).max(1);
         let mut candidates = Vec::new();

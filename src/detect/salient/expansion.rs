@@ -23,11 +23,25 @@ const THETA: f64 = 0.25;
 /// A limit on work. Further edges of a star join its incident through their hub.
 const MAX_EDGES: usize = 20_000;
 
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Vertex {
+    address: (bool, u128),
+    /// For a copy of the host that only one pair has, the id of that pair.
+    only_for: Option<usize>,
+}
+
+impl Vertex {
+    /// Nats on a copy do not add up with the host's other nats.
+    pub(super) fn new(host: IpAddr, only_for: Option<usize>) -> Self {
+        Self { address: address_order(host), only_for }
+    }
+}
+
 /// The nats of one pair in one block. Of several for the same place, the greatest counts.
 pub(super) struct Entry {
     /// What the caller knows it by.
     pub(super) id: usize,
-    pub(super) ends: [IpAddr; 2],
+    pub(super) ends: [Vertex; 2],
     /// The last block is the newest.
     pub(super) block: usize,
     pub(super) nats: f64,
@@ -66,11 +80,13 @@ impl Expansions {
     pub(super) fn live_terms(&mut self, entries: Vec<Entry>, interest: Interest) -> Vec<LiveTerm> {
         let mut terms = Vec::new();
         if self.is_by_single_links {
-            terms.extend(entries.chunk_by(|a, b| a.id == b.id).filter_map(|blocks| {
-                let score = blocks.iter().map(|entry| entry.nats).sum();
-                let is_live = blocks[0].is_new && score >= interest.first;
-                is_live.then(|| LiveTerm { score, w: vec![1.0], ids: vec![blocks[0].id] })
-            }));
+            terms.extend(entries.chunk_by(|a, b| a.id == b.id && a.ends == b.ends).filter_map(
+                |blocks| {
+                    let score = blocks.iter().map(|entry| entry.nats).sum();
+                    let is_live = blocks[0].is_new && score >= interest.first;
+                    is_live.then(|| LiveTerm { score, w: vec![1.0], ids: vec![blocks[0].id] })
+                },
+            ));
         } else {
             for component in components(entries) {
                 let nats: f64 = component.iter().map(|entry| entry.nats).sum();
@@ -131,14 +147,14 @@ impl Expansions {
     }
 }
 
-/// The number of hosts, and each entry's two vertices, smaller first. Vertices are in address order.
+/// The number of vertices, and the numbers of each entry's two, smaller first. They are in
+/// address order.
 fn number(entries: &[Entry]) -> (usize, Vec<[usize; 2]>) {
-    let mut hosts: Vec<_> =
-        entries.iter().flat_map(|entry| entry.ends.map(address_order)).collect();
+    let mut hosts: Vec<_> = entries.iter().flat_map(|entry| entry.ends).collect();
     hosts.sort_unstable();
     hosts.dedup();
     let vertices = entries.iter().map(|entry| {
-        let [a, b] = entry.ends.map(|end| hosts.partition_point(|host| *host < address_order(end)));
+        let [a, b] = entry.ends.map(|end| hosts.partition_point(|host| *host < end));
         [a.min(b), a.max(b)]
     });
     (hosts.len(), vertices.collect())

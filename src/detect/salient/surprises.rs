@@ -5,7 +5,7 @@
 use std::collections::VecDeque;
 use std::ops::RangeInclusive;
 
-use super::expansion::{BLOCKS, Entry, Expansions, Interest};
+use super::expansion::{BLOCKS, Entry, Expansions, Interest, Vertex};
 use crate::model::{Basis, Candidate, Scale, ScoredLink};
 
 /// A limit on the links kept from before the newest slice. The oldest go first.
@@ -53,7 +53,7 @@ impl Surprises {
         let entries =
             since(clock + 1 - BLOCKS as i64 * scale.slices()).map(|(id, (time, scored))| Entry {
                 id,
-                ends: [scored.link.src, scored.link.dst],
+                ends: [scored.link.src, scored.link.dst].map(|host| Vertex::new(host, None)),
                 block: BLOCKS - 1 - ((clock - time) / scale.slices()) as usize,
                 nats: f64::from(scored.energy[scale.index()]),
                 is_new: fresh.contains(time),

@@ -80,6 +80,7 @@ records! {
         since: i64,
         last: i64,
         is_new: bool,
+        source_uptime: f32,
         connections: f32,
         failures: f32,
         recent: f32,
@@ -108,10 +109,16 @@ records! {
         behaviour: Behaviour,
         nats: f32,
         is_additive: bool,
+        pooling: Pooling,
         service: Service,
         since: i64,
         last: i64,
         facts: Facts,
+    }
+
+    struct Pooling for model::Pooling {
+        at_source: bool,
+        at_destination: bool,
     }
 
     struct Facts for model::Facts {
