@@ -38,14 +38,11 @@ impl Incident {
             _ if evidence.nats == 0.0 => false,
             Behaviour::Flood => is_its_target,
             Behaviour::Guessing | Behaviour::Listed => is_its_source || is_its_target,
-            // A bot's ordinary pollers stay out, but further peers of its kind join.
-            Behaviour::Beacon => {
-                let is_like = graph
-                    .leading
-                    .as_ref()
-                    .is_some_and(|one| one.evidence.service.class() == evidence.service.class());
-                is_its_target || (is_its_source && is_like && self.shape.kind != Kind::PairFlood)
-            }
+            // Further peers and further bots join, but not a bot's ordinary pollers.
+            Behaviour::Beacon => scored.evidence.iter().filter(|one| one.nats > 0.0).any(|one| {
+                (is_its_source && one.pooling.at_source)
+                    || (is_its_target && one.pooling.at_destination)
+            }),
             Behaviour::Lateral => graph.has_host(src),
             Behaviour::Upload | Behaviour::Change => false,
         }

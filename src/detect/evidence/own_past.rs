@@ -11,7 +11,7 @@ use foldhash::HashMap;
 use super::kind::{Contact, EvidenceKind, Observation};
 use super::table::Key;
 use crate::model::protocol::{ICMP, ICMP6, TCP};
-use crate::model::{Cause, Direction, Evidence, Link, Measure, ScoredLink, ServiceClass};
+use crate::model::{Cause, Direction, Evidence, Link, Measure, Scale, ScoredLink, ServiceClass};
 
 /// What matters in connections that worked: so many of one pair in about ten minutes, so many new
 /// peers, or so many connections with all peers. Each is about twice the most
@@ -78,11 +78,13 @@ fn is_of_peers(cause: &Cause) -> bool {
     cause.nats > BY_CHANCE && cause.measure != Measure::Volume
 }
 
-/// Whether a host that strangers seldom call has a crowd of them. A public site has one whenever
+/// Whether a host that strangers seldom call has a crowd of them within one slice. A public site has one whenever
 /// it is linked to.
 fn is_sudden_crowd(cause: &Cause) -> bool {
     let amounts = cause.amounts();
-    is_of_peers(cause) && amounts.observed >= MANY_CALLERS.max(CALLERS_MULTIPLE * amounts.usual)
+    cause.scale == Scale::FASTEST
+        && is_of_peers(cause)
+        && amounts.observed >= MANY_CALLERS.max(CALLERS_MULTIPLE * amounts.usual)
 }
 
 fn is_large(cause: &Cause) -> bool {
@@ -132,7 +134,7 @@ impl EvidenceKind for OwnPast {
             if is_tcp
                 && contact.direction != Direction::Inbound
                 && !is_everyday(contact)
-                && contact.is_first
+                && contact.relationship.is_new
             {
                 *peers.entry(star(contact)).or_default() += 1;
             }
