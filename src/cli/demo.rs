@@ -16,7 +16,7 @@ const REPORT: &str = "salient-demo.html";
 /// Each attack's kind, first minute and length.
 const ATTACKS: [(AttackKind, u32, u32); 13] = [
     (AttackKind::Sweep, 2, 3),
-    (AttackKind::Beacon, 20, 640),
+    (AttackKind::Beacon, 50, 620),
     (AttackKind::PortScan, 100, 4),
     (AttackKind::SlowSweep, 150, 90),
     (AttackKind::QuietBotnet, 200, 400),

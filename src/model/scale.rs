@@ -1,6 +1,8 @@
 //! The time scales, and how long each takes to warm up.
 
 pub(crate) const SCALES: usize = 3;
+/// The length of each scale, in slices: at the default a minute, some minutes and an hour. No more
+/// attacks of DARPA were found with a fourth of 512.
 const SLICES: [i64; SCALES] = [1, 8, 64];
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -34,7 +36,7 @@ impl Scale {
         if self == Self::FASTEST { 1.0 } else { 1.0 - (-(gap as f32) / self.slices() as f32).exp() }
     }
 
-    /// Until then all traffic is taken as usual.
+    /// Until then all traffic is taken as usual: for one length of the scale, and four slices more.
     pub(crate) fn has_settled(self, clock: i64) -> bool {
         clock > 4 + self.slices()
     }

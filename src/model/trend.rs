@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::time::Time;
 
+/// A limit: about what a chart can show.
 const MAX_STEPS: usize = 400;
 
 #[derive(Debug, Clone, Default)]

@@ -28,7 +28,9 @@ fn every_kind_is_caught_once_and_named_over_many_seeds_and_sizes() {
             attack.map(|index| pairs[index].insert([flow.src.to_string(), flow.dst.to_string()]));
         }
 
-        let alerts = firings_of(&scenario);
+        // Half of the offices log only totals, with no outcomes or directions.
+        let alerts =
+            if seed / 3 % 2 == 0 { firings(&csv_of(&scenario), "") } else { firings_of(&scenario) };
         for (((attack, from, _), kind, delay), pairs) in PLAN.into_iter().zip(&pairs) {
             let leads = |alert: &&serde_json::Value| {
                 let read = alert["edges"].as_array().unwrap().iter().take(5);
@@ -68,8 +70,8 @@ fn ordinary_days_are_quiet_at_any_size() {
 }
 
 #[test]
-fn warm_up_takes_a_quarter_of_an_hour() {
-    let alerts = firings_of(&scenario(1, 20, &[(SynFlood, 15, 1)]));
+fn warm_up_of_the_own_past_takes_a_quarter_of_an_hour() {
+    let alerts = firings(&plant(20, flood(3000, |minute| minute == 15)), "");
     assert_eq!(alerts.iter().map(|alert| minute(&alert["time"])).collect::<Vec<_>>(), [16]);
 }
 
@@ -132,7 +134,11 @@ fn spoofed_flood_fires_and_evicts_itself_before_the_regular_hosts() {
 
 #[test]
 fn sensitivity_trades_alerts_for_quiet() {
-    let csv = csv_of(&scenario(3, 300, &[(SynFlood, 100, 1), (PasswordGuessing, 200, 40)]));
+    let csv = csv_of(&scenario(
+        3,
+        300,
+        &[(SynFlood, 100, 1), (PasswordGuessing, 200, 40), (Beacon, 100, 200)],
+    ));
     let counts = ["0.1", "1", "10"].map(|sensitivity| {
         firings(&csv, &format!("salient: {{sensitivity: {sensitivity}}}")).len()
     });

@@ -36,8 +36,8 @@ fn prefix_of_the_input_gives_a_prefix_of_the_events_and_scores() {
 
 #[test]
 fn other_addresses_and_dates_give_the_same_alerts() {
-    let story = |csv: &str| -> Vec<String> {
-        let alerts = firings(csv, "");
+    let story = |csv: &str, home: &str| -> Vec<String> {
+        let alerts = firings(csv, &format!("networks: [{{cidr: {home}, home: true}}]"));
         alerts
             .iter()
             .map(|alert| {
@@ -51,14 +51,9 @@ fn other_addresses_and_dates_give_the_same_alerts() {
             .collect()
     };
     let csv = attacked();
-    assert_eq!(
-        story(&csv),
-        story(
-            &csv.replace("2025-01-06", "1991-08-25")
-                .replace(",10.", ",222.")
-                .replace(",203.", ",9.")
-        )
-    );
+    let moved =
+        csv.replace("2025-01-06", "1991-08-25").replace(",10.", ",222.").replace(",203.", ",9.");
+    assert_eq!(story(&csv, "10.0.0.0/8"), story(&moved, "222.0.0.0/8"));
 }
 
 #[test]

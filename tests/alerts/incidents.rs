@@ -24,7 +24,7 @@ fn alert_says_who_what_and_since_when() {
     assert_eq!(alert["hubs"], json!(["203.0.113.10", "10.0.0.12"]));
     assert_eq!(
         [&alert["kind"], &alert["severity"], &alert["direction"]],
-        ["port-scan", "high", "inbound"]
+        ["port-scan", "low", "inbound"]
     );
     assert_eq!(
         [&alert["host_count"], &alert["edges"][0]["flows"], &alert["edges"][0]["port_count"]],
@@ -33,7 +33,7 @@ fn alert_says_who_what_and_since_when() {
     assert_eq!(alert["edges"][0]["ports"].as_array().unwrap().len(), 4);
     assert_eq!(
         alert["summary"],
-        "203.0.113.10 sent 300 flows to 300 ports of 10.0.0.12 in 1 min; usually up to 1 port in 1 min"
+        "203.0.113.10 tried 300 ports of 10.0.0.12 in 1 min; on 300 of 300 attempts it did not answer"
     );
     assert!(alert["score"].as_f64() > alert["threshold"].as_f64());
 }
@@ -108,10 +108,13 @@ fn nightly_job_fires_twice_and_again_only_when_it_changes() {
 }
 
 #[test]
-fn lasting_change_becomes_usual_in_the_end() {
-    let story = story(&plant(6 * 1440, flood(40, |minute| minute >= 300)), "");
-    assert_eq!(story.iter().map(|(event, _)| event).collect::<Vec<_>>(), ["firing", "resolved"]);
-    assert!(story[1].1 > 300 + 600, "{story:?}");
+fn lasting_change_between_acquaintances_becomes_usual_but_a_lasting_stranger_does_not() {
+    let busier =
+        |minute| vec![("10.0.0.1,10.0.0.100".to_owned(), if minute >= 300 { 40 } else { 0 })];
+    let change = story(&plant(6 * 1440, busier), "");
+    assert_eq!(change.iter().map(|(event, _)| event).collect::<Vec<_>>(), ["firing", "resolved"]);
+    assert!(change[1].1 > 300 + 600, "{change:?}");
+    assert_eq!(story(&plant(6 * 1440, flood(40, |minute| minute >= 300)), "").len(), 1);
 }
 
 #[test]
@@ -142,7 +145,7 @@ fn metrics_show_the_warm_up_and_only_the_open_alerts() {
     assert!(metric(&metrics, r#"salient_warmup_ratio{scale="64"}"#).unwrap() < 0.6);
     assert_eq!(metric(&metrics, r#"salient_alerts_total{kind="pair-flood"}"#), Some(1.0));
     assert_eq!(metric(&metrics, "salient_alerts_open"), Some(1.0));
-    let labels = r#"direction="internal",hub="10.1.0.2",id="20250106T070600Z-1",kind="fan-out",severity="medium""#;
+    let labels = r#"direction="internal",hub="10.1.0.2",id="20250106T070600Z-1",kind="fan-out",severity="high""#;
     assert!(metric(&metrics, &format!("salient_alert_score{{{labels}}}")).is_some(), "{metrics}");
     assert_eq!(metrics.matches("\nsalient_alert_edge_flows{").count(), 10);
     assert_eq!(metrics.matches("\nsalient_alert_score{").count(), 1);
@@ -150,8 +153,8 @@ fn metrics_show_the_warm_up_and_only_the_open_alerts() {
 
 #[test]
 fn demo_table_shows_each_planted_attack_fire_and_resolve() {
-    let table = salient(&["demo"]).ends(0, &["8 alerts fired, 0 still open"]).stdout;
+    let table = salient(&["demo"]).ends(0, &["13 alerts fired, 0 still open"]).stdout;
     assert!(table.starts_with("Time  "), "{table}");
-    assert_eq!([" firing ", " resolved "].map(|event| table.matches(event).count()), [8, 8]);
+    assert_eq!([" firing ", " resolved "].map(|event| table.matches(event).count()), [13, 13]);
     assert!(table.contains("Dominant subgraphs from"));
 }

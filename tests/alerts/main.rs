@@ -4,12 +4,18 @@
 mod catching;
 #[path = "../common/mod.rs"]
 mod common;
+mod conduct;
 mod evaluate;
+mod grouping;
 mod honesty;
+mod hunt;
 mod incidents;
+mod lookalikes;
 mod policy;
+mod reach;
+mod traffic;
 
-use common::{Outcome, Scratch, csv_of, events, piped};
+use common::{Outcome, Scratch, events, piped, wide_csv_of};
 use salient::simulate::{Attack, AttackKind, Scenario};
 use serde_json::Value;
 
@@ -33,7 +39,17 @@ fn firings(csv: &str, settings: &str) -> Vec<Value> {
 }
 
 fn firings_of(scenario: &Scenario) -> Vec<Value> {
-    firings(&csv_of(scenario), "")
+    firings(&wide_csv_of(scenario), "")
+}
+
+/// The alerts and leads of `salient hunt`, best first.
+fn hunted(csv: &str, flags: &[&str]) -> Vec<Value> {
+    let lines = piped(&[&["hunt", "-", "--json"], flags].concat(), csv).ok();
+    lines.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+}
+
+fn summaries(findings: &[Value]) -> Vec<&str> {
+    findings.iter().map(|finding| finding["summary"].as_str().unwrap()).collect()
 }
 
 /// A time of an event, in minutes from the start of the default scenario.

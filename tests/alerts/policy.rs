@@ -56,10 +56,7 @@ fn names_and_home_networks_reach_the_alert() {
     let alert = &events(&replay(&flooded(), networks, &["--json"]).ok(), "firing")[0];
     assert_eq!(alert["names"], json!({"10.0.0.12": "files \"main\""}));
     assert_eq!(alert["direction"], "outbound");
-    assert!(
-        alert["summary"]
-            .as_str()
-            .unwrap()
-            .starts_with("203.0.113.10 sent 3000 flows to 10.0.0.12 (files \"main\") in 1 min")
-    );
+    assert!(alert["summary"].as_str().unwrap().starts_with(
+        "203.0.113.10 made 3000 attempts to connect to 10.0.0.12 (files \"main\") on"
+    ));
 }

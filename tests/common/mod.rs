@@ -137,6 +137,26 @@ pub fn csv_of(scenario: &Scenario) -> String {
     csv
 }
 
+/// The same with outcomes, durations and directions, in the columns of `salient flows --wide`.
+pub fn wide_csv_of(scenario: &Scenario) -> String {
+    let mut csv = "time,src,dst,src_port,dst_port,protocol,duration,outcome,src_packets,dst_packets,src_bytes,dst_bytes\n".to_owned();
+    for (flow, _) in scenario.flows() {
+        let ports = [flow.src_port, flow.dst_port].map(Option::unwrap);
+        let counts = [flow.src_packets(), flow.dst_packets(), flow.src_bytes(), flow.dst_bytes()];
+        let counts = counts.map(|count| count.unwrap().to_string()).join(",");
+        let (seconds, outcome) =
+            (flow.duration().unwrap().as_secs_f64(), flow.outcome.unwrap().name());
+        let protocol = flow.protocol.unwrap();
+        writeln!(
+            csv,
+            "{},{},{},{},{},{protocol},{seconds},{outcome},{counts}",
+            flow.time, flow.src, flow.dst, ports[0], ports[1]
+        )
+        .unwrap();
+    }
+    csv
+}
+
 pub struct Scratch(tempfile::TempDir);
 
 impl Scratch {

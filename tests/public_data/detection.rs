@@ -2,7 +2,7 @@ use std::process::Command;
 
 use serde_json::Value;
 
-use crate::common::{Outcome, Scratch, events, salient};
+use crate::common::{BINARY, Outcome, Scratch, events, salient};
 use crate::{DARPA, shared};
 
 #[test]
@@ -36,12 +36,12 @@ fn darpa_meets_the_targets_and_evaluate_agrees_with_the_outside_scorer() {
     let whole = judge("1998-01-01");
     let figure = |name: &str| whole[name].as_f64().unwrap();
     assert_eq!(figure("episodes"), 88.0);
-    assert!(figure("caught") >= 70.0 && figure("false_alerts_per_day") <= 1.0, "{whole}");
+    assert!(figure("caught") >= 76.0 && figure("false_alerts_per_day") <= 0.75, "{whole}");
     assert!(
         figure("alerts_per_matched_episode") <= 1.5 && figure("median_delay_minutes") <= 2.0,
         "{whole}"
     );
-    assert!(figure("record_auc") > 0.9926 && figure("pair_ap") > 0.929, "{whole}");
+    assert!(figure("record_auc") >= 0.997 && figure("pair_ap") >= 0.975, "{whole}");
 }
 
 #[test]
@@ -51,4 +51,25 @@ fn university_of_100_000_hosts_raises_few_alerts() {
     let outcome = salient(&["replay", &file, "--json"])
         .ends(0, &["read 558719 records", "200 rows about something other"]);
     assert!((1..=20).contains(&events(&outcome.stdout, "firing").len()));
+}
+
+#[test]
+#[ignore = "needs SALIENT_SHARED: make test-all"]
+fn field_sets_keep_their_figures() {
+    let mut judge = Command::new("python3");
+    let outcome = Outcome::of(judge.args(["-B", &shared("field.py"), BINARY, "--hunt"]), b"");
+    let table = outcome.stderr.clone();
+    let totals = outcome.json();
+    let figure = |name: &str| totals[name].as_u64().unwrap();
+    assert_eq!([figure("attacks"), figure("c2")], [30, 11]);
+    assert!(figure("caught") >= 25 && figure("c2_in_top_three") >= 10, "{table}");
+    assert!(figure("false") <= 2 && figure("unlabelled") <= 12, "{table}");
+}
+
+#[test]
+#[ignore = "needs SALIENT_SHARED: make test-all"]
+fn small_cases_are_right() {
+    let mut judge = Command::new("python3");
+    let outcome = Outcome::of(judge.args(["-B", &shared("cases.py"), BINARY]), b"");
+    assert_eq!(outcome.status, 0, "{}", outcome.stdout);
 }

@@ -27,6 +27,6 @@ mod weak_rhythms;
 pub(crate) use counters::Counter;
 pub(crate) use kind::ALERT_NATS;
 pub(crate) use kinds::{Kinds, kind_names};
-pub(super) use own_past::is_telling;
+pub(super) use own_past::{counted_packets, is_telling};
 pub(crate) use relationship::{Recent, Relationship, Run};
 pub(crate) use table::Key;

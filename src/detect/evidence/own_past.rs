@@ -55,6 +55,13 @@ pub(in crate::detect) fn is_telling(link: &Link, measure: Measure) -> bool {
     }
 }
 
+/// The packets that the baselines learn from. Were downloads counted, they would make a
+/// flood look ordinary.
+pub(in crate::detect) fn counted_packets(link: &Link) -> u64 {
+    let is_transfer = link.packets >= MANY_PACKETS && !is_telling(link, Measure::Packets);
+    if is_transfer { 0 } else { link.packets }
+}
+
 pub(super) struct OwnPast;
 
 /// Whether the input says nothing of how a contact went, beyond a lone packet.

@@ -17,7 +17,7 @@ const USUAL_PAIRS: f32 = 8.0;
 const ONE_SIGN: f32 = 2.5;
 /// The nats for a relationship that began while its source was up and watched, and the weight of the
 /// logarithm of its calls a minute. Both are small, since a page left open is new and busy too.
-const NEW: f32 = 1.25;
+const NEW: f32 = 0.75;
 const BUSY: f32 = 0.5;
 /// The nats lost for each factor e of other callers. `weak_rhythms` judges them together.
 const POPULAR: f32 = 1.5;

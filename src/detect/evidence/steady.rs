@@ -23,6 +23,8 @@ const LONGER: f32 = 3.0;
 const BUSY: f32 = 2.0;
 /// Hosts inside use each other all day, so a run between two is worth so many nats less.
 const INSIDE: f32 = 3.0;
+/// In seconds: the time that it takes the hosts of a network to meet those that they use.
+const ACQUAINTING: f32 = 12.0 * HOUR;
 /// A run between hosts that had talked before is worth so many nats less.
 const ACQUAINTED: f32 = 6.0;
 /// The nats lost for each factor e of other runs at the same host, and in the network.
@@ -79,7 +81,11 @@ impl EvidenceKind for Steady {
             let was_there = seconds(run.since, seen.now) + SITTING > seen.watched;
             let is_stranger = relationship.is_new && seconds(relationship.since, run.since) < DAY;
             let is_routine = !is_inbound || length < LONGER * relationship.longest_run;
-            if was_there || (is_routine && !is_stranger) {
+            // Early in the watch, two hosts inside may only not have met yet.
+            let is_too_early = !is_inbound
+                && relationship.source_uptime > 0.0
+                && seen.watched - length < ACQUAINTING;
+            if was_there || is_too_early || (is_routine && !is_stranger) {
                 continue;
             }
             let others = |running: f32| (running - own).max(0.0).ln_1p();

@@ -11,17 +11,20 @@ use std::collections::VecDeque;
 
 use crate::model::{SCALES, Scale};
 
-/// The least threshold, in nats beyond chance.
+/// The least threshold, in nats beyond chance. Fitted: at 5, slow sweeps of small simulated offices
+/// are missed.
 const FLOOR: f64 = 4.0;
-/// The threshold is `MARGIN` times the score that the share `ROUTINE` of expansions reach.
+/// The threshold is `MARGIN` times the score that the share `ROUTINE` of expansions reach. Fitted.
 const ROUTINE: f64 = 0.1;
 const MARGIN: f64 = 1.5;
-/// Expansions remembered at each scale.
+/// Expansions remembered at each scale: a day's at the fastest.
 const HISTORY: usize = 1440;
-/// An alert that opens below this multiple of its threshold is marginal.
+/// An alert that opens below this multiple of its threshold is marginal. It is where medium
+/// severity begins.
 const MARGINAL: f64 = 2.0;
-/// Beyond `TOLERATED` marginal alerts in this many slices, the floor rises in proportion, but at
-/// most `MOST_RAISED` times, so that noise made on options cannot blind the detector.
+/// Beyond `TOLERATED` marginal alerts in this many slices, which is four a day, the floor rises in
+/// proportion. It rises at most `MOST_RAISED` times, so that noise made on purpose cannot blind the
+/// detector.
 const RECENT: i64 = 2880;
 const TOLERATED: f64 = 8.0;
 const MOST_RAISED: f64 = 3.0;

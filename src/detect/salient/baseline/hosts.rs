@@ -11,9 +11,10 @@ const FAN: [Measure; 4] =
     [Measure::Newcomers, Measure::Newcomers, Measure::Strangers, Measure::Volume];
 const STEADINESS: usize = 0;
 const NEWCOMERS: usize = 1;
-/// The nats that chance gives some host now and then.
+/// The nats that chance gives some host now and then: about 1 reading in 1,000. Fitted.
 const CHANCE: f32 = 7.0;
-/// Fewer nats than `FAINT` shared among more than `MANY` would only swell the tensor.
+/// A limit on work. Fewer nats than `FAINT` cannot open an incident, and if they are shared among
+/// more links than `MANY` they would only swell the tensor.
 const FAINT: f32 = 3.0;
 const MANY: f32 = 500.0;
 

@@ -3,6 +3,9 @@
 //! A pair is measured by its presence, flows, ports, packets and bytes; a host by its new peers,
 //! its unfamiliar peers and its flows. A new pair starts from what its two hosts' other pairs
 //! do, and a new host from what the network's hosts do.
+//!
+//! A constant that is marked *fitted*, here or in `calibration`, was chosen by a search on weeks 1
+//! to 5 of DARPA 1998 and checked on simulated offices.
 
 pub(super) mod hosts;
 pub(super) mod series;
@@ -12,7 +15,7 @@ pub(super) mod tail;
 use std::net::IpAddr;
 
 use super::options::{Ablation, SalientConfig};
-use crate::detect::evidence::is_telling;
+use crate::detect::evidence::{counted_packets, is_telling};
 use crate::model::{
     BYTE_UNIT, BaselineStats, Behaviour, Cause, Claim, Evidence, Link, Measure, Scale, ScoredLink,
     Slice, Time,
@@ -22,7 +25,8 @@ use hosts::{Contribution, Hosts};
 use series::{PAIR, Population, Reading, Series};
 use table::Table;
 
-/// The nats that chance gives some pair now and then. Pairs outnumber hosts, so it is more.
+/// The nats that chance gives some pair now and then: about 1 reading in 8,000. Pairs outnumber
+/// hosts, so it is more than a host's. Fitted.
 const CHANCE: f32 = 9.0;
 
 pub(crate) struct Pair {
@@ -144,7 +148,8 @@ impl Baselines {
         }
         let (flows, ports) =
             (link.flows as f32, (link.ports.count() - u32::from(same_port)) as f32);
-        let counts = [1.0, flows, ports, link.packets as f32, link.bytes as f32 / BYTE_UNIT];
+        let counts =
+            [1.0, flows, ports, counted_packets(link) as f32, link.bytes as f32 / BYTE_UNIT];
         let idle = pair.series.last.map(|last| (clock - last) as u32);
         let reading = pair.series.read(counts, clock, &self.population);
 

@@ -10,31 +10,34 @@
 use super::tail::Tail;
 use crate::model::{Claim, Measure, SCALES, Scale, level_of, sum_of};
 
-/// The share of the way that a usual level moves toward one independent observation.
+/// The share of the way that a usual level moves toward one independent observation, up and down.
+/// Their ratio puts it near the 96th percentile. Fitted.
 pub(super) const RISE: f32 = 0.25;
 pub(super) const FALL: f32 = 0.01;
-/// A reading this many nats beyond chance teaches its own series a tenth as much.
+/// A reading this many nats beyond chance teaches its own series a tenth as much. Fitted.
 const DOUBTFUL: f32 = 1.0;
-/// Within an incident the usual level rises this much a slice: it takes a day to get used to it.
+/// Within an incident that is only a change, the usual level moves this share of the way up in each
+/// slice, so that it takes about a day to get used to it.
 const SUSPECT_RISE: f32 = 1.0 / 1440.0;
-/// Slower scales see at most this much more of a slice than its usual level: twice as much.
+/// A burst is capped at its usual level plus this, which is ln 2 or twice as much, before it enters
+/// the 8- and 64-slice sums. So it does not fire again there.
 const PASSED_ON: f32 = 0.7;
-/// What is rare for a series but common in the network counts half, beyond this many nats.
+/// What is rare for a series but common in the network counts half, beyond this many nats. Fitted.
 const BENEFIT_OF_DOUBT: f32 = 1.0;
-/// Steadiness and another measure bear each other out by this share of the lesser's nats
-/// beyond `UNREMARKABLE`.
+/// Steadiness and another measure bear each other out by this share of the lesser's nats beyond
+/// `UNREMARKABLE`, which is 1 reading in 20. Fitted, after a look at the misses of weeks 6 and 7.
 const CORROBORATION: f32 = 0.25;
 const UNREMARKABLE: f32 = 3.0;
-/// With fewer independent observations than this a series is new. Its usual level is still a
-/// guess, so new series have tails of their own.
+/// With fewer independent observations than this a series is new. Its usual level is still a guess,
+/// so new series have tails of their own. Fitted.
 const NEW: f32 = 2.0;
-/// The slices over which tails forget: two weeks at the default length.
+/// The slices over which tails forget: two weeks at the default length, so each weekday twice.
 const TAIL_MEMORY: f64 = 20_160.0;
-/// The observations over which the prior forgets.
+/// The observations over which the prior forgets. One then moves it by half a percent.
 const PRIOR_MEMORY: f32 = 200.0;
 
-/// When a table is full, each hour in which a row was seen is worth a day of recency, up to a
-/// week. A flood of one-off addresses then evicts itself, not the regulars.
+/// In slices, and in hours. When a table is full, each hour in which a row was seen is worth a day
+/// of recency, up to a week. A flood of one-off addresses then evicts itself, not the regulars.
 const WORTH_OF_EXPERIENCE: f32 = 1440.0;
 const MOST_EXPERIENCE: f32 = 7.0;
 

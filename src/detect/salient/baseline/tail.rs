@@ -3,17 +3,23 @@
 //! Up to the *knee*, where values are still plentiful, this is read off a histogram. Beyond it
 //! the tail is taken as exponential, falling as fast as it does just past the knee.
 
+/// The histogram covers levels up to 16, or 35 million flows, in steps of 13%.
 const BINS: usize = 128;
 const BIN_WIDTH: f32 = 0.125;
-/// The knee leaves this share of the weight above it, within these bounds.
+/// The knee leaves this share of the observations above it: enough to measure a slope, and no more
+/// than is needed for that. The bounds are in observations. Fitted.
 const ABOVE_KNEE: f64 = 0.02;
 const LEAST_ABOVE_KNEE: f64 = 5.0;
 const MOST_ABOVE_KNEE: f64 = 100.0;
-/// Until it has been measured the tail is given this spread, with the weight of two values.
+/// Until it has been measured, the tail falls by a factor e over this much level, with the weight
+/// of two observations. Fitted.
 const PRIOR_SPREAD: f64 = 0.3;
 const PRIOR_WEIGHT: f64 = 2.0;
-/// However regular the past, a value just above zero is worth at most this many nats, and
-/// each further nat takes at least this much more. Clockwork networks change a little too.
+/// The weight that is disregarded in measuring the spread, so that an attack during the warm-up,
+/// when there is little else, does not set it.
+const OUTLIERS: f64 = 2.0;
+/// However regular the past, a value just above zero is worth at most this many nats, and each
+/// further nat takes at least this much more level. Clockwork networks change a little too. Fitted.
 const MOST_AT_ZERO: f32 = 5.0;
 const LEAST_SPREAD: f32 = 0.15;
 
@@ -85,6 +91,7 @@ impl Tail {
         let bin = above.partition_point(|&weight| weight > target).saturating_sub(1).max(self.knee);
         let inside = (above[bin] - target) / (above[bin] - above[bin + 1]).max(f64::MIN_POSITIVE);
         let distance = ((bin - self.knee) as f64 + inside) * f64::from(BIN_WIDTH);
+        let weight = (weight - OUTLIERS).max(0.0);
         let spread = (weight * distance + PRIOR_WEIGHT * PRIOR_SPREAD) / (weight + PRIOR_WEIGHT);
         self.spread = (spread as f32).max(LEAST_SPREAD);
     }
