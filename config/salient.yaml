@@ -33,7 +33,8 @@ sources:
   filter: null
   promiscuous: true
   # The bytes captured of each packet. The headers of a tunnel and of what it carries must fit.
-  snap_length: 256
+  # Without names.learn, 256 are enough.
+  snap_length: 2048
   # The buffer for each interface and port.
   buffer_mib: 64
   # The most records that wait for the engine. Beyond this, logs wait and other sources shed.
@@ -121,6 +122,23 @@ salient:
 #   - {cidr: 10.0.0.0/8, name: office, home: true}
 #   - {cidr: 10.0.0.10, name: resolver}
 networks: []
+
+# Names that are learned from DNS, TLS and DHCP. A name from `networks` wins. See docs/names.md.
+names:
+  learn: true
+  # How long a name lasts after it was last seen: in DNS or TLS, and in DHCP.
+  keep: 24h
+  keep_dhcp: 8d
+  # Beyond this many names, those that were seen longest ago are forgotten.
+  max_names: 100000
+  # Up to four MaxMind DB files, like /var/lib/GeoIP/GeoLite2-ASN.mmdb, for owners and countries.
+  owners: []
+
+# Up to 32 threat lists. A call to a listed address raises an alert, and so does an answered call
+# from one. A file that changes is read again. See docs/lists.md.
+#   - name: feodo
+#     path: /var/lib/feeds/feodo.txt    # addresses and blocks, one a line, with # for comments
+lists: []
 
 # Traffic that raises no alert. A rule needs a name and at least one of src, dst and port.
 #   - name: vulnerability scanner

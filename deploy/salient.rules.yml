@@ -32,7 +32,7 @@ groups:
 
       # The other kinds of fault have rules of their own below.
       - alert: SalientFault
-        expr: salient_fault_info{fault=~"file_missing|rows_refused|no_templates|limit_reached"}
+        expr: salient_fault_info{fault=~"file_missing|file_unreadable|rows_refused|no_templates|limit_reached"}
         annotations:
           summary: "Salient at {{ $labels.instance }} has the fault {{ $labels.fault }}: {{ $labels.subject }}"
           description: "{{ $labels.advice }} /readyz gives the cause."

@@ -67,7 +67,7 @@ fn run(cli: &Cli) -> Result<()> {
         Command::Partition(args) => analysis::partition::run(args, &config),
         Command::TestNotify(_) => test_notify::run(&config),
         Command::CheckConfig { file } => {
-            Config::load(file)?;
+            Config::load(file)?.require_files()?;
             Ok(writeln!(io::stdout(), "{} is valid", file.display())?)
         }
         Command::Completions { shell } => {

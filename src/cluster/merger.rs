@@ -61,7 +61,7 @@ pub(crate) struct Merger {
     pub(crate) renumbering: i64,
     /// By slice, then by sensor and part.
     pub(crate) waiting: BTreeMap<i64, BTreeMap<(Name, u32), Part>>,
-    /// The links and the samples in `waiting`.
+    /// The links and the samples in `waiting`. A name counts as a sample.
     pub(crate) links: usize,
     pub(crate) samples: usize,
     pub(crate) stats: MergerStats,
@@ -131,7 +131,7 @@ impl Merger {
             {
                 let part = place.insert(piece.part);
                 self.links += part.links.len();
-                self.samples += part.samples.len();
+                self.samples += part.samples.len() + part.names.len();
             } else {
                 self.stats.repeated += 1;
             }
@@ -187,6 +187,11 @@ impl Merger {
 
     /// The next slice that is whole, or that cannot wait any longer.
     pub(crate) fn pop(&mut self, segment: &Name, config: &AnalyserConfig) -> Option<Slice> {
+        // A slice has names alone only if the part with its links was lost.
+        std::iter::from_fn(|| self.pop_any(segment, config)).find(|slice| !slice.links.is_empty())
+    }
+
+    fn pop_any(&mut self, segment: &Name, config: &AnalyserConfig) -> Option<Slice> {
         let watermark = self.watermark(segment, config);
         let is_full = self.links > config.max_waiting_links
             || self.samples > SAMPLES_FOR_A_LINK * config.max_waiting_links;
@@ -201,11 +206,11 @@ impl Merger {
         self.next = Some(number + 1);
         for part in pieces.values() {
             self.links -= part.links.len();
-            self.samples -= part.samples.len();
+            self.samples -= part.samples.len() + part.names.len();
         }
-        let Part { links, samples } = Part::merge(pieces.into_values());
+        let Part { links, samples, names } = Part::merge(pieces.into_values());
         let [start, end] = [number, number + 1].map(|edge| Time::at(edge * self.width));
-        Some(Slice { number: number + self.renumbering, start, end, links, samples })
+        Some(Slice { number: number + self.renumbering, start, end, links, samples, names })
     }
 
     /// The number of the first slice that is still to come.

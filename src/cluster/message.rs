@@ -3,6 +3,7 @@
 
 use std::io::{self, Read, Write};
 
+use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::format::{self, Body, CLOCK, SIGNATURE, v1, v2};
@@ -12,9 +13,9 @@ use crate::model::{Link, Outcomes, SAMPLES_PER_LINK, Sample, Slice, Time};
 
 /// A message that unpacks to more than this is refused.
 const LARGEST_BODY: u64 = 16 << 20;
-/// The bytes of a message besides its pieces, and those of a piece besides its links, at most.
+/// The bytes of a message besides its pieces, and those of a piece besides its contents, at most.
 const MESSAGE_HEADING: usize = 600;
-const PIECE_HEADING: usize = 20;
+const PIECE_HEADING: usize = 24;
 /// A link with more flows than this is refused, so that sums of links stay finite.
 const MOST_FLOWS: f64 = 1e30;
 
@@ -51,10 +52,10 @@ pub(super) fn room_for_pieces(max_message_bytes: usize) -> usize {
 /// Cuts a slice into parts that take at most `room` bytes each. Returns them with their sizes.
 pub(super) fn cut(slice: &Slice, room: usize) -> impl Iterator<Item = (Part, usize)> {
     let size = |link: &Link| {
-        let packed = v2::Link::pack(link, slice.samples_of(link), slice.start.unix_micros());
-        postcard::serialize_with_flavor(&packed, postcard::ser_flavors::Size::default())
-            .unwrap_or(0)
+        packed_size(&v2::Link::pack(link, slice.samples_of(link), slice.start.unix_micros()))
     };
+    let sized = |name| (name, packed_size(&v2::Sighting::pack(name, slice.end.unix_micros())));
+    let mut names = slice.names.iter().map(sized).peekable();
     let mut links = slice.links.iter().map(move |link| (link, size(link))).peekable();
     std::iter::from_fn(move || {
         let mut part = Part::default();
@@ -65,8 +66,18 @@ pub(super) fn cut(slice: &Slice, room: usize) -> impl Iterator<Item = (Part, usi
             part.push(*link, slice.samples_of(link));
             bytes += size;
         }
-        (!part.links.is_empty()).then_some((part, bytes))
+        while let Some((name, size)) =
+            names.next_if(|(_, size)| part.is_empty() || bytes + size <= room)
+        {
+            part.names.push(name.clone());
+            bytes += size;
+        }
+        (!part.is_empty()).then_some((part, bytes))
     })
+}
+
+fn packed_size(record: &impl Serialize) -> usize {
+    postcard::serialize_with_flavor(record, postcard::ser_flavors::Size::default()).unwrap_or(0)
 }
 
 /// Sets the sender's clock in an encoded message.
@@ -96,9 +107,13 @@ impl SensorMessage {
             reached: self.reached,
             pieces: self.pieces.iter().map(pack).collect(),
         };
+        let names = Vec::from_iter(self.pieces.iter().map(|piece| {
+            let end = (piece.slice + 1) * self.width;
+            Vec::from_iter(piece.part.names.iter().map(|name| v2::Sighting::pack(name, end)))
+        }));
         let mut frame = zstd::Encoder::new([&SIGNATURE[..], &[v2::VERSION], &[0; 8]].concat(), 3)?;
         frame.include_checksum(true)?;
-        frame.write_all(&postcard::to_stdvec(&body).map_err(io::Error::other)?)?;
+        frame.write_all(&postcard::to_stdvec(&(body, names)).map_err(io::Error::other)?)?;
         let mut encoded = frame.finish()?;
         stamp(&mut encoded);
         Ok(encoded)
@@ -123,24 +138,41 @@ impl SensorMessage {
         zstd::Decoder::new(frame)
             .and_then(|decoder| decoder.take(LARGEST_BODY).read_to_end(&mut body))
             .map_err(|error| format!("it is damaged ({error})"))?;
-        let body: Body<L> =
-            postcard::from_bytes(&body).map_err(|error| format!("it is damaged ({error})"))?;
-        Self::unpack(body, i64::from_le_bytes(*sent))
+        let damaged = |error| format!("it is damaged ({error})");
+        let (body, rest) = postcard::take_from_bytes::<Body<L>>(&body).map_err(damaged)?;
+        // Version 1 ends here.
+        let names = if rest.is_empty() {
+            Vec::new()
+        } else {
+            postcard::from_bytes(rest).map_err(damaged)?
+        };
+        Self::unpack(body, names, i64::from_le_bytes(*sent))
             .ok_or_else(|| "it holds an impossible time or link".to_owned())
     }
 
     /// `None` unless every value is one that a sensor can send.
-    fn unpack(body: Body<impl Into<v2::Link>>, sent: i64) -> Option<Self> {
+    fn unpack(
+        body: Body<impl Into<v2::Link>>,
+        names: Vec<Vec<v2::Sighting>>,
+        sent: i64,
+    ) -> Option<Self> {
         let Body { segment, sensor, epoch, width, reached, pieces: packed } = body;
         let start_of = |slice: i64| slice.checked_mul(width).and_then(Time::from_unix_micros);
         let mut pieces = Vec::new();
+        let mut names = names.into_iter();
         for format::Piece { slice, part: number, links } in packed {
-            let start = start_of(slice).filter(|_| !links.is_empty())?.unix_micros();
+            let start = start_of(slice)?.unix_micros();
             let mut part = Part::default();
+            for name in names.next().into_iter().flatten() {
+                part.names.push(name.unpack(start.checked_add(width)?)?);
+            }
             for link in links {
                 let unpacked = link.into().unpack(start);
                 let (link, samples) = unpacked.filter(|(link, samples)| is_sound(link, samples))?;
                 part.push(link, &samples);
+            }
+            if part.is_empty() {
+                return None;
             }
             pieces.push(Piece { slice, number, part });
         }

@@ -1,12 +1,15 @@
-//! Some links of one slice, with their samples, and how the parts from several sensors add up.
+//! Some links of one slice, with their samples and names, and how the parts from several sensors add up.
 
-use crate::model::{Link, SAMPLES_PER_LINK, SAMPLES_PER_SLICE, Sample, SampleRange, sort_links};
+use crate::model::{
+    Link, SAMPLES_PER_LINK, SAMPLES_PER_SLICE, Sample, SampleRange, Sighting, sort_links,
+};
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Part {
     pub(crate) links: Vec<Link>,
     /// Each link says where its own are.
     pub(crate) samples: Vec<Sample>,
+    pub(crate) names: Vec<Sighting>,
 }
 
 impl Part {
@@ -14,6 +17,10 @@ impl Part {
         let range = SampleRange { first: self.samples.len() as u32, count: samples.len() as u8 };
         self.links.push(Link { samples: range, ..link });
         self.samples.extend(samples);
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.links.is_empty() && self.names.is_empty()
     }
 
     pub(super) fn samples_of(&self, link: &Link) -> &[Sample] {
@@ -24,12 +31,14 @@ impl Part {
     /// like and the earliest of their samples.
     pub(super) fn merge(parts: impl Iterator<Item = Self>) -> Self {
         let mut all = Self::default();
+        let mut merged = Self::default();
         for part in parts {
             part.links.iter().for_each(|link| all.push(*link, part.samples_of(link)));
+            merged.names.extend(part.names);
         }
+        merged.names.sort_unstable();
         sort_links(&mut all.links);
         let key = |link: &Link| (link.src, link.dst, link.allowed, link.delay);
-        let mut merged = Self::default();
         let mut samples: Vec<Sample> = Vec::new();
         for alike in all.links.chunk_by(|a, b| key(a) == key(b)) {
             let mut sum = alike[0];

@@ -3,7 +3,9 @@ use super::message::{Piece, SensorMessage, cut, room_for_pieces};
 use super::part::Part;
 use super::spool::Spool;
 use crate::kafka::{AnalyserConfig, Name};
-use crate::model::{Count, Flow, Link, Locality, Outcome, Slice, Time, Volume};
+use crate::model::{
+    Count, Flow, HostName, Link, Locality, NameSource, Outcome, Sighting, Slice, Time, Volume,
+};
 use crate::slice::{SliceConfig, Slicer};
 
 const SECOND: i64 = 1_000_000;
@@ -19,7 +21,7 @@ fn link(host: u8) -> Link {
 }
 
 fn piece(slice: i64, number: u32, host: u8) -> Piece {
-    Piece { slice, number, part: Part { links: vec![link(host)], samples: Vec::new() } }
+    Piece { slice, number, part: Part { links: vec![link(host)], ..Part::default() } }
 }
 
 /// Sent at `second`, with one link in each of `slices`.
@@ -155,11 +157,19 @@ fn varied_flows(count: usize) -> Vec<Flow> {
     (0..count).map(flow).collect()
 }
 
-/// Slice 5, in which the flows of earlier slices are late.
+/// Slice 5, in which the flows of earlier slices are late. Each flow also gives a name.
 fn slice_of<'a>(flows: impl Iterator<Item = &'a Flow>) -> Slice {
     let mut slicer = Slicer::new(&SliceConfig::default(), 60);
     slicer.advance(Time::at(5 * WIDTH));
-    flows.for_each(|flow| slicer.place(&flow.clone().into(), false));
+    for flow in flows {
+        slicer.place(&flow.clone().into(), false);
+        let source = NameSource::ALL[flow.time.unix_micros() as usize % 3];
+        let name = format!("{:x}.example", crc32fast::hash(format!("{flow:?}").as_bytes()));
+        let name = HostName::new(name.as_bytes(), source).unwrap();
+        let sighting =
+            Sighting { time: flow.time, address: flow.dst, source, name, client: Some(flow.src) };
+        slicer.push_name(&sighting.into_record().unwrap());
+    }
     slicer.advance(Time::at(6 * WIDTH));
     slicer.pop().unwrap()
 }
@@ -191,6 +201,7 @@ fn three_sensors_give_the_very_slice_that_one_would_have_cut() {
     }
     let whole = slice_of(flows.iter());
     assert!(whole.links.iter().any(|link| link.starts > 8 && link.delay > 0));
+    assert_eq!(whole.names.len(), flows.len());
     assert!(merger.pop(&name("site"), &config) == Some(whole));
     assert_eq!((merger.links, merger.samples), (0, 0));
 }

@@ -1,6 +1,7 @@
 //! The configuration: defaults, then a YAML file, then flags. Each component defines its own
 //! section; `config/salient.yaml` documents them all.
 
+mod files;
 mod limits;
 mod load;
 #[cfg(test)]
@@ -13,9 +14,9 @@ use crate::detect::{AllowRule, DominantConfig, SalientConfig};
 use crate::incident::HistoryConfig;
 use crate::ingest::{ExportConfig, InputConfig, SourcesConfig};
 use crate::kafka::{AnalyserConfig, KafkaConfig, SensorConfig};
-use crate::model::Networks;
+use crate::model::{Networks, ThreatList};
 use crate::notify::NotifyConfig;
-use crate::present::FaultsConfig;
+use crate::present::{FaultsConfig, NamesConfig};
 use crate::serve::PublishConfig;
 use crate::slice::SliceConfig;
 use crate::state::StateConfig;
@@ -30,6 +31,8 @@ pub(crate) struct Config {
     pub(crate) dominant: DominantConfig,
     pub(crate) salient: SalientConfig,
     pub(crate) networks: Networks,
+    pub(crate) names: NamesConfig,
+    pub(crate) lists: Vec<ThreatList>,
     pub(crate) allow: Vec<AllowRule>,
     pub(crate) publish: PublishConfig,
     pub(crate) history: HistoryConfig,

@@ -55,6 +55,9 @@ impl Config {
         within("salient.max_hosts", salient.max_hosts, 100..=100_000_000)?;
         within("salient.max_new_pairs", salient.max_new_pairs, 100..=100_000_000)?;
         within("salient.max_relationships", salient.max_relationships, 100..=100_000_000)?;
+        within("names.max_names", self.names.max_names, 100..=10_000_000)?;
+        within("names.owners", self.names.owners.len(), 0..=4)?;
+        within("lists", self.lists.len(), 0..=32)?;
         within("history.max_incidents", self.history.max_incidents, 0..=100_000)?;
         within("notify.alertmanagers", self.notify.alertmanagers.len(), 0..=16)?;
         self.notify.check().map_err(|(index, problem)| Invalid {
@@ -113,6 +116,16 @@ impl Config {
         for (index, network) in self.networks.0.iter().enumerate() {
             if network.name.as_deref().is_some_and(|name| !is_name(name)) {
                 return invalid(format!("networks[{index}].name"), &bad_name);
+            }
+        }
+        for (index, list) in self.lists.iter().enumerate() {
+            if !is_name(&list.name) {
+                return invalid(format!("lists[{index}].name"), &bad_name);
+            } else if self.lists[..index].iter().any(|earlier| earlier.name == list.name) {
+                return invalid(
+                    format!("lists[{index}].name"),
+                    "an earlier list has this name; each needs its own",
+                );
             }
         }
         for (index, rule) in self.allow.iter().enumerate() {

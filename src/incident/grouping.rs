@@ -35,7 +35,7 @@ impl Incident {
             Behaviour::Scan | Behaviour::Spam => {
                 is_its_source && (evidence.nats > 0.0 || uses_its_services())
             }
-            _ if evidence.nats == 0.0 => false,
+            _ if evidence.nats == 0.0 || evidence.is_listed_probe() => false,
             Behaviour::Flood => is_its_target,
             Behaviour::Guessing | Behaviour::Listed => is_its_source || is_its_target,
             // Further peers and further bots join, but not a bot's ordinary pollers.

@@ -9,6 +9,7 @@ use foldhash::HashMap;
 use super::error::{InputError, Kind, quote};
 use super::formats::{self, is_other_zeek_log};
 use super::log::{AnyFormat, Head, Output, Refusal};
+use super::names::in_other_row;
 use super::options::InputConfig;
 use super::text::columns::Titles;
 use super::text::json;
@@ -57,6 +58,12 @@ impl Messages {
         self.out.items.drain(..).map(move |item| item.map_err(|error| error.at(&place())))
     }
 
+    fn read_names(&mut self, object: &[u8]) {
+        if self.input.reads_names {
+            self.out.items.extend(in_other_row(object, &self.input.timezone.0).into_iter().map(Ok));
+        }
+    }
+
     fn parse(&mut self, payload: &[u8]) -> Result<(), InputError> {
         let refuse = |reason, cause: &str| InputError::new(Kind::Row(reason), "", None, cause);
         let plainly =
@@ -69,12 +76,14 @@ impl Messages {
         let mut keys = keys_of(payload)?;
         if let Some(inner) = unwrap_tag(payload).filter(|_| keys.iter().count() == 1) {
             if !keys.has("conn") {
+                self.read_names(inner);
                 return Err(plainly(Reason::NotIp));
             }
             object = inner;
             keys = keys_of(inner)?;
         }
         if self.input.columns.is_none() && is_other_zeek_log(&keys) {
+            self.read_names(object);
             return Err(plainly(Reason::NotIp));
         }
         if let Some(format) = self.formats.get_mut(&keys) {

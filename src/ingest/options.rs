@@ -19,6 +19,9 @@ pub(crate) struct InputConfig {
     /// Set only by its flag.
     #[serde(skip)]
     pub(crate) exported: bool,
+    /// Whether names are read beside flows: `names.learn`, in the commands that show them.
+    #[serde(skip)]
+    pub(crate) reads_names: bool,
 }
 
 impl Default for InputConfig {
@@ -32,6 +35,7 @@ impl Default for InputConfig {
             tunnels: true,
             max_flows: 500_000,
             exported: false,
+            reads_names: false,
         }
     }
 }

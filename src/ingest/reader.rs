@@ -97,7 +97,7 @@ impl Reader {
             let mut opener = LogOpener::new(&input, options.keeps_labels);
             opener.export = export;
             let read = move |source: &Source, opened: Opened| match is_capture(&opened.head) {
-                true => Ok(capture(source, opened, opener.config.tunnels)),
+                true => Ok(capture(source, opened, &opener.config)),
                 false => log(source, opened, &opener, options.slice.is_none()),
             };
             let mut merge = Merge::new(sources, progress, |record: &Record| record.flow.time, read);
@@ -128,7 +128,7 @@ fn log(
     Ok(Contents { items, is_unordered })
 }
 
-fn capture(source: &Source, opened: Opened, tunnels: bool) -> Contents<Record> {
-    let packets = CaptureFile::new(&source.name, opened.stream).records(tunnels);
+fn capture(source: &Source, opened: Opened, input: &InputConfig) -> Contents<Record> {
+    let packets = CaptureFile::new(&source.name, opened.stream).records(input);
     Contents { items: Box::new(packets), is_unordered: false }
 }

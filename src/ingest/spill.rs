@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Flow, Locality, Outcome, Record, Time, Volume};
+use crate::model::{Flow, Locality, Outcome, Record, Scope, Time, Volume};
 
 /// Room for every field at its longest. A label of 128 bytes may have grown threefold as UTF-8.
 const LONGEST_RECORD: usize = 640;
@@ -37,6 +37,7 @@ struct Spilled<'a> {
     count: u32,
     lasted: i64,
     label: Option<&'a str>,
+    is_name: bool,
 }
 
 pub(super) fn write(out: &mut impl Write, record: &Record) -> io::Result<()> {
@@ -63,6 +64,7 @@ pub(super) fn write(out: &mut impl Write, record: &Record) -> io::Result<()> {
         count: record.count,
         lasted: record.lasted,
         label: record.label.as_deref().map(String::as_str),
+        is_name: record.is_name(),
     };
     let mut buffer = [0; LONGEST_RECORD];
     let bytes = postcard::to_slice(&spilled, &mut buffer).map_err(io::Error::other)?;
@@ -97,10 +99,14 @@ pub(super) fn read(input: &mut impl BufRead) -> io::Result<Option<Record>> {
         is_continuation: spilled.is_continuation,
         ..Flow::new(Time::at(spilled.time), spilled.src, spilled.dst)
     };
-    Ok(Some(Record {
+    let mut record = Record {
         label: spilled.label.map(|label| Arc::new(label.to_owned())),
         count: spilled.count,
         lasted: spilled.lasted,
         ..Record::from(flow)
-    }))
+    };
+    if spilled.is_name {
+        record.seen.scope = Scope::Name;
+    }
+    Ok(Some(record))
 }

@@ -8,6 +8,7 @@ use super::behaviour::Behaviour;
 use super::cidr::Cidr;
 use super::link::Link;
 use super::networks::Direction;
+use super::owner::Owner;
 use super::service::Service;
 use super::slice::SampledFlow;
 use super::time::Time;
@@ -81,8 +82,11 @@ pub(crate) struct Alert {
     pub(crate) capped: bool,
     /// The strongest edges, each summed over the incident.
     pub(crate) edges: Vec<Link>,
-    /// The operator's names for the hubs and the hosts of `edges`.
+    /// The configured or learned names of the hubs and the hosts of `edges`.
     pub(crate) names: BTreeMap<IpAddr, String>,
+    /// The owners of the same hosts, and the threat lists that hold any of them.
+    pub(crate) owners: BTreeMap<IpAddr, Owner>,
+    pub(crate) lists: Vec<String>,
     /// The length, in slices, of each step of `w`.
     pub(crate) scale: i64,
     /// The time factor of the term that opened it.

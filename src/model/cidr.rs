@@ -37,6 +37,10 @@ impl Cidr {
         self.0.prefix_len() == self.0.max_prefix_len()
     }
 
+    pub(crate) fn as_host(self) -> Option<IpAddr> {
+        self.is_host().then(|| self.0.addr())
+    }
+
     /// The prefix length of one network of this family.
     pub(crate) fn subnet_len(self) -> u8 {
         if self.0.addr().is_ipv4() { 24 } else { 64 }

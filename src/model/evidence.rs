@@ -58,6 +58,12 @@ pub(crate) struct Facts {
 impl Evidence {
     /// The name of the kind whose nats are a link's `energy`.
     pub(crate) const OWN_PAST: &str = "own-past";
+    /// The name of the kind for unanswered probes from listed addresses, which are only ever a lead.
+    pub(crate) const LISTED_PROBES: &str = "listed-probes";
+
+    pub(crate) fn is_listed_probe(&self) -> bool {
+        self.kind == Self::LISTED_PROBES
+    }
 
     /// Takes what the same kind has found on the same pair since.
     pub(crate) fn update(&mut self, newer: &Self) {

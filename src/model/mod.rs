@@ -13,10 +13,12 @@ mod encoding;
 mod evidence;
 mod finding;
 mod flow;
+mod host_name;
 mod link;
 mod machine;
 mod networks;
 mod observer;
+mod owner;
 pub(crate) mod protocol;
 mod reason;
 mod record;
@@ -24,6 +26,7 @@ mod scale;
 mod scored_link;
 mod service;
 mod service_class;
+mod sighting;
 mod slice;
 mod source;
 mod stats;
@@ -31,10 +34,12 @@ mod surprise;
 mod sync;
 mod tally;
 pub(crate) mod textual;
+mod threat_list;
 mod time;
 mod trend;
 mod url;
 mod volume;
+mod watched_file;
 
 pub(crate) use address::{address_bits, address_order};
 pub(crate) use alert::{
@@ -48,17 +53,22 @@ pub(crate) use evidence::{Evidence, Facts, Pooling};
 pub(crate) use finding::{Basis, Candidate, Finding, Incidents, PairScore};
 pub(crate) use flow::Locality;
 pub use flow::{Flow, Outcome};
+pub(crate) use host_name::{HostName, NameSource};
 pub(crate) use link::{Link, Outcomes, SampleRange, sort_links};
 pub(crate) use machine::{machine_name, read_secret, read_small_file};
 pub(crate) use networks::{Direction, Networks};
 pub(crate) use observer::{ExporterStats, MAX_EXPORTERS, Observer, STREAMS_PER_EXPORTER};
+pub(crate) use owner::Owner;
 pub(crate) use reason::Reason;
 pub(crate) use record::{Counters, Event, Record, Scope};
 pub(crate) use scale::{SCALES, Scale};
 pub(crate) use scored_link::{Claim, ScoredLink};
 pub(crate) use service::{Ports, Service};
 pub(crate) use service_class::ServiceClass;
-pub(crate) use slice::{SAMPLES_PER_LINK, SAMPLES_PER_SLICE, Sample, SampledFlow, Slice};
+pub(crate) use sighting::Sighting;
+pub(crate) use slice::{
+    MAX_NAMES_PER_SLICE, SAMPLES_PER_LINK, SAMPLES_PER_SLICE, Sample, SampledFlow, Slice,
+};
 pub(crate) use source::{LiveStats, SourceState};
 pub(crate) use stats::{
     BaselineStats, DominantStats, Figure, OutboxStats, SalientStats, SaveStats, ScaleStats,
@@ -67,8 +77,10 @@ pub(crate) use stats::{
 pub(crate) use surprise::{BYTE_UNIT, Cause, Measure, level_of, sum_of};
 pub(crate) use sync::lock;
 pub(crate) use tally::Tally;
+pub(crate) use threat_list::{AddressRange, AddressSet, ThreatList};
 pub use time::Time;
 pub(crate) use time::{Period, Zone, by_iso, locate};
 pub(crate) use trend::Trend;
 pub(crate) use url::Url;
 pub(crate) use volume::{Count, Volume};
+pub(crate) use watched_file::WatchedFile;

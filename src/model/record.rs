@@ -26,6 +26,8 @@ pub(crate) enum Scope {
     Packet,
     /// The packet that an ICMP "destination unreachable" quotes. It is no traffic of its own.
     Rejection,
+    /// No connection, but the news that an address has a name. `sighting` says how it is laid out.
+    Name,
 }
 
 /// What the counters of a report or a direction cover.
@@ -69,7 +71,8 @@ pub(crate) struct Seen {
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Record<H = IpAddr> {
     pub(crate) flow: Flow<H>,
-    /// The label column, if the reader was asked to keep it. The pointer is thin, to save room.
+    /// The label column, if the reader was asked to keep it, or a name.
+    /// The pointer is thin, to save room.
     pub(crate) label: Option<Arc<String>>,
     /// The records of the input that this accounts for: two for a pair of directions, and none
     /// for a further piece of a connection.

@@ -5,6 +5,7 @@ use std::net::IpAddr;
 use super::flow::{Flow, Outcome};
 use super::link::Link;
 use super::service::Service;
+use super::sighting::Sighting;
 use super::time::Time;
 use super::volume::{Count, Volume};
 
@@ -12,6 +13,8 @@ use super::volume::{Count, Volume};
 pub(crate) const SAMPLES_PER_LINK: usize = 8;
 /// The most samples in one slice. Later links have only their sums.
 pub(crate) const SAMPLES_PER_SLICE: usize = 250_000;
+/// The most sightings of names that wait for slices, and so the most in one.
+pub(crate) const MAX_NAMES_PER_SLICE: usize = 100_000;
 
 /// Who talked to whom in one stretch of time. It refers to nothing outside itself.
 #[derive(Debug, Clone, PartialEq)]
@@ -24,6 +27,8 @@ pub(crate) struct Slice {
     pub(crate) links: Vec<Link>,
     /// Those of each link stand together, earliest first.
     pub(crate) samples: Vec<Sample>,
+    /// The names that have been seen since the slice before, in order of time.
+    pub(crate) names: Vec<Sighting>,
 }
 
 /// One connection of a link. Their start times and sizes show a rhythm, which sums cannot.

@@ -16,6 +16,9 @@ pub(crate) struct SlicerStats {
     pub(crate) delayed: u64,
     pub(crate) self_pairs: u64,
     pub(crate) over_limit: u64,
+    /// Messages whose name could not be read, and names that found no room.
+    pub(crate) unreadable_names: u64,
+    pub(crate) dropped_names: u64,
     pub(crate) slices: u64,
     pub(crate) rewinds: u64,
     pub(crate) open_slices: usize,

@@ -1,5 +1,8 @@
 //! From an open incident to the alert that describes it.
 
+use std::collections::BTreeSet;
+
+use super::directory::Directory;
 use super::graph_summary::summarise;
 use super::sentence::{of_conduct, of_probing};
 use super::subject::Subject;
@@ -22,21 +25,24 @@ pub(crate) struct Describer {
 }
 
 impl Describer {
-    pub(crate) fn describe(&self, incident: &Incident, id: String) -> Alert {
+    pub(crate) fn describe(&self, incident: &Incident, id: String, directory: &Directory) -> Alert {
         let Incident { opening, graph, shape, last_seen, .. } = incident;
         let networks = &self.networks;
         let edges: Vec<_> =
             graph.strongest(self.listed).into_iter().map(|edge| edge.link).collect();
         let shown =
             edges.iter().flat_map(|link| [link.src, link.dst]).chain(shape.hubs.iter().copied());
-        let names = shown.filter_map(|host| Some((host, networks.name(host)?.to_owned())));
-        let subject = Subject { incident, graph, networks };
+        let shown = BTreeSet::from_iter(shown);
+        let subject = Subject { incident, graph, directory };
+        let names = shown.iter().filter_map(|&host| Some((host, subject.name(host)?)));
+        let owners = shown.iter().filter_map(|&host| Some((host, directory.owner(host)?)));
+        let lists = BTreeSet::from_iter(shown.iter().flat_map(|&host| directory.lists_with(host)));
         let summary = match id.as_str() {
             Alert::PROBING => of_probing(&subject),
             _ => of_conduct(&subject).unwrap_or_else(|| of_surprise(&subject)),
         };
         Alert {
-            detail: self.is_detailed.then(|| self.detail(incident, &id)),
+            detail: self.is_detailed.then(|| self.detail(&subject, &id)),
             id,
             kind: shape.kind,
             behaviour: incident.behaviour,
@@ -55,19 +61,26 @@ impl Describer {
             flows: graph.flows,
             capped: graph.capped,
             names: names.collect(),
+            owners: owners.collect(),
+            lists: lists.into_iter().map(str::to_owned).collect(),
             edges,
             scale: opening.scale,
             w: opening.w.clone(),
         }
     }
 
-    fn detail(&self, incident: &Incident, id: &str) -> Detail {
+    fn detail(&self, subject: &Subject<'_>, id: &str) -> Detail {
+        let incident = subject.incident;
         let Incident { opening, graph, shape, .. } = incident;
         let networks = &self.networks;
         let hosts = graph.hosts();
         let (filter, allow) = suggestions(graph, shape, id);
+        let mut picture = summarise(graph, &hosts, shape, networks);
+        for node in picture.nodes.iter_mut().filter(|node| node.name.is_none()) {
+            node.name = node.prefix.as_host().and_then(|host| subject.name(host));
+        }
         Detail {
-            picture: summarise(graph, &hosts, shape, networks),
+            picture,
             hosts: if hosts.len() <= MAX_SEARCHABLE { hosts } else { Vec::new() },
             activity: incident.activity.clone(),
             w_until: (opening.found.end.unix_micros(), opening.scale * opening.found.length()),

@@ -6,7 +6,7 @@ use std::net::IpAddr;
 
 use serde::Serialize;
 
-use crate::model::{AlertEvent, Dominant, Finding, Subgraph, Time};
+use crate::model::{AlertEvent, Dominant, Finding, Owner, Subgraph, Time};
 
 /// To four significant digits, which is what the monitor's solver gives.
 pub(crate) fn rounded(value: f64) -> f64 {
@@ -155,6 +155,8 @@ pub(crate) struct IncidentEvent<'a> {
     capped: bool,
     edges: Vec<IncidentEdge<'a>>,
     names: &'a BTreeMap<IpAddr, String>,
+    owners: &'a BTreeMap<IpAddr, Owner>,
+    lists: &'a [String],
     scale: i64,
     w: Vec<f64>,
 }
@@ -206,6 +208,8 @@ impl<'a> IncidentEvent<'a> {
             capped: alert.capped,
             edges: edges.collect(),
             names: &alert.names,
+            owners: &alert.owners,
+            lists: &alert.lists,
             scale: alert.scale,
             w: to_four_places(&alert.w),
         }

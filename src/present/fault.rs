@@ -14,6 +14,7 @@ pub(crate) enum FaultKind {
     EngineStalled,
     SourceDown,
     FileMissing,
+    FileUnreadable,
     RowsRefused,
     SourceSilent,
     NoTemplates,
@@ -25,10 +26,11 @@ pub(crate) enum FaultKind {
 }
 
 impl FaultKind {
-    pub(crate) const ALL: [Self; 11] = [
+    pub(crate) const ALL: [Self; 12] = [
         Self::EngineStalled,
         Self::SourceDown,
         Self::FileMissing,
+        Self::FileUnreadable,
         Self::RowsRefused,
         Self::SourceSilent,
         Self::NoTemplates,
@@ -44,6 +46,7 @@ impl FaultKind {
             Self::EngineStalled => "engine_stalled",
             Self::SourceDown => "source_down",
             Self::FileMissing => "file_missing",
+            Self::FileUnreadable => "file_unreadable",
             Self::RowsRefused => "rows_refused",
             Self::SourceSilent => "source_silent",
             Self::NoTemplates => "no_templates",
@@ -58,9 +61,11 @@ impl FaultKind {
     /// High if a whole source goes unseen or a receiver untold, and medium for the rest.
     pub(crate) fn severity(self) -> Severity {
         match self {
-            Self::HeavyLoss | Self::LimitReached | Self::SaveFailed | Self::WriteFailed => {
-                Severity::Medium
-            }
+            Self::FileUnreadable
+            | Self::HeavyLoss
+            | Self::LimitReached
+            | Self::SaveFailed
+            | Self::WriteFailed => Severity::Medium,
             _ => Severity::High,
         }
     }

@@ -4,10 +4,12 @@
 //! and `detail` hold the JSON types. `status`, `health` and `notices` are the snapshot that the
 //! monitor posts, from which the metrics, the page and the receivers read. `diagnosis` finds
 //! each `fault` of the monitor itself in those snapshots. `inert` makes text safe for a chat.
+//! `directory` says who an address is.
 
 mod alert;
 mod detail;
 mod diagnosis;
+mod directory;
 mod events;
 mod fault;
 mod graph_summary;
@@ -24,6 +26,7 @@ mod wording;
 pub(crate) use alert::Describer;
 pub(crate) use detail::{ComparisonJson, GraphJson};
 pub(crate) use diagnosis::{Diagnosis, FaultTracker, FaultsConfig};
+pub(crate) use directory::{Directory, LearnedName, LearnedNames, NamesConfig, OwnerDatabase};
 pub(crate) use events::{
     DominantEvent, IncidentEvent, rounded, to_four_places, write_alert_row, write_events,
     write_line,

@@ -19,7 +19,8 @@ pub(super) fn of_conduct(subject: &Subject<'_>) -> Option<String> {
         Behaviour::Upload => upload(subject, &total, &leading.evidence.facts),
         Behaviour::Lateral => lateral(subject, leading),
         Behaviour::Change if leading.evidence.facts.connections > 0 => steady(subject, leading),
-        Behaviour::Listed | Behaviour::Change => contact(subject),
+        Behaviour::Listed => listed(subject, leading, &total),
+        Behaviour::Change => contact(subject),
     };
     Some(match &leading.evidence.facts.remark {
         Some(remark) => format!("{sentence}; {remark}"),
@@ -240,6 +241,16 @@ fn steady(subject: &Subject<'_>, Leading { src, dst, evidence }: &Leading) -> St
 }
 
 /// For evidence whose remark says what matters.
+fn listed(subject: &Subject<'_>, leading: &Leading, total: &Link) -> String {
+    let outcome = match total.outcomes {
+        Outcomes { answered: 1.., .. } => "",
+        outcomes if outcomes.failed() > 0 => ", without success",
+        _ if leading.evidence.is_listed_probe() => ", with no answer seen",
+        _ => "",
+    };
+    contact(subject) + outcome
+}
+
 fn contact(subject: &Subject<'_>) -> String {
     format!(
         "{} made {} to {}{} in {}",

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
 use std::time::Instant;
 
+use super::directory::Directory;
 use super::fault::Fault;
 use super::health::{DaemonStatus, Phase};
 use super::notices::Notices;
@@ -43,6 +44,7 @@ pub(crate) struct Status {
     pub(crate) leads: Arc<Vec<Arc<Alert>>>,
     pub(crate) notices: Notices,
     pub(crate) history: History,
+    pub(crate) directory: Directory,
     /// Each allow rule's name, and the records it has matched.
     pub(crate) allowed: Vec<(String, u64)>,
     pub(crate) detection_seconds: f64,
@@ -51,6 +53,15 @@ pub(crate) struct Status {
 }
 
 impl Status {
+    /// The names that were lost, by reason.
+    pub(crate) fn names_dropped(&self) -> [(&'static str, u64); 3] {
+        [
+            ("unreadable", self.slicer.unreadable_names),
+            ("slice_full", self.slicer.dropped_names),
+            ("max_names", self.directory.learned.evicted),
+        ]
+    }
+
     /// Everything that is wrong at `now`.
     pub(crate) fn fault_details(&self, now: Instant) -> Vec<Fault> {
         self.daemon.as_ref().map(|daemon| daemon.faults(now)).unwrap_or_default()

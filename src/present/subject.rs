@@ -2,21 +2,27 @@
 
 use std::net::IpAddr;
 
+use super::directory::Directory;
 use super::wording::{amount, length, services};
 use crate::incident::{Graph, Incident};
-use crate::model::Networks;
 
 pub(super) struct Subject<'a> {
     pub(super) incident: &'a Incident,
     pub(super) graph: &'a Graph,
-    pub(super) networks: &'a Networks,
+    pub(super) directory: &'a Directory,
 }
 
 impl Subject<'_> {
-    /// The address, with its name if it has one.
+    /// Of the names that a host has, the one that fits this incident.
+    pub(super) fn name(&self, address: IpAddr) -> Option<String> {
+        let is_caller = |client| self.graph.edge(client, address).is_some();
+        self.directory.name_for(address, is_caller).map(str::to_owned)
+    }
+
+    /// The address, with its name or else its owner.
     pub(super) fn host(&self, address: IpAddr) -> String {
-        self.networks
-            .name(address)
+        self.name(address)
+            .or_else(|| Some(self.directory.owner(address)?.to_string()))
             .map_or(address.to_string(), |name| format!("{address} ({name})"))
     }
 

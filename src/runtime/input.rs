@@ -34,8 +34,10 @@ pub(crate) fn drain<H: Vertex>(
     let tally = feed.tally.clone();
     let bar = console::progress(tally.total_bytes);
     let mut records = 0;
+    let mut has_flows = false;
     while let Some(batch) = feed.next_batch() {
         records += batch.len();
+        has_flows = has_flows || !batch.iter().all(Record::is_name);
         if let Some(last) = batch.last().filter(|_| !bar.is_hidden()) {
             bar.set_position(tally.bytes());
             bar.set_message(format!("{records} records, at {}", last.flow.time));
@@ -48,6 +50,10 @@ pub(crate) fn drain<H: Vertex>(
     account_for(&tally);
     if records == 0 {
         bail!("the input held no usable record");
+    } else if !has_flows {
+        bail!(
+            "the input held names, but no flow and so no usable record; give Zeek's conn log too"
+        );
     }
     Ok(())
 }

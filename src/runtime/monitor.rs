@@ -95,6 +95,10 @@ impl<L: FindingSink> Monitor<L> {
         let is_pipe = feed.tally.total_bytes.is_none();
         input::drain(feed, |batch, is_last_ready| {
             for record in &batch {
+                if record.is_name() {
+                    self.state.slicer.push_name(record);
+                    continue;
+                }
                 self.sink.record(record)?;
                 self.state.slicer.push(record, self.allowed.allows(&record.flow));
                 self.take_closed_slices()?;
@@ -114,6 +118,10 @@ impl<L: FindingSink> Monitor<L> {
         for some in records.chunks(crate::slice::FETCHED_AHEAD) {
             self.state.slicer.fetch_ahead(some);
             for record in some {
+                if record.is_name() {
+                    self.state.slicer.push_name(record);
+                    continue;
+                }
                 record.each_piece(width, |piece| {
                     self.state.slicer.place(piece, self.allowed.allows(&piece.flow))
                 });
@@ -250,6 +258,7 @@ impl<L: FindingSink> Monitor<L> {
         status.alerts = self.state.tracker.open_alerts();
         status.leads = self.state.tracker.leads();
         status.history.clone_from(&self.state.history);
+        status.directory.clone_from(&self.state.directory);
         status.allowed =
             self.allowed.counts().map(|(rule, count)| (rule.to_owned(), count)).collect();
     }
@@ -307,6 +316,7 @@ pub(super) fn summarise(status: &Status, started: Instant) {
         "forgot early",
         [("max_relationships", status.salient_stats.evidence_rows_lost)],
     );
+    input::warn_of("name", "lost", status.names_dropped());
     let alerts = status.tracker_stats;
     if alerts.recurring > 0 {
         tracing::info!(

@@ -6,7 +6,7 @@ use crate::config::Config;
 use crate::detect::{DominantRun, DominantView, SalientView};
 use crate::incident::{History, Tracker, TrackerConfig};
 use crate::model::{AlertEvent, Dominant, Slice, Time};
-use crate::present::{Describer, Headline};
+use crate::present::{Describer, Directory, Headline};
 use crate::slice::Slicer;
 use crate::state::{Load, Save, v2};
 
@@ -27,6 +27,7 @@ pub(super) struct MonitorState {
     pub(super) history: History,
     /// The labels under which the open alerts have paged.
     pub(super) headlines: Vec<Headline>,
+    pub(super) directory: Directory,
     describer: Describer,
 }
 
@@ -40,6 +41,7 @@ impl MonitorState {
             tracker: Tracker::new(),
             history: History::default(),
             headlines: Vec::new(),
+            directory: Directory::default(),
             describer: Describer::default(),
         };
         state.configure(config);
@@ -56,6 +58,7 @@ impl MonitorState {
             tracker: Load::load(record.tracker),
             history: Load::load(record.history),
             headlines: Load::load(record.headlines),
+            directory: Directory::of(Load::load(record.names)),
             describer: Describer::default(),
         }
     }
@@ -69,6 +72,7 @@ impl MonitorState {
             tracker: Save::save(&self.tracker),
             history: Save::save(&self.history),
             headlines: Save::save(&self.headlines),
+            names: Save::save(&self.directory.learned),
         }
     }
 
@@ -78,6 +82,8 @@ impl MonitorState {
         self.slicer.configure(&config.slice, config.dominant.window);
         self.dominant_view.configure(&config.dominant);
         self.salient_view.configure(salient, &config.networks);
+        self.salient_view.kinds.lists.clone_from(&config.lists);
+        self.directory.configure(&config.networks, &config.names, &config.lists);
         self.tracker.config = TrackerConfig {
             resolve_after: salient.resolve_after,
             max_alerts: salient.max_alerts,
@@ -95,8 +101,11 @@ impl MonitorState {
     pub(super) fn observe(&mut self, slice: &Slice) -> Vec<Verdict> {
         let mut verdicts =
             Vec::from_iter(self.dominant_view.before(slice.number).map(Verdict::Due));
+        self.directory.learn(slice);
         if self.salient_view.observe(slice, &mut self.tracker) {
-            let events = self.tracker.end(|incident, id| self.describer.describe(incident, id));
+            let events = self
+                .tracker
+                .end(|incident, id| self.describer.describe(incident, id, &self.directory));
             verdicts.extend(events.into_iter().map(Verdict::Alert));
         }
         verdicts.extend(self.dominant_view.observe(slice).map(Verdict::Due));
@@ -113,7 +122,7 @@ impl MonitorState {
 
     /// What is left to say at the end of the input. Open alerts stay open.
     pub(super) fn finish(&mut self) -> Vec<Verdict> {
-        self.tracker.finish(|incident, id| self.describer.describe(incident, id));
+        self.tracker.finish(|incident, id| self.describer.describe(incident, id, &self.directory));
         self.dominant_view.run().map(Verdict::Due).into_iter().collect()
     }
 

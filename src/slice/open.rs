@@ -168,6 +168,13 @@ impl OpenSlice {
         for link in &mut links {
             link.samples = samples::close(&self.samples, link.samples, &mut samples);
         }
-        (!links.is_empty()).then_some(Slice { number, start, end, links, samples })
+        (!links.is_empty()).then_some(Slice {
+            number,
+            start,
+            end,
+            links,
+            samples,
+            names: Vec::new(),
+        })
     }
 }

@@ -3,9 +3,10 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use super::clock::{Clock, Tick, VOTERS};
+use super::names::WaitingNames;
 use super::open::{LinkKey, OpenSlice};
 use super::options::SliceConfig;
-use crate::model::{Flow, Period, Record, Slice, SlicerStats, Time};
+use crate::model::{Flow, Period, Record, Sighting, Slice, SlicerStats, Time};
 
 /// Open slices allowed beyond those that lateness calls for.
 const SLICES_AHEAD: i64 = 256;
@@ -38,6 +39,7 @@ pub(crate) struct Slicer {
     far: i64,
     pub(crate) open: BTreeMap<i64, Pending>,
     pub(crate) open_pairs: usize,
+    pub(crate) names: WaitingNames,
     closed: VecDeque<Slice>,
     /// Added to indices, so that slice numbers still rise after the clock is rewound.
     pub(crate) renumbering: i64,
@@ -64,7 +66,12 @@ impl Slicer {
 
     pub(crate) fn stats(&self) -> SlicerStats {
         let start = self.watermark.checked_mul(self.config.duration.micros());
-        SlicerStats { open_slices: self.open.len(), watermark: start.map(Time::at), ..self.stats }
+        SlicerStats {
+            dropped_names: self.names.dropped,
+            open_slices: self.open.len(),
+            watermark: start.map(Time::at),
+            ..self.stats
+        }
     }
 
     /// Takes one record of recorded traffic, and whether a rule allows it. Collect what it closed
@@ -107,6 +114,14 @@ impl Slicer {
             self.stats.delayed += u64::from(record.count);
         }
         self.bin(index, &record.flow, allowed, delay);
+    }
+
+    /// Takes a record that carries a name. It opens no slice and moves no clock.
+    pub(crate) fn push_name(&mut self, record: &Record) {
+        match Sighting::of(record) {
+            Some(sighting) => self.names.add(self.index(sighting.time), sighting),
+            None => self.stats.unreadable_names += 1,
+        }
     }
 
     /// Closes the slices that end by `time`. Returns the number of the first one still open.
@@ -222,7 +237,8 @@ impl Slicer {
                 None => (Time::at(index * width), Time::at((index + 1) * width)),
             };
             self.open_pairs -= pending.slice.pairs();
-            if let Some(slice) = pending.slice.close(index + self.renumbering, start, end) {
+            if let Some(mut slice) = pending.slice.close(index + self.renumbering, start, end) {
+                slice.names = self.names.take_before(self.index(end));
                 self.stats.slices += 1;
                 self.last_number = Some(slice.number);
                 self.closed.push_back(slice);

@@ -11,6 +11,7 @@ mod honesty;
 mod hunt;
 mod incidents;
 mod lookalikes;
+mod names;
 mod policy;
 mod reach;
 mod traffic;

@@ -72,6 +72,14 @@ impl Cli {
             };
             ConfigError(format!("--{}: {}", flag.replace('_', "-"), invalid.problem))
         })?;
+        match &self.command {
+            Command::Run(_) | Command::Analyse(_) => config.watch_files()?,
+            Command::Demo(_) | Command::Replay(_) | Command::Hunt(_) | Command::Evaluate(_) => {
+                config.require_files()?
+            }
+            _ => return Ok(config),
+        }
+        config.input.reads_names = config.names.learn;
         Ok(config)
     }
 }

@@ -1,9 +1,10 @@
 //! Stored format: a sensor's message, as it lies in a spool and on the topic.
 //!
 //! It is `SL`, a version byte, the sender's clock as eight little-endian bytes, and a zstd frame
-//! with a checksum. The frame holds a [`Body`] in postcard's encoding. The versions differ only in
-//! their links: `v1` is frozen and only read, and `v2` is written. Postcard stores no names and no
-//! optional fields, so any change needs a new version.
+//! with a checksum. The frame holds a [`Body`] in postcard's encoding. `v1` is frozen and only
+//! read, and `v2` is written. It has other links, and after the body a list of sightings of host
+//! names for each piece. Postcard has no field names and no optional fields, so any change needs a
+//! new version.
 
 pub(super) mod v1;
 pub(super) mod v2;

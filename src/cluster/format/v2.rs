@@ -1,4 +1,4 @@
-//! Stored format: a link in version 2 of a sensor's message, with its samples.
+//! Stored format: a link in version 2 of a sensor's message, with its samples, and a sighting of a name.
 //!
 //! What follows from the rest is left out: the sums of a link that has a sample of every
 //! connection, and the total of a sample that knows both directions.
@@ -68,6 +68,55 @@ enum Outcome {
     Answered,
     Refused,
     Unanswered,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(in crate::cluster) struct Sighting {
+    /// Microseconds before the end of its slice.
+    before: u64,
+    address: IpAddr,
+    source: NameSource,
+    name: String,
+    client: Option<IpAddr>,
+}
+
+#[derive(Serialize, Deserialize)]
+enum NameSource {
+    Dhcp,
+    Dns,
+    Tls,
+}
+
+impl Sighting {
+    /// `end` is that of its slice, in microseconds.
+    pub(in crate::cluster) fn pack(sighting: &model::Sighting, end: i64) -> Self {
+        Self {
+            before: end.abs_diff(sighting.time.unix_micros()),
+            address: sighting.address,
+            source: match sighting.source {
+                model::NameSource::Dhcp => NameSource::Dhcp,
+                model::NameSource::Dns => NameSource::Dns,
+                model::NameSource::Tls => NameSource::Tls,
+            },
+            name: sighting.name.as_str().to_owned(),
+            client: sighting.client,
+        }
+    }
+
+    /// `None` if it has an impossible time.
+    pub(in crate::cluster) fn unpack(self, end: i64) -> Option<model::Sighting> {
+        Some(model::Sighting {
+            time: Time::from_unix_micros(end.checked_sub_unsigned(self.before)?)?,
+            address: self.address,
+            source: match self.source {
+                NameSource::Dhcp => model::NameSource::Dhcp,
+                NameSource::Dns => model::NameSource::Dns,
+                NameSource::Tls => model::NameSource::Tls,
+            },
+            name: model::HostName::restore(self.name),
+            client: self.client,
+        })
+    }
 }
 
 impl Link {

@@ -5,7 +5,9 @@ use std::net::IpAddr;
 use super::counters::Counters;
 use super::relationship::Relationship;
 use super::table::Key;
-use crate::model::{Behaviour, Direction, Evidence, Facts, Pooling, ScoredLink, Service, Time};
+use crate::model::{
+    Behaviour, Direction, Evidence, Facts, Pooling, ScoredLink, Service, ThreatList, Time,
+};
 
 /// The nats at which a subgraph becomes an alert: odds of about 160,000 to 1. That is the prior
 /// against an attack if one host in 400 is attacked or infected in a year, and is judged daily.
@@ -37,6 +39,7 @@ pub(super) struct Observation<'a> {
     pub(super) watched: f32,
     /// In the order of their links. Broadcasts and multicasts are left out.
     pub(super) contacts: &'a [Contact],
+    pub(super) lists: &'a [ThreatList],
     /// Whether a host is a source in an open alert.
     pub(super) is_suspect: &'a dyn Fn(IpAddr) -> bool,
 }

@@ -6,10 +6,10 @@ use super::counters::Counters;
 use super::kind::{EvidenceKind, Observation};
 use super::relationships::Relationships;
 use super::{
-    admin_use, crowd, dead_host, failed_contacts, guessing, own_past, rhythm, steady, upload,
-    weak_rhythms,
+    admin_use, crowd, dead_host, failed_contacts, guessing, listed, own_past, rhythm, steady,
+    upload, weak_rhythms,
 };
-use crate::model::{Evidence, Networks, ScoredLink, Slice};
+use crate::model::{Evidence, Networks, ScoredLink, Slice, ThreatList};
 
 /// Every kind. `own_past` is last, since it defers to what the others have found.
 fn all() -> Vec<Box<dyn EvidenceKind>> {
@@ -23,6 +23,8 @@ fn all() -> Vec<Box<dyn EvidenceKind>> {
         Box::new(upload::Upload::new()),
         Box::new(steady::Steady::new()),
         Box::new(admin_use::AdminUse::new()),
+        Box::new(listed::Listed),
+        Box::new(listed::ListedProbes::new()),
         Box::new(own_past::OwnPast),
     ]
 }
@@ -37,6 +39,7 @@ pub(crate) struct Kinds {
     kinds: Vec<Box<dyn EvidenceKind>>,
     switched_off: Vec<&'static str>,
     networks: Networks,
+    pub(crate) lists: Vec<ThreatList>,
 }
 
 impl Default for Kinds {
@@ -46,6 +49,7 @@ impl Default for Kinds {
             kinds: all(),
             switched_off: Vec::new(),
             networks: Networks::default(),
+            lists: Vec::new(),
         }
     }
 }
@@ -90,7 +94,13 @@ impl Kinds {
         is_suspect: &dyn Fn(IpAddr) -> bool,
     ) {
         let contacts = self.relationships.observe(slice, links, &self.networks, watched);
-        let seen = Observation { now: slice.end, watched, contacts: &contacts, is_suspect };
+        let seen = Observation {
+            now: slice.end,
+            watched,
+            contacts: &contacts,
+            lists: &self.lists,
+            is_suspect,
+        };
         for kind in &mut self.kinds {
             if !self.switched_off.contains(&kind.name()) {
                 kind.judge(&seen, links);

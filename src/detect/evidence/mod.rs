@@ -14,6 +14,7 @@ mod failed_contacts;
 mod guessing;
 mod kind;
 mod kinds;
+mod listed;
 mod own_past;
 mod persistence;
 mod relationship;

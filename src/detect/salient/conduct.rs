@@ -12,6 +12,7 @@ use foldhash::fast::RandomState;
 use indexmap::IndexMap;
 
 use super::expansion::{BLOCKS, Entry, Expansions, Interest, LiveTerm, Vertex};
+use super::listed_probes;
 use crate::model::{
     Basis, Behaviour, Candidate, Evidence, Period, Pooling, ScoredLink, Slice, Time,
 };
@@ -83,6 +84,14 @@ impl Conduct {
         self.make_room(slice);
         let mut has_news = false;
         for link in links {
+            if listed_probes::holds_the_nats(&link) {
+                for earlier in
+                    self.pairs.values_mut().filter(|one| listed_probes::holds_the_nats(&one.link))
+                {
+                    listed_probes::release(&mut earlier.link);
+                    earlier.expanded_nats = earlier.link.conduct_nats();
+                }
+            }
             let pair = [link.link.src, link.link.dst];
             let is_full = self.pairs.len() >= 2 * MAX_PAIRS;
             let suspect = match self.pairs.get_mut(&pair) {
@@ -137,26 +146,32 @@ impl Conduct {
         least: f64,
         expansions: &mut Expansions,
     ) -> Vec<Candidate> {
-        let mut tensors = BTreeMap::<Behaviour, Vec<Entry>>::new();
+        let mut tensors = BTreeMap::<(Behaviour, bool), Vec<Entry>>::new();
         for (id, suspect) in self.pairs.values().enumerate() {
             if let Some(leading) = suspect.link.leading().filter(|leading| leading.nats > 0.0) {
                 suspect.enter(
                     id,
                     leading,
                     slice.end,
-                    tensors.entry(leading.behaviour).or_default(),
+                    tensors.entry((leading.behaviour, leading.is_listed_probe())).or_default(),
                 );
             }
         }
         let block = BLOCK / age(slice.start, slice.end).max(1);
         let mut candidates = Vec::new();
-        for (behaviour, entries) in tensors {
+        for ((behaviour, is_of_probes), entries) in tensors {
             if entries.iter().any(|entry| entry.is_new) {
                 let terms =
                     expansions.live_terms(entries, Interest { first: least, further: least });
                 candidates.extend(terms.into_iter().filter(|term| term.score >= least).map(
                     |term| Candidate {
-                        links: self.links_of(&term, behaviour),
+                        links: match is_of_probes {
+                            true => listed_probes::gather(
+                                self.pairs.values().map(|one| &one.link),
+                                term.score,
+                            ),
+                            false => self.links_of(&term, behaviour),
+                        },
                         score: term.score,
                         basis: Basis::Conduct(behaviour),
                         block: block.max(1),

@@ -11,6 +11,7 @@ mod baseline;
 mod calibration;
 mod conduct;
 mod expansion;
+mod listed_probes;
 mod options;
 mod surprises;
 mod view;

@@ -97,7 +97,7 @@ impl<I: Iterator<Item = Item>> Iterator for Connections<I> {
             let mut item = self.input.next();
             match &mut item {
                 Some(Ok(record)) => {
-                    if self.table.lets_pass(record) {
+                    if record.is_name() || self.table.lets_pass(record) {
                         return item;
                     }
                     let end = *self.now.insert(record.end());

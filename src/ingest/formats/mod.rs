@@ -14,6 +14,7 @@ mod suricata;
 mod unsupported;
 mod wireshark;
 mod zeek;
+mod zeek_names;
 
 use super::export::{IpfixFile, Nfcapd};
 use super::log::{AnyFormat, Head, Recogniser, Refusal, Table, recogniser};
@@ -24,6 +25,7 @@ pub(super) use zeek::is_other_zeek_log;
 const FORMATS: &[Recogniser] = &[
     recogniser::<IpfixFile>(),
     recogniser::<Nfcapd>(),
+    recogniser::<zeek_names::ZeekNames>(),
     recogniser::<Table<zeek::Zeek>>(),
     recogniser::<Table<suricata::Suricata>>(),
     recogniser::<Table<goflow::Goflow>>(),

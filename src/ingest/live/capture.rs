@@ -119,7 +119,7 @@ impl Interface {
             config: config.clone(),
             outlet,
             handle,
-            dissector: Dissector::new(input.tunnels),
+            dissector: Dissector::new(input.tunnels).with_names(input.reads_names),
         };
         interface.check();
         Ok(interface)
@@ -144,6 +144,7 @@ impl Interface {
 
             let until = (!is_last).then_some(now);
             shared.captured.exchange(&mut packets, |packet| packet.flow.time, until, &mut due);
+            due.extend(std::iter::from_fn(|| self.dissector.take_name()));
 
             if is_last || due.len() >= BATCH || reported.elapsed() >= REPORT_EVERY {
                 let reached =

@@ -12,13 +12,14 @@ use super::outlet::{BATCH, Outlet};
 use super::position::Position;
 use super::rotation::{Open, Rotation};
 use super::shared::{Shared, SourceError};
+use super::watermarks::Progress;
 use super::written::Span;
 use crate::ingest::error::InputError;
 use crate::ingest::flow_table::FlowTable;
 use crate::ingest::log::{AnyFormat, Fault, Output};
 use crate::ingest::options::InputConfig;
 use crate::ingest::text::lines::LONGEST_LINE;
-use crate::model::{Period, Reason, Record};
+use crate::model::{Period, Reason, Record, Time};
 
 const POLL: Duration = Duration::from_millis(100);
 /// A renamed file is left once it has been quiet for this long and its successor has begun.
@@ -59,6 +60,8 @@ struct Log {
     /// The length at which that file could not be made sense of, and why.
     refusal: Option<(u64, String)>,
     position: Position,
+    /// The time of the last name that it gave.
+    last_name: Option<Time>,
     /// When it last had a line or a new file, and when it was last found to have no more.
     heard: Instant,
     idle: Option<Instant>,
@@ -107,6 +110,7 @@ impl Follower {
             format: None,
             refusal: None,
             position,
+            last_name: None,
             heard,
             idle: None,
         });
@@ -127,7 +131,7 @@ impl Follower {
                 .logs
                 .iter_mut()
                 .filter(is_due)
-                .min_by_key(|log| (log.idle.is_none(), log.position.recent.median()));
+                .min_by_key(|log| (log.idle.is_none(), log.reached()));
             match next {
                 _ if stopping.is_some_and(|since| since.elapsed() > STOP_TIMEOUT) => return,
                 None if stopping.is_some() => return,
@@ -142,9 +146,18 @@ impl Follower {
 }
 
 impl Log {
+    /// The time of its flows, or of its names if it has no flows.
+    fn reached(&self) -> Option<Time> {
+        self.position.recent.median().map(Time::at).or(self.last_name)
+    }
+
     /// Reads one batch, and sends it with the position after it.
     fn step(&mut self, settings: &Settings, table: &mut FlowTable, shared: &Shared) {
+        let mut names = Vec::new();
         let outcome = self.read(settings, shared, &mut |record| {
+            if record.is_name() {
+                return names.push(record);
+            }
             let end = record.end();
             table.push(record, end);
         });
@@ -156,7 +169,9 @@ impl Log {
         let refusal = self.refusal.as_ref().map(|(_, cause)| cause.clone());
         self.outlet.state.set_fault(outcome.err().map(|error| error.to_string()).or(refusal));
 
-        let records = all_of(table);
+        self.last_name = names.last().map(|name| name.flow.time).or(self.last_name);
+        let mut records = all_of(table);
+        records.append(&mut names);
         let place = self.rotation.files.front().map(|open| &open.place);
         let position = place.filter(|&place| *place != self.position.place).cloned().map(|place| {
             self.position.place = place;
@@ -167,6 +182,10 @@ impl Log {
             .position
             .recent
             .progress(self.idle.map(|_| self.heard), [settings.width, settings.lateness]);
+        let progress = match (progress, self.last_name) {
+            (Progress::Idle(None), Some(time)) if self.idle.is_none() => Progress::Names(time),
+            _ => progress,
+        };
         self.outlet.send(records, progress, position);
     }
 
@@ -300,6 +319,8 @@ impl Log {
             }
             for item in out.items.drain(..) {
                 match item {
+                    // A name is written at once, and a flow when it ends, so only flows tell the time.
+                    Ok(record) if record.is_name() => take(record),
                     Ok(record) => {
                         recent.note(record.end(), &mut span, settings.width);
                         take(record);

@@ -28,7 +28,7 @@ impl Default for SourcesConfig {
             topics: Vec::new(),
             filter: None,
             promiscuous: true,
-            snap_length: 256,
+            snap_length: 2048,
             buffer_mib: 64,
             max_queued: 500_000,
         }

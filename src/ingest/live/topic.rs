@@ -19,7 +19,7 @@ use crate::ingest::flow_table::FlowTable;
 use crate::ingest::log_messages::Messages;
 use crate::ingest::options::InputConfig;
 use crate::kafka::{Cluster, Consumer, GapWatch, PartitionQueue};
-use crate::model::Period;
+use crate::model::{Period, Record};
 
 const POLL: Duration = Duration::from_millis(50);
 /// How often partitions are looked for: while all is well, and while it is not.
@@ -45,6 +45,8 @@ pub(super) struct Topic {
     position: Position,
     messages: Messages,
     table: FlowTable,
+    /// Records of names, which pass the table by.
+    names: Vec<Record>,
     timing: [Period; 2],
 }
 
@@ -67,6 +69,7 @@ impl Topic {
             position: saved.unwrap_or_default(),
             messages: Messages::new(input),
             table,
+            names: Vec::new(),
             timing,
         })
     }
@@ -146,6 +149,7 @@ impl Topic {
             let place = || format!("topic {name}, partition {number}, offset {}", message.offset());
             for item in self.messages.read(place, payload) {
                 match item {
+                    Ok(record) if record.is_name() => self.names.push(record),
                     Ok(record) => {
                         let end = record.end();
                         partition.written.note(end, span, self.timing[0]);
@@ -194,10 +198,8 @@ impl Topic {
                 all.note(number, Some(written.progress(idle.map(|_| *heard), self.timing)));
             }
         }
-        self.outlet.send(
-            all_of(&mut self.table),
-            all.as_one(),
-            has_moved.then(|| self.position.clone()),
-        );
+        let mut records = all_of(&mut self.table);
+        records.append(&mut self.names);
+        self.outlet.send(records, all.as_one(), has_moved.then(|| self.position.clone()));
     }
 }

@@ -9,6 +9,8 @@ pub(super) enum Progress {
     Live(Time),
     /// A log with more to read, by its own times.
     Reading(Time),
+    /// A log of names alone with more to read. It holds the others back, and moves no time on.
+    Names(Time),
     /// A log at its end, or not there yet. It holds back no other source.
     Idle(Option<Time>),
 }
@@ -29,16 +31,18 @@ impl SourceWatermarks {
     /// The time that every source has reached, and the time that the furthest has.
     pub(super) fn reached(&self) -> Option<[Time; 2]> {
         let (mut least, mut most) = (None::<Time>, None);
+        let mut limit = Time::at(i64::MAX);
         for progress in &self.0 {
             match (*progress)? {
                 Progress::Live(time) | Progress::Reading(time) => {
                     least = Some(least.map_or(time, |least| least.min(time)));
                     most = most.max(Some(time));
                 }
+                Progress::Names(time) => limit = limit.min(time),
                 Progress::Idle(time) => most = most.max(time),
             }
         }
-        Some([least.or(most)?, most?])
+        Some([least.or(most)?.min(limit), most?])
     }
 }
 

@@ -9,12 +9,13 @@ use super::output::{Fault, Output};
 use super::row::Row;
 use super::row_parser::RowParser;
 use super::samples::TimeSamples;
+use crate::ingest::names::in_other_row;
 use crate::ingest::text::DateOrder;
 use crate::ingest::text::columns::{Columns, Field, Naming, OwnTitles, Titles};
 use crate::ingest::text::fields::trim;
 use crate::ingest::text::layout::{Layout, RowSplitter, header_text};
 use crate::ingest::text::lines::Lines;
-use crate::model::{Reason, Record};
+use crate::model::{Reason, Record, Zone};
 
 /// Longer lines hold ports or counts, and do not repeat.
 const LONGEST_REPEATED: usize = 64;
@@ -72,6 +73,8 @@ pub(in crate::ingest) struct Table<D> {
     parser: RowParser,
     naming: Naming,
     keeps_labels: bool,
+    /// If names are to be read from rows that are no flows, the zone of their times.
+    zone_of_names: Option<Zone>,
     is_unordered: bool,
     /// The line of the header, or 0, and its number of fields.
     header_line: u64,
@@ -99,6 +102,7 @@ impl<D: Dialect> LogFormat for Table<D> {
             parser: RowParser::new(times.parser, head.has_names),
             naming,
             keeps_labels: head.keeps_labels,
+            zone_of_names: head.config.reads_names.then(|| head.config.timezone.clone()),
             is_unordered: D::IS_UNORDERED || times.is_unordered,
             header_line: layout.header_line(),
             width: layout.header.map(|header| header.width),
@@ -137,6 +141,9 @@ impl<D: Dialect> LogFormat for Table<D> {
         if out.line != self.header_line {
             let remark = || Fault::new(Reason::Comment, "row", line);
             out.skip(fault.filter(|_| !is_remark).unwrap_or_else(remark));
+        }
+        if let Some(zone) = &self.zone_of_names {
+            out.items.extend(in_other_row(line, &zone.0).into_iter().map(Ok));
         }
     }
 

@@ -3,6 +3,7 @@
 use super::fragments::FirstFragments;
 use super::frame::Frame;
 use super::layers::{Ip, LinkType, MAX_TUNNELS};
+use crate::ingest::names::PacketNames;
 use crate::model::protocol::{ICMP, ICMP6, TCP, has_ports};
 use crate::model::{Flow, Outcome, Reason, Record, Scope};
 
@@ -11,12 +12,18 @@ pub(in crate::ingest) struct Dissector {
     tunnels: bool,
     first_fragments: FirstFragments,
     rejection: Option<Box<Record>>,
+    names: Option<Box<PacketNames>>,
 }
 
 impl Dissector {
     /// With `tunnels`, a record describes the innermost packet.
     pub(in crate::ingest) fn new(tunnels: bool) -> Self {
-        Self { tunnels, first_fragments: FirstFragments::new(), rejection: None }
+        Self { tunnels, first_fragments: FirstFragments::new(), rejection: None, names: None }
+    }
+
+    /// With `reads_names`, it also gathers the names in packets, for [`Self::take_name`].
+    pub(in crate::ingest) fn with_names(self, reads_names: bool) -> Self {
+        Self { names: reads_names.then(|| Box::new(PacketNames::new())), ..self }
     }
 
     #[inline]
@@ -38,6 +45,8 @@ impl Dissector {
         }
         if record.seen.icmp_type.is_some() {
             self.rejection = rejected(&ip, frame);
+        } else if let Some(names) = &mut self.names {
+            names.inspect(&record.flow, ip.transport(), frame.missing > 0);
         }
         match ip.fragment.filter(|fragment| fragment.offset > 0) {
             // Only the first fragment has the ports, or a tunnel's inner addresses.
@@ -49,6 +58,12 @@ impl Dissector {
             }
         }
         Ok(record)
+    }
+
+    /// A name that the frames so far have shown.
+    #[inline]
+    pub(in crate::ingest) fn take_name(&mut self) -> Option<Record> {
+        self.names.as_mut()?.found.pop()
     }
 
     /// If the last frame was an ICMP "destination unreachable", the packet that it turned down.

@@ -9,6 +9,7 @@ use super::dissector::Dissector;
 use super::frame::Frame;
 use super::layers::LinkType;
 use crate::ingest::error::{InputError, Kind};
+use crate::ingest::options::InputConfig;
 use crate::model::{Reason, Record, Stream, Time};
 
 const PCAPNG: &[u8] = b"\x0a\x0d\x0d\x0a";
@@ -78,12 +79,15 @@ impl CaptureFile {
     /// A record for each packet. With `tunnels`, it describes the innermost one.
     pub(in crate::ingest) fn records(
         mut self,
-        tunnels: bool,
-    ) -> impl Iterator<Item = Result<Record, InputError>> {
-        let mut dissector = Dissector::new(tunnels);
+        input: &InputConfig,
+    ) -> impl Iterator<Item = Result<Record, InputError>> + use<> {
+        let mut dissector = Dissector::new(input.tunnels).with_names(input.reads_names);
         std::iter::from_fn(move || match dissector.take_rejection() {
             Some(rejection) => Some(Ok(*rejection)),
-            None => self.next_with(|frame| dissector.record(frame)),
+            None => match dissector.take_name() {
+                Some(name) => Some(Ok(name)),
+                None => self.next_with(|frame| dissector.record(frame)),
+            },
         })
     }
 

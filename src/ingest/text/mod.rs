@@ -12,7 +12,7 @@ pub(super) mod layout;
 pub(super) mod lines;
 mod names;
 mod syntax;
-mod time_numbers;
+pub(super) mod time_numbers;
 mod time_spellings;
 pub(super) mod timestamps;
 mod titles;

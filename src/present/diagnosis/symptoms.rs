@@ -80,6 +80,7 @@ impl Diagnosis {
             losses.extend(monitor_losses(status));
             if status.segment.is_none() {
                 losses.extend(export_losses(status));
+                symptoms.extend(unreadable_files(status));
             }
             for source in &daemon.live.sources {
                 let mut meters =
@@ -158,6 +159,14 @@ impl SourceMeters {
             Some(fault(FaultKind::SourceSilent, format!("nothing has come for {silence}"), advice))
         }
     }
+}
+
+fn unreadable_files(status: &Status) -> impl Iterator<Item = Fault> {
+    let advice =
+        "Mend the file, or the job that downloads it. What was last read of it stays in use.";
+    let failures = status.directory.failures();
+    failures
+        .map(move |(setting, cause)| Fault::new(FaultKind::FileUnreadable, setting, cause, advice))
 }
 
 fn missing_templates(status: &Status) -> Option<Fault> {

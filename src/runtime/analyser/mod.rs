@@ -245,6 +245,7 @@ impl Analyser {
             ),
         ];
         context.registry.post(&Status {
+            directory: context.config.directory(),
             role: Role::Analyser,
             daemon: Some(status.clone()),
             figures,

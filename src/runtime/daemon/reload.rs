@@ -74,6 +74,9 @@ fn with_fixed_settings(mut new: Config, old: &Config) -> Config {
             new.clone_from(old);
         }
     }
+    new.inherit_files(old);
+    keep("names.learn", &mut new.names.learn, &old.names.learn);
+    new.input.reads_names = old.input.reads_names;
     keep("input", &mut new.input, &old.input);
     keep("sources", &mut new.sources, &old.sources);
     keep("slice.duration", &mut new.slice.duration, &old.slice.duration);

@@ -5,6 +5,7 @@ mod behaviours;
 mod daemon;
 mod exporters;
 mod findings;
+mod names;
 mod page;
 mod paging;
 
@@ -25,6 +26,7 @@ pub(super) fn render(registry: &StatusRegistry) -> Result<String> {
         }
         if status.role != Role::Analyser {
             pipeline(&page, status)?;
+            names::render(&page, status)?;
         }
         if status.segment.is_none() {
             exporters::render(&page, &status.input)?;

@@ -47,7 +47,9 @@ migrate_structs! {
         samples: Vec::new(),
     };
     v1::Cause => baselines::Cause { nats, measure, scale, levels };
-    v1::Slicer => slices::Slicer<'_> { watermark, open, open_pairs, renumbering, last_number };
+    v1::Slicer => slices::Slicer<'_> {
+        watermark, open, open_pairs, renumbering, last_number
+    } with { names: Vec::new() };
     v1::Pending => slices::Pending<'_> { slice, first, last };
     v1::OpenSlice => slices::OpenSlice<'_> {
         links, further_ports, records, crowded, is_saturated
@@ -112,6 +114,8 @@ migrate_structs! {
         behaviour: evidence::Behaviour::Change,
         services: Vec::new(),
         evidence: vec![evidence::KindName::own_past()],
+        owners: Default::default(),
+        lists: Vec::new(),
     };
     v1::incidents::Detail => incidents::Detail {
         picture as graph, hosts, activity, w_until, comparison, filter, allow
@@ -164,6 +168,7 @@ impl<'a> Load<v1::Monitor<'a>> for v2::Monitor<'a> {
             },
             tracker: Load::load(salient.tracker),
             history: Load::load(old.history),
+            names: Default::default(),
         }
     }
 }
@@ -190,6 +195,6 @@ migrate_structs! {
 #[cfg(feature = "kafka")]
 impl Load<Vec<v1::Link>> for v2::merger::Part<'_> {
     fn load(links: Vec<v1::Link>) -> Self {
-        Self { links: Load::load(links), samples: Rows::default() }
+        Self { links: Load::load(links), samples: Rows::default(), names: Rows::default() }
     }
 }

@@ -6,6 +6,7 @@ use std::net::IpAddr;
 use super::baselines::Cause;
 use super::evidence::{Behaviour, Evidence, KindName};
 use super::links::{Direction, Link, Sample, Service};
+use super::names::Owner;
 use crate::model::Cidr;
 use crate::state::Rows;
 use crate::state::declare::{choices, records};
@@ -162,6 +163,10 @@ records! {
         behaviour: Behaviour,
         services: Vec<Service>,
         evidence: Vec<KindName>,
+        #[serde(default)]
+        owners: BTreeMap<IpAddr, Owner>,
+        #[serde(default)]
+        lists: Vec<String>,
     }
 
     struct Detail for model::Detail {

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::links::{Link, Sample};
+use super::names::Sighting;
 use crate::cluster;
 use crate::kafka::Name;
 use crate::state::Rows;
@@ -25,6 +26,8 @@ records! {
     struct Part<'a> for cluster::Part {
         links: Rows<'a, Link>,
         samples: Rows<'a, Sample>,
+        #[serde(default)]
+        names: Rows<'a, Sighting>,
     }
 
     struct Sender for cluster::Sender {

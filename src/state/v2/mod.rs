@@ -13,6 +13,7 @@ pub(super) mod incidents;
 pub(super) mod links;
 #[cfg(feature = "kafka")]
 pub(super) mod merger;
+pub(super) mod names;
 pub(super) mod outboxes;
 pub(super) mod slices;
 pub(super) mod sources;
@@ -64,4 +65,6 @@ pub(crate) struct Monitor<'a> {
     pub(crate) history: incidents::History<'a>,
     #[serde(default)]
     pub(crate) headlines: Vec<outboxes::Headline>,
+    #[serde(default)]
+    pub(crate) names: names::LearnedNames<'a>,
 }

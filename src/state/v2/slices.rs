@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::net::IpAddr;
 
 use super::links::{Link, Sample};
+use super::names::WaitingNames;
 use crate::slice;
 use crate::state::Rows;
 use crate::state::declare::records;
@@ -15,6 +16,8 @@ records! {
         open_pairs: usize,
         renumbering: i64,
         last_number: Option<i64>,
+        #[serde(default)]
+        names: WaitingNames,
     } onto Self::default();
 
     struct Pending<'a> for slice::Pending {
