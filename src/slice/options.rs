@@ -44,13 +44,18 @@ pub(crate) enum Weight {
 }
 
 impl Weight {
+    /// The entry for so many flows.
+    pub(super) fn of(self, flows: f64) -> f64 {
+        match self {
+            Self::Binary => 1.0,
+            Self::Count => flows,
+            Self::Log => flows.ln_1p(),
+        }
+    }
+
     /// Turns a tensor of flow counts into the tensor to expand.
     pub(super) fn apply(self, flows: TensorBuilder, scaling: Scaling) -> Tensor {
-        let mut counts = match self {
-            Self::Binary => flows.build_with(|_| 1.0),
-            Self::Count => flows.build(),
-            Self::Log => flows.build_with(f64::ln_1p),
-        };
+        let mut counts = flows.build_with(|sum| self.of(sum));
         counts.scale(scaling);
         counts
     }

@@ -10,7 +10,7 @@ use super::fair_share;
 use super::hosts::Hosts;
 use super::options::Weight;
 use crate::model::{Link, Slice, Time, WindowStats, address_order};
-use crate::tensor::{Scaling, Tensor, TensorBuilder};
+use crate::tensor::{Entries, Scaling, Tensor};
 
 #[derive(Debug, Clone)]
 pub(crate) struct WindowSlice {
@@ -144,22 +144,46 @@ impl Snapshot {
         let mut vertices = vec![0; self.ids];
         (0..).zip(&ids).for_each(|(vertex, &id)| vertices[id as usize] = vertex);
 
-        let place = |slice: &Arc<WindowSlice>| (slice.number - self.slices[0].number) as usize;
-        let mut builder = TensorBuilder::new(ids.len(), self.slices.last().map_or(0, place) + 1);
-        for slice in &self.slices {
-            builder.reserve(place(slice), slice.links.len());
+        let first = self.slices.first().map_or(0, |slice| slice.number);
+        let length = self.slices.last().map_or(0, |slice| slice.number - first) as usize + 1;
+        let slices = &self.slices[..];
+        let vertices = &vertices[..];
+        let mut tensor = if weight == Weight::Binary {
+            let links = Links { slices, vertices, value: |_| Some(()) };
+            Tensor::assemble(ids.len(), length, &links, |_| 1.0)
+        } else {
+            let links =
+                Links { slices, vertices, value: |flows: f32| (flows > 0.0).then_some(flows) };
+            Tensor::assemble(ids.len(), length, &links, |flows| {
+                weight.of(flows.map(f64::from).sum())
+            })
+        };
+        tensor.scale(scaling);
+        WindowTensor { tensor, addresses, slices: self.slices, ids }
+    }
+}
+
+/// The links of a window as the entries of a tensor.
+struct Links<'a, F> {
+    slices: &'a [Arc<WindowSlice>],
+    /// The vertex of each id.
+    vertices: &'a [u32],
+    /// What is kept of a link's flows, if the link counts at all.
+    value: F,
+}
+
+impl<V: Copy + Default + Send, F: Fn(f32) -> Option<V>> Entries for Links<'_, F> {
+    type Value = V;
+
+    fn for_each(&self, mut visit: impl FnMut([u32; 2], u32, V)) {
+        for slice in self.slices {
+            let place = (slice.number - self.slices[0].number) as u32;
             for &(ends, flows) in &slice.links {
-                let [a, b] = ends.map(|id| vertices[id as usize]);
-                // Equal values take no room.
-                builder.push(
-                    a,
-                    b,
-                    place(slice),
-                    if weight == Weight::Binary { 1.0 } else { flows.into() },
-                );
+                if let Some(value) = (self.value)(flows) {
+                    visit(ends.map(|id| self.vertices[id as usize]), place, value);
+                }
             }
         }
-        WindowTensor { tensor: weight.apply(builder, scaling), addresses, slices: self.slices, ids }
     }
 }
 

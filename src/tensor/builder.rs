@@ -1,10 +1,8 @@
-//! Gathers the entries of a tensor. Pairs are numbered as they come and sorted only at the end, so
-//! building takes little more room than the tensor itself.
-
-use foldhash::HashMap;
+//! Gathers and checks the entries of a tensor one at a time. `assemble` then packs them.
 
 use super::TensorError;
-use super::sparse::{SparseSlice, Tensor};
+use super::assemble::Entries;
+use super::sparse::Tensor;
 
 /// Keeps the sums of squares, and their squares, within the range of `f64`.
 const MAX_VALUE: f64 = 1e60;
@@ -15,21 +13,28 @@ pub struct TensorBuilder {
     order: usize,
     boundary: Option<usize>,
     slice_count: usize,
-    /// The number of each pair, whose two vertices make one key.
-    numbers: HashMap<u64, u32>,
-    slices: Vec<SparseSlice>,
+    entries: Vec<Entry>,
+}
+
+#[derive(Debug, Clone, Copy)]
+struct Entry {
+    ends: [u32; 2],
+    slice: u32,
+    value: f64,
+}
+
+impl Entries for Vec<Entry> {
+    type Value = f64;
+
+    fn for_each(&self, mut visit: impl FnMut([u32; 2], u32, f64)) {
+        self.iter().for_each(|entry| visit(entry.ends, entry.slice, entry.value));
+    }
 }
 
 impl TensorBuilder {
     /// Starts a `vertices × vertices × slices` tensor of zeros.
     pub fn new(vertices: usize, slices: usize) -> Self {
-        Self {
-            order: vertices,
-            boundary: None,
-            slice_count: slices,
-            numbers: HashMap::default(),
-            slices: Vec::new(),
-        }
+        Self { order: vertices, boundary: None, slice_count: slices, entries: Vec::new() }
     }
 
     /// Starts a `rows × columns × slices` tensor of zeros, whose slices need not be symmetric.
@@ -63,25 +68,8 @@ impl TensorBuilder {
         let b = b + self.boundary.unwrap_or(0) as u32;
         debug_assert!((a.max(b) as usize) < self.order && slice < self.slice_count);
         if a != b && value > 0.0 {
-            let next = self.numbers.len() as u32;
-            let pair = *self
-                .numbers
-                .entry(u64::from(a.min(b)) << 32 | u64::from(a.max(b)))
-                .or_insert(next);
-            self.slice(slice).push(pair, value);
+            self.entries.push(Entry { ends: [a, b], slice: slice as u32, value });
         }
-    }
-
-    fn slice(&mut self, slice: usize) -> &mut SparseSlice {
-        if slice >= self.slices.len() {
-            self.slices.resize_with(slice + 1, SparseSlice::default);
-        }
-        &mut self.slices[slice]
-    }
-
-    /// Makes room for so many more entries in a slice.
-    pub(crate) fn reserve(&mut self, slice: usize, entries: usize) {
-        self.slice(slice).pairs.reserve_exact(entries);
     }
 
     /// Sums repeated entries and packs the tensor.
@@ -90,33 +78,11 @@ impl TensorBuilder {
     }
 
     /// The same, with each sum replaced by `weigh(sum)`, which must be positive.
-    pub(crate) fn build_with(mut self, weigh: impl Fn(f64) -> f64) -> Tensor {
-        let mut sorted: Vec<(u64, u32)> = self.numbers.into_iter().collect();
-        sorted.sort_unstable_by_key(|&(key, _)| key);
-        let mut positions = vec![0; sorted.len()];
-        (0..)
-            .zip(&sorted)
-            .for_each(|(position, &(_, number))| positions[number as usize] = position);
-        let pairs = sorted.into_iter().map(|(key, _)| [(key >> 32) as u32, key as u32]).collect();
-
-        self.slices.resize_with(self.slice_count, SparseSlice::default);
-        let mut entries: Vec<(u32, f64)> = Vec::new();
-        for slice in &mut self.slices {
-            entries.clear();
-            entries.extend(
-                slice
-                    .pairs
-                    .iter()
-                    .map(|&number| positions[number as usize])
-                    .zip(slice.values().each()),
-            );
-            // Stable, so that repeated entries are summed in the order given.
-            entries.sort_by_key(|&(pair, _)| pair);
-            slice.clear();
-            for repeats in entries.chunk_by(|a, b| a.0 == b.0) {
-                slice.push(repeats[0].0, weigh(repeats.iter().map(|&(_, value)| value).sum()));
-            }
-        }
-        Tensor { order: self.order, boundary: self.boundary, pairs, slices: self.slices }
+    pub(crate) fn build_with(self, weigh: impl Fn(f64) -> f64) -> Tensor {
+        let mut tensor = Tensor::assemble(self.order, self.slice_count, &self.entries, |values| {
+            weigh(values.sum())
+        });
+        tensor.boundary = self.boundary;
+        tensor
     }
 }

@@ -50,6 +50,14 @@ impl Vectors {
         basis
     }
 
+    /// The first `count` vectors of a block.
+    pub(super) fn of_block(block: &[[f64; 2]], count: usize) -> Self {
+        let mut vectors = Self::new(block.len());
+        vectors.reserve(count);
+        vectors.push_block(block, count);
+        vectors
+    }
+
     /// Makes room for `count` vectors in all.
     pub(super) fn reserve(&mut self, count: usize) {
         self.data.reserve_exact(count.saturating_sub(self.count()) * self.length);

@@ -1,12 +1,15 @@
-//! The loop of the expansion. `search` finds the best approximation of the residual, `term` cuts
-//! it down to a subgraph, and that subgraph is subtracted from the residual for the next term.
+//! The loop of the expansion: approximate the residual, cut the approximation down to a subgraph,
+//! and subtract that subgraph for the next term. Where `fold` can make the residual smaller, all
+//! three steps work on the folded one.
 
 use super::TensorError;
-use super::operator::{Deflation, Residual};
+use super::fold::Fold;
+use super::hubs::Hubs;
 use super::options::ExpandOptions;
-use super::search::best_approximation;
+use super::residual::{Deflation, Residual};
 use super::sparse::Tensor;
-use super::term::Term;
+use super::term::{Factors, Term};
+use super::threshold;
 
 /// The terms of a tensor, in the order found.
 #[derive(Debug, Clone, PartialEq)]
@@ -19,7 +22,7 @@ pub struct Expansion {
 }
 
 impl Expansion {
-    pub(crate) fn of(terms: Vec<Term>) -> Self {
+    fn of(terms: Vec<Term>) -> Self {
         let mut cosines = vec![vec![1.0; terms.len()]; terms.len()];
         for (i, term) in terms.iter().enumerate() {
             for (j, earlier) in terms[..i].iter().enumerate() {
@@ -47,14 +50,29 @@ pub fn expand(tensor: &Tensor, options: &ExpandOptions) -> Result<Expansion, Ten
     if options.max_edges == 0 {
         return Err(TensorError::BadOption("max_edges must be at least 1"));
     }
-    let mut expander = Expander::new(tensor, options);
-    let terms = std::iter::from_fn(|| expander.next_term());
-    Ok(Expansion::of(terms.collect()))
+    // On one of rayon's own threads, sharing a product does not have to wake the others first.
+    Ok(rayon::scope(|_| Expander::new(tensor, options).finish()))
+}
+
+/// What the search works on. It lasts until a subgraph does not fold.
+struct Reduced {
+    fold: Option<Fold>,
+    /// Of the folded tensor, if there is one.
+    hubs: Hubs,
+}
+
+impl Reduced {
+    fn of(residual: &Residual<'_>) -> Self {
+        let fold = Fold::of(residual);
+        let hubs = Hubs::of(&fold.as_ref().map_or(residual, |fold| &fold.residual).tensor);
+        Self { fold, hubs }
+    }
 }
 
 /// Yields the terms one at a time. The options must be in range.
 pub(crate) struct Expander<'a> {
     residual: Residual<'a>,
+    reduced: Option<Reduced>,
     options: &'a ExpandOptions,
     /// A term with a smaller norm is only the rounding and solver error of the terms before it.
     noise: f64,
@@ -62,23 +80,50 @@ pub(crate) struct Expander<'a> {
 
 impl<'a> Expander<'a> {
     pub(crate) fn new(tensor: &'a Tensor, options: &'a ExpandOptions) -> Self {
-        Self { residual: Residual::of(tensor), options, noise: 0.0 }
+        Self { residual: Residual::of(tensor), reduced: None, options, noise: 0.0 }
+    }
+
+    /// An expander that neither folds nor narrows the search, to test those against.
+    #[cfg(test)]
+    pub(super) fn plain(tensor: &'a Tensor, options: &'a ExpandOptions) -> Self {
+        let reduced = Some(Reduced { fold: None, hubs: Hubs::none() });
+        Self { reduced, ..Self::new(tensor, options) }
+    }
+
+    /// All the terms that are left.
+    pub(crate) fn finish(mut self) -> Expansion {
+        Expansion::of(std::iter::from_fn(|| self.next_term()).collect())
     }
 
     /// The next term, or `None` once enough are found or the residual holds no subgraph.
     pub(crate) fn next_term(&mut self) -> Option<Term> {
-        if self.residual.deflations.len() >= self.options.terms
-            || self.residual.tensor.pairs().is_empty()
-        {
+        let Self { residual, options, .. } = self;
+        if residual.deflations.len() >= options.terms || residual.tensor.pairs().is_empty() {
             return None;
         }
-        let term = Term::new(&best_approximation(&self.residual, self.options)?, self.options);
-        let error = (10.0 * self.options.tolerance).max(1e-10);
+        let Reduced { mut fold, mut hubs } =
+            self.reduced.take().unwrap_or_else(|| Reduced::of(residual));
+        let searched = fold.as_ref().map_or(&*residual, |fold| &fold.residual);
+        let approximation = hubs.best_approximation(searched, options)?;
+
+        let mut factors = Factors::of(&approximation);
+        let mut folded_cut = None;
+        if let Some(fold) = &mut fold {
+            folded_cut = fold.deflate(&factors, options);
+            factors.u = factors.u.map(|u| fold.unfold(&u));
+        }
+        let still_holds = fold.is_none() || folded_cut.is_some();
+        let cut = folded_cut
+            .unwrap_or_else(|| threshold::subgraph(factors.eigenvalues, &factors.u, options.cut()));
+        let term = Term::new(&approximation, factors, cut, options);
+
+        let error = (10.0 * options.tolerance).max(1e-10);
         self.noise = self.noise.max(error * term.core_norm);
         if term.subgraph_norm <= self.noise {
             return None;
         }
-        self.residual.deflations.push(Deflation {
+        self.reduced = still_holds.then_some(Reduced { fold, hubs });
+        residual.deflations.push(Deflation {
             pairs: term.edges.iter().map(|edge| [edge.a as u32, edge.b as u32]).collect(),
             weights: term.edges.iter().map(|edge| edge.weight).collect(),
             w: term.w.clone(),

@@ -30,17 +30,26 @@ pub(super) struct Start {
     pub(super) seeds: Vectors,
 }
 
+impl Start {
+    /// A start with one time vector.
+    pub(super) fn new(w: &[f64], seeds: Vectors) -> Self {
+        let mut time = Vectors::new(w.len());
+        time.push(w);
+        Self { time, seeds }
+    }
+}
+
 /// An approximation that can be improved further. Failure to converge shows in `gradient`.
 pub(super) struct Approximation {
-    rank: Rank,
+    pub(super) rank: Rank,
     /// U, then the next best vectors and the previous U, which speed up the next restart.
-    vertex: Vectors,
+    pub(super) vertex: Vectors,
     /// W, then the previous W.
-    time: Vectors,
+    pub(super) time: Vectors,
     /// The slices Fⱼ of the core.
     pub(super) core: Vec<Array2<f64>>,
     pub(super) core_norm: f64,
-    /// The norm of the gradient over ‖F‖². Infinite until [`Self::improve`] has measured it.
+    /// The norm of the gradient over ‖F‖². Infinite until it has been measured.
     pub(super) gradient: f64,
     pub(super) restarts: usize,
 }
@@ -60,29 +69,16 @@ impl Approximation {
         Self::from_solution(&bases, solution, rank, 1)
     }
 
-    /// Continues from a start whose seeds are nearly a U with ‖F‖ = `expected`. If eigenvalues of
-    /// opposite sign are tied, the seeds may mix their vectors and fall short: then U is found anew.
-    pub(super) fn resume<A: Operator>(
-        operator: &A,
-        rank: Rank,
-        start: &Start,
-        expected: f64,
-    ) -> Self {
-        let (vertex, time) = (start.seeds.clone(), start.time.clone());
-        let mut resumed = Self {
+    /// Takes the start's seeds as U and its time vectors as W. The core is not yet known.
+    pub(super) fn at<A: Operator>(operator: &A, rank: Rank, start: Start) -> Self {
+        Self {
             rank,
-            vertex,
-            time,
+            vertex: Vectors::orthonormal(operator.order(), start.seeds.iter(), rank.vertex),
+            time: Vectors::orthonormal(operator.slices(), start.time.iter(), rank.time),
             core: Vec::new(),
             core_norm: 0.0,
             gradient: f64::INFINITY,
             restarts: 1,
-        };
-        resumed.improve(operator, 0.0, 0);
-        if resumed.core_norm >= 0.99 * expected {
-            resumed
-        } else {
-            Self::begin(operator, rank, start)
         }
     }
 
@@ -155,7 +151,18 @@ impl Approximation {
     /// G, the gradient in W before its part along W is removed.
     fn time_gradient<A: Operator>(&self, operator: &A, u: &Vectors) -> Vectors {
         let mut gradient = Vectors::new(operator.slices());
-        let contract = |core: &Array2<f64>| operator.contract(u, &u.combine(core.view()));
+        let contract = |core: &Array2<f64>| {
+            let scaled = u.combine(core.view());
+            let mut sum = vec![0.0; operator.slices()];
+            for first in (0..u.count()).step_by(2) {
+                add_scaled(
+                    &mut sum,
+                    1.0,
+                    &operator.contract(&u.block(first), &scaled.block(first)),
+                );
+            }
+            sum
+        };
         operator
             .map(self.core.iter().collect(), contract)
             .iter()

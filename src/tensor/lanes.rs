@@ -1,5 +1,5 @@
-//! The numbers that power iteration computes with: one `f64`, or eight `f32` in the lanes of a
-//! vector register, where each lane belongs to another start.
+//! The numbers that the products compute with, and the innermost loops: one `f64`, or eight `f32`
+//! in the lanes of a vector register, where each lane belongs to another start.
 //!
 //! No step is fused or reordered, so the result is the same whichever vector instructions the
 //! processor turns out to have.
@@ -9,51 +9,19 @@ use std::ops::{Add, AddAssign, Mul, Sub};
 use pulp::{cast, f32x8};
 
 /// Terms that are summed before their sum joins the total, which bounds the rounding.
-const RUN: usize = 512;
+pub(super) const RUN: usize = 512;
 
 pub(super) trait Lanes:
     Copy + Send + Sync + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + AddAssign
 {
-    const COUNT: usize;
-    /// The least relative change that is not rounding error, roughly.
-    const RESOLUTION: f64;
-
     /// `value` in every lane. It takes `self` as the proof that the processor has the instructions.
     fn splat(self, value: f64) -> Self;
-
-    fn get(self, lane: usize) -> f64;
-
-    fn set(&mut self, lane: usize, value: f64);
-
-    /// One over the root of each; zero for those that are not above `floor`.
-    fn inverse_root(self, floor: Self) -> Self;
-
-    /// Rounds tiny values to zero. They would become subnormal numbers, which are slow.
-    #[inline(always)]
-    fn flushed(self) -> Self {
-        (self + self.splat(1e-4)) - self.splat(1e-4)
-    }
 }
 
 impl Lanes for f64 {
-    const COUNT: usize = 1;
-    const RESOLUTION: f64 = 1e-13;
-
     #[inline(always)]
     fn splat(self, value: f64) -> Self {
         value
-    }
-
-    fn get(self, _: usize) -> f64 {
-        self
-    }
-
-    fn set(&mut self, _: usize, value: f64) {
-        *self = value;
-    }
-
-    fn inverse_root(self, floor: Self) -> Self {
-        if self > floor.max(1e-200) { self.sqrt().recip() } else { 0.0 }
     }
 }
 
@@ -72,12 +40,6 @@ pub(super) struct Eight<I>(f32x8, I);
 
 pub(super) const EIGHT: usize = 8;
 
-impl<I: Instructions> Eight<I> {
-    pub(super) fn zero(instructions: I) -> Self {
-        Self(cast([0.0_f32; EIGHT]), instructions)
-    }
-}
-
 #[inline(always)]
 fn each(a: f32x8, b: f32x8, combine: impl Fn(f32, f32) -> f32) -> f32x8 {
     let [a, b]: [[f32; EIGHT]; 2] = cast([a, b]);
@@ -85,26 +47,36 @@ fn each(a: f32x8, b: f32x8, combine: impl Fn(f32, f32) -> f32) -> f32x8 {
 }
 
 impl<I: Instructions> Lanes for Eight<I> {
-    const COUNT: usize = EIGHT;
-    const RESOLUTION: f64 = 1e-5;
-
     #[inline(always)]
     fn splat(self, value: f64) -> Self {
         Self(cast([value as f32; EIGHT]), self.1)
     }
+}
+
+impl<I: Instructions> Eight<I> {
+    pub(super) fn zero(instructions: I) -> Self {
+        Self(cast([0.0_f32; EIGHT]), instructions)
+    }
+
+    /// Rounds tiny values to zero. They would become subnormal numbers, which are slow.
+    #[inline(always)]
+    pub(super) fn flushed(self) -> Self {
+        (self + self.splat(1e-4)) - self.splat(1e-4)
+    }
 
     #[inline(always)]
-    fn get(self, lane: usize) -> f64 {
+    pub(super) fn get(self, lane: usize) -> f64 {
         cast::<_, [f32; EIGHT]>(self.0)[lane].into()
     }
 
     #[inline(always)]
-    fn set(&mut self, lane: usize, value: f64) {
+    pub(super) fn set(&mut self, lane: usize, value: f64) {
         pulp::bytemuck::cast_mut::<_, [f32; EIGHT]>(&mut self.0)[lane] = value as f32;
     }
 
+    /// One over the root of each; zero for those that are not above `floor`.
     #[inline(always)]
-    fn inverse_root(self, floor: Self) -> Self {
+    pub(super) fn inverse_root(self, floor: Self) -> Self {
         let roots = each(self.0, floor.0, |square, _| square.sqrt().recip());
         let margins = each(self.0, floor.0, |square, floor| square - floor);
         Self(each(roots, margins, |root, margin| if margin > 1e-30 { root } else { 0.0 }), self.1)
@@ -174,19 +146,41 @@ pub(super) fn sums<L: Lanes, const N: usize>(
     totals
 }
 
-/// The sum of the chosen values, in two halves so that no addition waits for the one before.
+/// `y += Sx` for two vectors side by side, where the symmetric S has `weigh(value)` at each pair.
 #[inline(always)]
-pub(super) fn gather<L: Lanes>(zero: L, values: &[L], chosen: &[u32]) -> L {
-    let (twos, rest) = chosen.as_chunks::<2>();
-    let mut total = if let [last] = rest { values[*last as usize] } else { zero };
-    for run in twos.chunks(RUN) {
-        let mut even = zero;
-        let mut odd = zero;
-        for &[a, b] in run {
-            even += values[a as usize];
-            odd += values[b as usize];
-        }
-        total += even + odd;
+pub(super) fn add_product<L: Lanes, T: Copy>(
+    pairs: &[[u32; 2]],
+    values: &[T],
+    weigh: impl Fn(T) -> L,
+    x: &[[L; 2]],
+    y: &mut [[L; 2]],
+) {
+    #[inline(always)]
+    fn add<L: Lanes>(ends: [u32; 2], value: L, x: &[[L; 2]], y: &mut [[L; 2]]) {
+        let (a, b) = (ends[0] as usize, ends[1] as usize);
+        let ([a0, a1], [b0, b1]) = (x[a], x[b]);
+        y[a] = [y[a][0] + value * b0, y[a][1] + value * b1];
+        y[b] = [y[b][0] + value * a0, y[b][1] + value * a1];
     }
-    total
+    // Neighbouring pairs share a vertex, and each sum into it would wait for the one before.
+    // Taking the four quarters of the list in turn keeps the processor busy.
+    let (quarter, values, y) = (pairs.len() / 4, &values[..pairs.len()], &mut y[..x.len()]);
+    let ends: [_; 4] = std::array::from_fn(|part| &pairs[part * quarter..][..quarter]);
+    let own: [_; 4] = std::array::from_fn(|part| &values[part * quarter..][..quarter]);
+    for index in 0..quarter {
+        add(ends[0][index], weigh(own[0][index]), x, y);
+        add(ends[1][index], weigh(own[1][index]), x, y);
+        add(ends[2][index], weigh(own[2][index]), x, y);
+        add(ends[3][index], weigh(own[3][index]), x, y);
+    }
+    for index in 4 * quarter..pairs.len() {
+        add(pairs[index], weigh(values[index]), x, y);
+    }
+}
+
+/// Entry (a, b) plus entry (b, a) of XYᵀ.
+#[inline(always)]
+pub(super) fn pair_product<L: Lanes>(x: &[[L; 2]], y: &[[L; 2]], ends: [u32; 2]) -> L {
+    let (a, b) = (ends[0] as usize, ends[1] as usize);
+    (x[a][0] * y[b][0] + x[b][0] * y[a][0]) + (x[a][1] * y[b][1] + x[b][1] * y[a][1])
 }

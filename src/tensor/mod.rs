@@ -9,6 +9,19 @@
 //! The method is from Eldén and Dehghan, arXiv:2012.07754. This module knows vertices and slices
 //! by number only.
 //!
+//! # How the parts fit
+//!
+//! | Job | Modules |
+//! |---|---|
+//! | Store a tensor | `builder` checks entries and `assemble` packs them into `sparse`, `slice` and `blocks` |
+//! | Multiply by it | `operator` names the products, and `residual` and `shifted` make them with the loops in `lanes` |
+//! | Make the problem smaller | `fold` merges leaves that are alike, and `hubs` sets weak vertices aside |
+//! | Choose among local optima | `search` has `power_iteration` rank the `starts`; `star` solves a star directly |
+//! | Converge | `quasi_newton` first, then `krylov` with its `bases` and its `projected` problem |
+//! | Make the result | `expansion` with `term` and `threshold`, or `partition` |
+//!
+//! # Example
+//!
 //! ```
 //! use salient::tensor::{ExpandOptions, TensorBuilder, expand};
 //!
@@ -25,10 +38,14 @@
 //! # Ok::<(), salient::tensor::TensorError>(())
 //! ```
 
+mod assemble;
 mod bases;
+mod blocks;
 mod builder;
 mod dense;
 mod expansion;
+mod fold;
+mod hubs;
 mod krylov;
 mod lanes;
 mod operator;
@@ -36,16 +53,21 @@ mod options;
 mod partition;
 mod power_iteration;
 mod projected;
+mod quasi_newton;
+mod residual;
 mod search;
 mod select;
 mod shifted;
+mod slice;
 mod sparse;
+mod star;
 mod starts;
 mod term;
 #[cfg(test)]
 mod tests;
 mod threshold;
 
+pub(crate) use assemble::Entries;
 pub use builder::TensorBuilder;
 pub(crate) use expansion::Expander;
 pub use expansion::{Expansion, expand};

@@ -1,10 +1,8 @@
-//! The solver's view of a tensor, and the deflated tensor R = A − Σ w ∘ B̂ behind that view.
+//! The solver's view of a tensor: a few products, behind which it may be deflated or shifted.
 
 use rayon::prelude::*;
 
-use super::dense::{Vectors, add_scaled, dot};
-use super::lanes::Lanes;
-use super::sparse::Tensor;
+use super::dense::dot;
 
 /// A tensor with symmetric slices, known only through its products.
 pub(super) trait Operator: Sync {
@@ -36,153 +34,53 @@ pub(super) trait Operator: Sync {
     /// Mx for two vectors side by side, which costs little more than for one.
     fn multiply(&self, mixture: &Self::Mixture, x: &[[f64; 2]]) -> Vec<[f64; 2]>;
 
-    /// gₖ = Σᵢ leftᵢᵀ Aₖ rightᵢ for every slice k, over the vectors of `right`.
-    fn contract(&self, left: &Vectors, right: &Vectors) -> Vec<f64>;
+    /// gₖ = ⟨X, AₖY⟩ for every slice k, where X and Y each hold two vectors side by side.
+    fn contract(&self, left: &[[f64; 2]], right: &[[f64; 2]]) -> Vec<f64>;
 }
 
-/// One term that has been taken out: B̂ as a list of pairs, and its w.
-pub(super) struct Deflation {
-    pub(super) pairs: Vec<[u32; 2]>,
-    pub(super) weights: Vec<f64>,
-    pub(super) w: Vec<f64>,
+/// One mixture of a tensor, as a tensor of one slice. Its products skip the passes over all slices.
+pub(super) struct FixedTime<'a, A: Operator> {
+    operator: &'a A,
+    mixture: A::Mixture,
 }
 
-/// A tensor minus a list of terms. The tensor itself is never changed.
-pub(super) struct Residual<'a> {
-    pub(super) tensor: &'a Tensor,
-    pub(super) deflations: Vec<Deflation>,
-    /// The norm of the tensor, before any deflation.
-    pub(super) norm: f64,
-    is_large: bool,
-}
-
-impl<'a> Residual<'a> {
-    pub(super) fn of(tensor: &'a Tensor) -> Self {
-        let entries: usize = tensor.slices.iter().map(|slice| slice.pairs.len()).sum();
-        Self { tensor, deflations: Vec::new(), norm: tensor.norm(), is_large: entries >= LARGE }
+impl<'a, A: Operator> FixedTime<'a, A> {
+    pub(super) fn new(operator: &'a A, w: &[f64]) -> Self {
+        Self { operator, mixture: operator.mix(w) }
     }
 }
 
-pub(super) struct ResidualMixture {
-    pair_values: Vec<f64>,
-    /// The factor of each deflated B̂.
-    shares: Vec<f64>,
-}
-
-/// From this many stored values on, a product takes longer than waking a thread.
-const LARGE: usize = 10_000;
-
-impl Operator for Residual<'_> {
-    type Mixture = ResidualMixture;
+impl<A: Operator> Operator for FixedTime<'_, A> {
+    /// The weight of the one slice.
+    type Mixture = f64;
 
     fn order(&self) -> usize {
-        self.tensor.order()
-    }
-
-    fn boundary(&self) -> Option<usize> {
-        self.tensor.boundary()
+        self.operator.order()
     }
 
     fn slices(&self) -> usize {
-        self.tensor.shape()[2]
+        1
     }
 
     fn is_large(&self) -> bool {
-        self.is_large
+        self.operator.is_large()
     }
 
-    fn mix(&self, w: &[f64]) -> ResidualMixture {
-        let mut pair_values = vec![0.0; self.tensor.pairs().len()];
-        for (k, &weight) in w.iter().enumerate().filter(|(_, weight)| **weight != 0.0) {
-            let (pairs, values) = self.tensor.slice(k);
-            for (&pair, value) in pairs.iter().zip(values.each()) {
-                pair_values[pair as usize] += weight * value;
-            }
-        }
-        ResidualMixture {
-            pair_values,
-            shares: self.deflations.iter().map(|d| -dot(&d.w, w)).collect(),
-        }
+    fn boundary(&self) -> Option<usize> {
+        self.operator.boundary()
     }
 
-    fn multiply(&self, mixture: &ResidualMixture, x: &[[f64; 2]]) -> Vec<[f64; 2]> {
-        let mut y = vec![[0.0; 2]; x.len()];
-        add_product(self.tensor.pairs(), &mixture.pair_values, |value| value, x, &mut y);
-        for (deflation, &share) in self.deflations.iter().zip(&mixture.shares) {
-            add_product(&deflation.pairs, &deflation.weights, |weight| share * weight, x, &mut y);
-        }
+    fn mix(&self, w: &[f64]) -> f64 {
+        w[0]
+    }
+
+    fn multiply(&self, weight: &f64, x: &[[f64; 2]]) -> Vec<[f64; 2]> {
+        let mut y = self.operator.multiply(&self.mixture, x);
+        y.as_flattened_mut().iter_mut().for_each(|value| *value *= weight);
         y
     }
 
-    fn contract(&self, left: &Vectors, right: &Vectors) -> Vec<f64> {
-        let blocks: Vec<_> = (0..right.count())
-            .step_by(2)
-            .map(|first| [left, right].map(|side| side.block(first)))
-            .collect();
-        let products = pair_products(self.tensor.pairs(), &blocks);
-        let mut contracted: Vec<f64> = (0..self.slices())
-            .map(|k| {
-                let (pairs, values) = self.tensor.slice(k);
-                let entries = pairs.iter().zip(values.each());
-                entries.map(|(&p, value)| value * products[p as usize]).sum()
-            })
-            .collect();
-        for deflation in &self.deflations {
-            let products = pair_products(&deflation.pairs, &blocks);
-            let overlap = dot(&deflation.weights, &products);
-            add_scaled(&mut contracted, -overlap, &deflation.w);
-        }
-        contracted
+    fn contract(&self, left: &[[f64; 2]], right: &[[f64; 2]]) -> Vec<f64> {
+        vec![dot(left.as_flattened(), self.multiply(&1.0, right).as_flattened())]
     }
-}
-
-/// `y += Sx` for two vectors side by side, where the symmetric S has `weigh(value)` at each pair.
-#[inline(always)]
-pub(super) fn add_product<L: Lanes, T: Copy>(
-    pairs: &[[u32; 2]],
-    values: &[T],
-    weigh: impl Fn(T) -> L,
-    x: &[[L; 2]],
-    y: &mut [[L; 2]],
-) {
-    #[inline(always)]
-    fn add<L: Lanes>(ends: [u32; 2], value: L, x: &[[L; 2]], y: &mut [[L; 2]]) {
-        let (a, b) = (ends[0] as usize, ends[1] as usize);
-        let ([a0, a1], [b0, b1]) = (x[a], x[b]);
-        y[a] = [y[a][0] + value * b0, y[a][1] + value * b1];
-        y[b] = [y[b][0] + value * a0, y[b][1] + value * a1];
-    }
-    // Neighbouring pairs share a vertex, and each sum into it would wait for the one before.
-    // Taking the four quarters of the list in turn keeps the processor busy.
-    let (quarter, values, y) = (pairs.len() / 4, &values[..pairs.len()], &mut y[..x.len()]);
-    let ends: [_; 4] = std::array::from_fn(|part| &pairs[part * quarter..][..quarter]);
-    let own: [_; 4] = std::array::from_fn(|part| &values[part * quarter..][..quarter]);
-    for index in 0..quarter {
-        add(ends[0][index], weigh(own[0][index]), x, y);
-        add(ends[1][index], weigh(own[1][index]), x, y);
-        add(ends[2][index], weigh(own[2][index]), x, y);
-        add(ends[3][index], weigh(own[3][index]), x, y);
-    }
-    for index in 4 * quarter..pairs.len() {
-        add(pairs[index], weigh(values[index]), x, y);
-    }
-}
-
-/// Entry (a, b) plus entry (b, a) of XYᵀ.
-#[inline(always)]
-pub(super) fn pair_product<L: Lanes>(x: &[[L; 2]], y: &[[L; 2]], ends: [u32; 2]) -> L {
-    let (a, b) = (ends[0] as usize, ends[1] as usize);
-    (x[a][0] * y[b][0] + x[b][0] * y[a][0]) + (x[a][1] * y[b][1] + x[b][1] * y[a][1])
-}
-
-/// [`pair_product`] of Σᵢ leftᵢ rightᵢᵀ, for each pair.
-fn pair_products(pairs: &[[u32; 2]], blocks: &[[Vec<[f64; 2]>; 2]]) -> Vec<f64> {
-    let mut products = vec![0.0; pairs.len()];
-    for [left, right] in blocks {
-        products
-            .iter_mut()
-            .zip(pairs)
-            .for_each(|(sum, &ends)| *sum += pair_product(left, right, ends));
-    }
-    products
 }

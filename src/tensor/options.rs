@@ -1,6 +1,6 @@
 //! The settings of an expansion.
 
-use super::threshold::Threshold;
+use super::threshold::{Cut, Threshold};
 
 /// Settings of [`expand`](super::expand). Start from the default and change what you need.
 #[derive(Debug, Clone, PartialEq)]
@@ -33,5 +33,11 @@ impl Default for ExpandOptions {
             tolerance: 1e-8,
             max_restarts: 200,
         }
+    }
+}
+
+impl ExpandOptions {
+    pub(super) fn cut(&self) -> Cut {
+        Cut { rule: self.threshold, theta: self.theta, cap: self.max_edges }
     }
 }

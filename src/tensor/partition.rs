@@ -14,9 +14,10 @@ use ndarray::{Array2, Array3, Axis};
 use super::TensorError;
 use super::dense::{add_scaled, eigen_by_magnitude};
 use super::krylov::{Approximation, Start};
-use super::operator::{Operator, Residual};
+use super::operator::Operator;
 use super::projected::Rank;
-use super::search::best_of;
+use super::residual::Residual;
+use super::search::{best_of, converge};
 use super::shifted::Shifted;
 use super::sparse::Tensor;
 use super::starts::Energies;
@@ -189,9 +190,18 @@ fn solve<A: Operator>(
     starts: Vec<Start>,
     options: &PartitionOptions,
 ) -> Option<Approximation> {
-    best_of(operator, starts, options.tolerance, options.max_restarts, |start| {
-        Approximation::begin(operator, rank, &start)
-    })
+    let from_start = |start, tolerance| {
+        let mut found = Approximation::begin(operator, rank, &start);
+        // Krylov restarts find better optima from a poor start, and cost a small tensor little.
+        if operator.is_large() {
+            converge(operator, &mut found, tolerance, options.max_restarts);
+        } else {
+            found.improve(operator, tolerance, options.max_restarts);
+        }
+        found
+    };
+    // On one of rayon's own threads, sharing a product does not have to wake the others first.
+    rayon::scope(|_| best_of(operator, starts, options.tolerance, options.max_restarts, from_start))
 }
 
 fn negate_if(is_wrong: bool, vector: &mut [f64]) {

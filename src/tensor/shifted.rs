@@ -4,8 +4,9 @@
 //! largest ones: otherwise a nearly bipartite graph would split into its two sides, and cut every
 //! edge. The shift σ makes all eigenvalues nonnegative, so that the two orders agree.
 
-use super::dense::{Vectors, add_scaled, dot};
-use super::operator::{Operator, Residual};
+use super::dense::{add_scaled, dot};
+use super::operator::Operator;
+use super::residual::Residual;
 
 pub(super) struct Shifted<'a> {
     slice: &'a Residual<'a>,
@@ -57,9 +58,8 @@ impl<'a> Operator for Shifted<'a> {
         y
     }
 
-    fn contract(&self, left: &Vectors, right: &Vectors) -> Vec<f64> {
-        let overlap: f64 =
-            left.iter().zip(right.iter()).map(|(left, right)| dot(left, right)).sum();
+    fn contract(&self, left: &[[f64; 2]], right: &[[f64; 2]]) -> Vec<f64> {
+        let overlap = dot(left.as_flattened(), right.as_flattened());
         vec![self.slice.contract(left, right)[0] + self.shift * overlap]
     }
 }

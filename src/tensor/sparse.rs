@@ -5,6 +5,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::blocks::{Block, BlockIndex};
+use super::slice::{SliceView, SliceWriter, SparseSlice};
+
 /// How each slice is scaled.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -23,75 +26,22 @@ pub enum Scaling {
 /// m × p × n one.
 #[derive(Debug, Clone)]
 pub struct Tensor {
-    pub(super) order: usize,
+    order: usize,
     /// A directed slice A is kept as the symmetric [0 A; Aᵀ 0], whose first m vertices are its rows.
     pub(super) boundary: Option<usize>,
     /// Distinct pairs, smaller vertex first, sorted.
-    pub(super) pairs: Vec<[u32; 2]>,
-    pub(super) slices: Vec<SparseSlice>,
-}
-
-/// One slice.
-#[derive(Debug, Clone, Default)]
-pub(super) struct SparseSlice {
-    /// Positions in the tensor's list of pairs.
-    pub(super) pairs: Vec<u32>,
-    /// Empty while all values are equal to `first`, as in a binary tensor.
-    stored: Vec<f64>,
-    first: f64,
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct Values<'a> {
-    pub(super) stored: &'a [f64],
-    first: f64,
-}
-
-impl<'a> Values<'a> {
-    /// The value, if all pairs of the slice have the same.
-    #[inline(always)]
-    pub(super) fn shared(self) -> Option<f64> {
-        self.stored.is_empty().then_some(self.first)
-    }
-
-    /// The values in order. The iterator never ends, so zip it with the slice's pairs.
-    #[inline(always)]
-    pub(super) fn each(self) -> impl Iterator<Item = f64> + 'a {
-        (0..usize::MAX).map(move |index| self.stored.get(index).copied().unwrap_or(self.first))
-    }
-}
-
-impl SparseSlice {
-    #[inline(always)]
-    pub(super) fn values(&self) -> Values<'_> {
-        Values { stored: &self.stored, first: self.first }
-    }
-
-    pub(super) fn push(&mut self, pair: u32, value: f64) {
-        if self.pairs.is_empty() {
-            self.first = value;
-        } else if value != self.first || !self.stored.is_empty() {
-            self.stored.resize(self.pairs.len(), self.first);
-            self.stored.push(value);
-        }
-        self.pairs.push(pair);
-    }
-
-    pub(super) fn clear(&mut self) {
-        self.pairs.clear();
-        self.stored = Vec::new();
-    }
-
-    fn entries(&self) -> impl Iterator<Item = (usize, f64)> {
-        self.pairs.iter().map(|&pair| pair as usize).zip(self.values().each())
-    }
-
-    fn norm(&self) -> f64 {
-        symmetric_norm(self.entries().map(|(_, value)| value))
-    }
+    pairs: Vec<[u32; 2]>,
+    slices: Vec<SparseSlice>,
+    index: BlockIndex,
 }
 
 impl Tensor {
+    /// A symmetric tensor.
+    pub(super) fn new(order: usize, pairs: Vec<[u32; 2]>, slices: Vec<SliceWriter>) -> Self {
+        let slices: Vec<_> = slices.into_iter().map(SliceWriter::finish).collect();
+        Self { order, boundary: None, index: BlockIndex::of(pairs.len(), &slices), pairs, slices }
+    }
+
     /// `[m, m, n]`, or `[m, p, n]` if it is directed.
     pub fn shape(&self) -> [usize; 3] {
         let rows = self.boundary.unwrap_or(self.order);
@@ -100,7 +50,7 @@ impl Tensor {
 
     /// The Frobenius norm, counting both triangles of every symmetric slice.
     pub fn norm(&self) -> f64 {
-        symmetric_norm(self.slices.iter().flat_map(SparseSlice::entries).map(|(_, value)| value))
+        (2.0 * self.slices.iter().fold(0.0, |sum, slice| sum + slice.view().energy())).sqrt()
             / self.embedding_gain()
     }
 
@@ -110,7 +60,7 @@ impl Tensor {
             .slices
             .iter()
             .enumerate()
-            .flat_map(|(k, slice)| slice.entries().map(move |entry| (k, entry)));
+            .flat_map(|(k, slice)| slice.view().entries().map(move |entry| (k, entry)));
         stored.flat_map(|(k, (pair, value))| {
             let [a, b] = self.pairs[pair].map(|end| end as usize);
             let mirrored = self.boundary.is_none().then_some(([b, a, k], value));
@@ -133,35 +83,32 @@ impl Tensor {
 
     /// Scales every slice. Empty slices stay empty.
     pub fn scale(&mut self, scaling: Scaling) {
-        let (mut degrees, gain) = (vec![0.0; self.order], self.embedding_gain());
-        let ends = |pair: usize| self.pairs[pair].map(|vertex| vertex as usize);
-        for slice in &mut self.slices {
-            match scaling {
-                Scaling::None => return,
-                Scaling::Frobenius => {
-                    let norm = slice.norm().max(f64::MIN_POSITIVE);
-                    slice
-                        .stored
-                        .iter_mut()
-                        .chain([&mut slice.first])
-                        .for_each(|value| *value = *value / norm * gain);
-                }
-                Scaling::Degree => {
-                    for (pair, value) in slice.entries() {
-                        ends(pair).iter().for_each(|&end| degrees[end] += value);
-                    }
-                    let scaled = |(pair, value)| {
-                        ends(pair)
-                            .iter()
-                            .fold(value, |value: f64, &end| value / degrees[end].sqrt())
-                    };
-                    slice.stored = slice.entries().map(scaled).collect();
-                    slice
-                        .entries()
-                        .flat_map(|(pair, _)| ends(pair))
-                        .for_each(|end| degrees[end] = 0.0);
+        let gain = self.embedding_gain();
+        match scaling {
+            Scaling::None => {}
+            Scaling::Frobenius => {
+                for slice in &mut self.slices {
+                    let norm = (2.0 * slice.view().energy()).sqrt().max(f64::MIN_POSITIVE);
+                    slice.map_values(|value| value / norm * gain);
                 }
             }
+            Scaling::Degree => self.scale_by_degrees(),
+        }
+    }
+
+    fn scale_by_degrees(&mut self) {
+        let mut degrees = vec![0.0_f64; self.order];
+        let ends = |pair: usize| self.pairs[pair].map(|vertex| vertex as usize);
+        for slice in &mut self.slices {
+            let old = slice.view();
+            old.for_each(|pair, value| ends(pair).iter().for_each(|&end| degrees[end] += value));
+            let mut scaled = SliceWriter::with_capacity(old.pairs.len());
+            old.for_each(|pair, value| {
+                let [a, b] = ends(pair).map(|end| degrees[end]);
+                scaled.push(pair as u32, value / a.sqrt() / b.sqrt());
+            });
+            old.for_each(|pair, _| ends(pair).iter().for_each(|&end| degrees[end] = 0.0));
+            *slice = scaled.finish();
         }
     }
 
@@ -174,10 +121,18 @@ impl Tensor {
         self.pairs.binary_search(&[a as u32, b as u32]).ok()
     }
 
-    /// The pair positions, ascending, and the values of slice `k`.
+    /// The number of values in all slices, counting each pair once in a slice.
+    pub(super) fn stored(&self) -> usize {
+        self.slices.iter().map(|slice| slice.view().pairs.len()).sum()
+    }
+
     #[inline(always)]
-    pub(super) fn slice(&self, k: usize) -> (&[u32], Values<'_>) {
-        (&self.slices[k].pairs, self.slices[k].values())
+    pub(super) fn slice(&self, k: usize) -> SliceView<'_> {
+        self.slices[k].view()
+    }
+
+    pub(super) fn blocks(&self) -> impl ExactSizeIterator<Item = Block<'_>> {
+        self.index.blocks(&self.slices)
     }
 }
 

@@ -4,9 +4,11 @@
 //! them. So the search also starts from the strongest vertex, the strongest pair and the strongest
 //! single slices.
 
-use super::dense::{Vectors, dot};
+use super::dense::Vectors;
 use super::krylov::Start;
-use super::operator::{Operator, Residual};
+use super::operator::Operator;
+use super::residual::Residual;
+use super::star::Star;
 
 /// The first starts, which stay inside one connected component.
 pub(super) const LOCAL_STARTS: usize = 2;
@@ -16,6 +18,18 @@ const ALIKE: f64 = 0.7;
 const SLICES_EXAMINED: usize = 16;
 /// Strengths that agree to this share are tied, and the lowest index wins.
 const TIED: f64 = 1e-9;
+
+/// In a large tensor, the stars of at most so many vertices are compared to find the first start.
+const STARS_COMPARED: usize = 4;
+/// Below the monitor's tolerance, so that a term that is nearly a star needs few more steps.
+const STAR_TOLERANCE: f64 = 3e-5;
+
+pub(super) struct Starts {
+    /// In order of preference among equal optima.
+    pub(super) list: Vec<Start>,
+    /// The hub of the first start, if that is the best term of its star.
+    pub(super) solved_hub: Option<usize>,
+}
 
 /// The strength of every vertex, pair and slice of a residual, taken over the entries that the
 /// tensor stores.
@@ -61,7 +75,8 @@ impl<'a> Energies<'a> {
         let mut in_slice = vec![0.0; residual.order()];
         for k in 0..residual.slices() {
             let mut peak = 0.0_f64;
-            let (touched, values) = residual.tensor.slice(k);
+            let slice = residual.tensor.slice(k);
+            let touched = slice.pairs;
             let mut add = |pair: usize, value: f64| {
                 pair_energy[pair] += value * value;
                 let [a, b] = pairs[pair].map(|end| {
@@ -71,10 +86,7 @@ impl<'a> Energies<'a> {
                 let larger = if a > b { a } else { b };
                 peak = if larger > peak { larger } else { peak };
             };
-            match values.shared().filter(|_| removed.is_empty()) {
-                Some(value) => touched.iter().for_each(|&pair| add(pair as usize, value)),
-                None => energies.entries(k).for_each(|(pair, value)| add(pair, value)),
-            }
+            slice.for_each(|pair, value| add(pair, energies.left(k, pair, value)));
             if 16 * touched.len() >= in_slice.len() {
                 in_slice.fill(0.0);
             } else {
@@ -94,8 +106,8 @@ impl<'a> Energies<'a> {
     }
 
     fn random_seeds(&self, number: u64) -> Vectors {
-        let (mut seeds, mut random) =
-            (Vectors::new(self.residual.order()), fastrand::Rng::with_seed(number));
+        let mut seeds = Vectors::new(self.residual.order());
+        let mut random = fastrand::Rng::with_seed(number);
         seeds.reserve(2);
         for offset in [0.0, -0.5] {
             // The positive seed lies near the Perron vector; the other is free to differ.
@@ -106,15 +118,7 @@ impl<'a> Energies<'a> {
         seeds
     }
 
-    /// The stored pairs of slice `k`, with what is left of their values.
-    fn entries(&self, k: usize) -> impl Iterator<Item = (usize, f64)> {
-        let (pairs, values) = self.residual.tensor.slice(k);
-        pairs
-            .iter()
-            .zip(values.each())
-            .map(move |(&pair, value)| (pair as usize, self.left(k, pair as usize, value)))
-    }
-
+    /// What the subtracted terms have left of a stored value.
     #[inline(always)]
     fn left(&self, k: usize, pair: usize, value: f64) -> f64 {
         if self.removed.is_empty() {
@@ -126,31 +130,63 @@ impl<'a> Energies<'a> {
         })
     }
 
-    /// All starts, in order of preference among equal optima. The first stays inside one
-    /// connected component, so equal components come out one at a time, lowest vertex first.
-    pub(super) fn starts(&self, slice_starts: usize) -> Vec<Start> {
-        let pairs = self.residual.tensor.pairs();
-        let hub = strongest(&self.vertex_energy);
-        let heaviest = strongest(&self.pair_energy);
-        let is_at_hub: Vec<bool> = pairs.iter().map(|ends| ends.contains(&(hub as u32))).collect();
-        let (mut of_hub, mut of_pair) = (Vec::new(), Vec::new());
-        for k in 0..self.residual.slices() {
-            let (stored, values) = self.residual.tensor.slice(k);
-            let (mut sum, mut energy) = (0.0, 0.0_f64);
-            for (&pair, value) in
-                stored.iter().zip(values.each()).filter(|&(&pair, _)| is_at_hub[pair as usize])
-            {
-                let value = self.left(k, pair as usize, value);
-                (sum, energy) = (sum + value, energy + value * value);
+    /// The best of the stars around the strongest vertices.
+    fn best_star(&self) -> Star<'a> {
+        let mut unsolved = self.vertex_energy.clone();
+        let mut hub = strongest(&unsolved);
+        let mut best = Star::around(self.residual, hub);
+        let mut energy = best.rough_energy();
+        for _ in 1..STARS_COMPARED {
+            unsolved[hub] = 0.0;
+            hub = strongest(&unsolved);
+            if unsolved[hub] <= energy * (1.0 + TIED) {
+                break;
             }
-            of_hub.push(energy.sqrt().copysign(sum));
-            let own =
-                stored.binary_search(&(heaviest as u32)).ok().and_then(|at| values.each().nth(at));
-            of_pair.push(own.map_or(0.0, |value| self.left(k, heaviest, value)));
+            let star = Star::around(self.residual, hub);
+            let own = star.rough_energy();
+            if own > energy * (1.0 + TIED) {
+                best = star;
+                energy = own;
+            }
         }
+        best
+    }
+
+    /// A start at the strongest vertex, with its strength in each slice as w.
+    fn at_strongest_vertex(&self) -> Start {
+        let hub = strongest(&self.vertex_energy);
+        let pairs = self.residual.tensor.pairs();
+        let strength = |k: usize| {
+            let mut sum = 0.0;
+            let mut energy = 0.0_f64;
+            self.residual.tensor.slice(k).for_each(|pair, value| {
+                if pairs[pair].contains(&(hub as u32)) {
+                    let value = self.left(k, pair, value);
+                    sum += value;
+                    energy += value * value;
+                }
+            });
+            energy.sqrt().copysign(sum)
+        };
+        self.start(&Vec::from_iter((0..self.residual.slices()).map(strength)), &[hub])
+    }
+
+    fn at_strongest_pair(&self) -> Start {
+        let tensor = &self.residual.tensor;
+        let pair = strongest(&self.pair_energy);
+        let value = |k| tensor.slice(k).get(pair).map_or(0.0, |value| self.left(k, pair, value));
+        let w: Vec<f64> = (0..self.residual.slices()).map(value).collect();
+        self.start(&w, &tensor.pairs()[pair].map(|end| end as usize))
+    }
+
+    /// All starts for one term. The first stays inside one connected component, so equal
+    /// components come out one at a time, lowest vertex first.
+    pub(super) fn starts(&self, slice_starts: usize) -> Starts {
+        let star = self.residual.is_large().then(|| self.best_star());
+        let solved_hub = star.as_ref().map(|star| star.hub);
         let mut starts = vec![
-            self.start(&of_hub, &[hub]),
-            self.start(&of_pair, &pairs[heaviest].map(|end| end as usize)),
+            star.map_or_else(|| self.at_strongest_vertex(), |star| star.best_term(STAR_TOLERANCE)),
+            self.at_strongest_pair(),
             self.everywhere(&vec![1.0; self.residual.slices()]),
         ];
         for k in self.strong_slices(slice_starts) {
@@ -158,13 +194,14 @@ impl<'a> Energies<'a> {
             only[k] = 1.0;
             starts.push(self.everywhere(&only));
         }
-        starts
+        Starts { list: starts, solved_hub }
     }
 
     /// Starts for two time vectors: equal weights, with a trend or with one strong slice. In an
     /// embedding, each seed is cut into a part among the rows and a part among the columns.
     pub(super) fn partition_starts(&self, slice_starts: usize) -> Vec<Start> {
-        let (slices, order) = (self.residual.slices(), self.residual.order());
+        let slices = self.residual.slices();
+        let order = self.residual.order();
         // Further starts cost a small tensor little.
         let wanted = slice_starts.saturating_mul(if self.residual.is_large() { 1 } else { 4 });
         let strong = self.strong_slices(if slices > 2 { wanted } else { 0 });
@@ -203,11 +240,9 @@ impl<'a> Energies<'a> {
     }
 
     fn start(&self, w: &[f64], vertices: &[usize]) -> Start {
-        let mut time = Vectors::new(self.residual.slices());
-        time.push(w);
         let mut seeds = Vectors::new(self.residual.order());
         vertices.iter().for_each(|&vertex| seeds.push_zero()[vertex] = 1.0);
-        Start { time, seeds }
+        Start::new(w, seeds)
     }
 
     /// Up to `wanted` strong slices, no two of them alike.
@@ -216,26 +251,35 @@ impl<'a> Energies<'a> {
         let mut ranked: Vec<usize> = (0..peak.len()).filter(|&k| peak[k] > 0.0).collect();
         ranked.sort_by(|&i, &j| (peak[j] as f32).total_cmp(&(peak[i] as f32)));
 
-        let mut chosen: Vec<(usize, Vec<f64>, f64)> = Vec::new();
+        let tensor = &self.residual.tensor;
+        let mut chosen: Vec<usize> = Vec::new();
+        let mut norms: Vec<f64> = Vec::new();
+        // The slice that is being examined, by pair.
+        let mut values = vec![0.0; tensor.pairs().len()];
         for k in ranked.into_iter().take(wanted.saturating_mul(SLICES_EXAMINED)) {
             if chosen.len() == wanted {
                 break;
             }
-            let values: Vec<f64> = self.entries(k).map(|(_, value)| value).collect();
-            let norm = dot(&values, &values).sqrt();
-            let pairs = self.residual.tensor.slice(k).0;
-            let is_new = chosen.iter().all(|(other, other_values, other_norm)| {
-                let other_pairs = self.residual.tensor.slice(*other).0;
-                let shared = pairs.iter().zip(&values).filter_map(|(pair, value)| {
-                    Some(value * other_values[other_pairs.binary_search(pair).ok()?])
-                });
-                shared.sum::<f64>() < ALIKE * norm * other_norm
-            });
-            if is_new {
-                chosen.push((k, values, norm));
+            tensor.slice(k).for_each(|pair, value| values[pair] = self.left(k, pair, value));
+            let overlap = |other: usize| {
+                let mut sum = 0.0;
+                tensor
+                    .slice(other)
+                    .for_each(|pair, value| sum += values[pair] * self.left(other, pair, value));
+                sum
+            };
+            let norm = overlap(k).sqrt();
+            if chosen
+                .iter()
+                .zip(&norms)
+                .all(|(&other, length)| overlap(other) < ALIKE * norm * length)
+            {
+                chosen.push(k);
+                norms.push(norm);
             }
+            tensor.slice(k).for_each(|pair, _| values[pair] = 0.0);
         }
-        chosen.into_iter().map(|(k, ..)| k).collect()
+        chosen
     }
 }
 

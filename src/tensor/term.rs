@@ -7,7 +7,7 @@ use super::dense::{add_scaled, eigen_by_magnitude};
 use super::krylov::Approximation;
 use super::options::ExpandOptions;
 use super::sparse::symmetric_norm;
-use super::threshold::{self, Edge};
+use super::threshold::{Edge, Subgraph};
 
 /// Eigenvalues of opposite sign count as ±τ when their magnitudes differ by at most this share.
 const BIPARTITE_GAP: f64 = 0.1;
@@ -46,8 +46,15 @@ pub struct Term {
     pub(crate) u: [Vec<f64>; 2],
 }
 
-impl Term {
-    pub(super) fn new(approximation: &Approximation, options: &ExpandOptions) -> Self {
+/// An approximation whose core is diagonal and whose signs are fixed, as in a [`Term`].
+pub(super) struct Factors {
+    pub(super) eigenvalues: [f64; 2],
+    pub(super) u: [Vec<f64>; 2],
+    pub(super) w: Vec<f64>,
+}
+
+impl Factors {
+    pub(super) fn of(approximation: &Approximation) -> Self {
         let w = approximation.w(0);
         let sign = w.iter().sum::<f64>().signum();
         let core: Array2<f64> = &approximation.core[0] * sign;
@@ -62,13 +69,18 @@ impl Term {
             vector
         });
 
-        let cut = threshold::subgraph(
-            eigenvalues,
-            &u,
-            options.threshold,
-            options.theta,
-            options.max_edges,
-        );
+        // Adding zero turns −0 into 0.
+        Self { eigenvalues, u, w: w.iter().map(|value| sign * value + 0.0).collect() }
+    }
+}
+
+impl Term {
+    pub(super) fn new(
+        approximation: &Approximation,
+        Factors { eigenvalues, u, w }: Factors,
+        cut: Subgraph,
+        options: &ExpandOptions,
+    ) -> Self {
         let [high, low] = eigenvalues;
         Self {
             eigenvalues,
@@ -83,14 +95,18 @@ impl Term {
             gradient: approximation.gradient,
             restarts: approximation.restarts,
             edges: cut.edges,
-            // Adding zero turns −0 into 0.
-            w: w.iter().map(|value| sign * value + 0.0).collect(),
+            w,
             u,
         }
     }
 
     /// The vertices of B̂ with the norms of their rows, strongest first.
     pub fn vertices(&self) -> Vec<(usize, f64)> {
+        self.strongest_vertices(usize::MAX).0
+    }
+
+    /// The first `count` of [`Self::vertices`], and how many there are in all.
+    pub(crate) fn strongest_vertices(&self, count: usize) -> (Vec<(usize, f64)>, usize) {
         let mut energy = vec![0.0; self.u[0].len()];
         for edge in &self.edges {
             energy[edge.a] += edge.weight * edge.weight;
@@ -99,16 +115,38 @@ impl Term {
         let present = energy.into_iter().enumerate().filter(|&(_, energy)| energy > 0.0);
         let mut vertices: Vec<_> =
             present.map(|(vertex, energy)| (vertex, energy.sqrt())).collect();
+        let total = vertices.len();
+        // Norms are compared to six digits, so that ties go by vertex and not by rounding.
         let steps = 1e6 / self.subgraph_norm;
-        vertices.sort_by_key(|&(_, norm)| std::cmp::Reverse((norm * steps).round() as u64));
-        vertices
+        let key = |&(vertex, norm): &(usize, f64)| {
+            (std::cmp::Reverse((norm * steps + 0.5) as u32), vertex)
+        };
+        if count < total {
+            vertices.select_nth_unstable_by_key(count, key);
+            vertices.truncate(count);
+        }
+        vertices.sort_unstable_by_key(key);
+        (vertices, total)
+    }
+
+    /// Tells whether both ends of an edge are among this term's vertices.
+    fn has_both_ends(&self) -> impl Fn(&Edge) -> bool {
+        let mut is_member = vec![false; self.u[0].len()];
+        self.edges.iter().flat_map(|edge| [edge.a, edge.b]).for_each(|end| is_member[end] = true);
+        move |edge| is_member[edge.a] && is_member[edge.b]
     }
 
     /// The cosine of the angle between the two subgraphs: 0 if they share no edge.
     pub(super) fn cosine(&self, other: &Self) -> f64 {
+        let [few, many] =
+            if self.edges.len() < other.edges.len() { [self, other] } else { [other, self] };
+        // Terms seldom share a hub, so most edges can be ruled out by their vertices.
+        let among_many = many.has_both_ends();
+        let among_few = few.has_both_ends();
         let weights: foldhash::HashMap<_, _> =
-            other.edges.iter().map(|e| ((e.a, e.b), e.weight)).collect();
-        let shared = self.edges.iter().filter_map(|e| Some(e.weight * weights.get(&(e.a, e.b))?));
+            few.edges.iter().filter(|e| among_many(e)).map(|e| ((e.a, e.b), e.weight)).collect();
+        let candidates = many.edges.iter().filter(|e| among_few(e));
+        let shared = candidates.filter_map(|e| Some(e.weight * weights.get(&(e.a, e.b))?));
         2.0 * shared.fold(0.0, |sum, product| sum + product)
             / (self.subgraph_norm * other.subgraph_norm)
     }

@@ -46,15 +46,24 @@ pub(super) struct Subgraph {
     pub(super) min: f64,
     pub(super) cutoff: f64,
     pub(super) capped: bool,
+    /// The entry that θ is a share of.
+    largest: f64,
 }
 
-/// Cuts B, with its diagonal taken as zero, keeping at most `cap` pairs.
+/// Where B is cut.
+#[derive(Clone, Copy)]
+pub(super) struct Cut {
+    pub(super) rule: Threshold,
+    pub(super) theta: f64,
+    /// The most edges to keep.
+    pub(super) cap: usize,
+}
+
+/// Cuts B, with its diagonal taken as zero. The edges come strongest first.
 pub(super) fn subgraph(
     eigenvalues: [f64; 2],
     u: &[Vec<f64>; 2],
-    rule: Threshold,
-    theta: f64,
-    cap: usize,
+    Cut { rule, theta, cap }: Cut,
 ) -> Subgraph {
     let mut tree = Tree::new(eigenvalues, u);
     let (max, min) = (tree.extreme(1.0), 0.0 - tree.extreme(-1.0));
@@ -68,6 +77,7 @@ pub(super) fn subgraph(
         min,
         cutoff: (theta * largest).max(tree.slack),
         capped: false,
+        largest,
     };
     for &sign in signs {
         tree.search(sign, subgraph.cutoff, &mut |a, b, value| {
@@ -90,6 +100,13 @@ fn strongest_first(largest: f64) -> impl Fn(&Edge) -> (Reverse<u32>, usize, usiz
 }
 
 impl Subgraph {
+    /// Orders equal edges by their vertices, given that the weights are in order already.
+    pub(super) fn order_ties(&mut self) {
+        let key = strongest_first(self.largest);
+        for tied in self.edges.chunk_by_mut(|x, y| key(x).0 == key(y).0) {
+            tied.sort_by_key(|edge| (edge.a, edge.b));
+        }
+    }
     /// Raises the cut-off until at most `cap` edges are left.
     fn keep_strongest(&mut self, cap: usize) {
         if self.edges.len() > cap {

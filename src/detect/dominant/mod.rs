@@ -1,5 +1,8 @@
 //! The dominant view: the expansion of the window itself. It says who carries the network's
 //! structure now, which is seldom an attacker.
+//!
+//! [`DominantView`] keeps the window and decides when a solve is due. Each solve is a
+//! [`DominantRun`], which any thread can do, and `subgraph` puts its terms in addresses and flows.
 
 mod options;
 mod subgraph;
@@ -8,7 +11,7 @@ pub(crate) use options::DominantConfig;
 
 use crate::model::{Dominant, Slice, WindowStats};
 use crate::slice::{Snapshot, Window};
-use crate::tensor::{Expander, Expansion};
+use crate::tensor::Expander;
 
 /// A window that is due. Its result depends on nothing else, so it can be solved on any thread.
 pub(crate) struct DominantRun {
@@ -42,7 +45,7 @@ impl DominantView {
         (number - self.reported? > self.interval()).then(|| self.run())?
     }
 
-    /// The same; and a window in which all traffic is too old is emptied.
+    /// Like [`Self::before`], and empties the window if all its traffic has become too old.
     pub(crate) fn pass_silence(&mut self, number: i64) -> Option<DominantRun> {
         let result = self.before(number);
         if self.window.newest().is_some_and(|newest| number - newest > self.config.window as i64) {
@@ -60,7 +63,7 @@ impl DominantView {
         due.then(|| self.run())?
     }
 
-    /// No slice may leave the window unseen.
+    /// The slices between runs: at most the window's length, so that every slice is in some run.
     fn interval(&self) -> i64 {
         self.config.every.min(self.config.window) as i64
     }
@@ -76,17 +79,16 @@ impl DominantView {
 }
 
 impl DominantRun {
-    /// A measure of the work.
+    /// The links in the window, as a measure of the work.
     pub(crate) fn links(&self) -> usize {
         self.window.links()
     }
 
     pub(crate) fn solve(self) -> Dominant {
         let Self { window, config } = self;
-        let (start, end, options) = (window.start, window.end, config.monitor_options());
+        let Snapshot { start, end, .. } = window;
         let view = window.into_tensor(config.weight, config.normalize);
-        let mut expander = Expander::new(&view.tensor, &options);
-        let expansion = Expansion::of(std::iter::from_fn(|| expander.next_term()).collect());
+        let expansion = Expander::new(&view.tensor, &config.monitor_options()).finish();
         Dominant { start, end, subgraphs: subgraph::describe(expansion, &view, config.listed) }
     }
 }

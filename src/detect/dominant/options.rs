@@ -41,7 +41,7 @@ impl Default for DominantConfig {
 }
 
 impl DominantConfig {
-    /// For one expansion of a whole input: thorough.
+    /// For one expansion of a whole input, with the thorough defaults of the library.
     pub(crate) fn expand_options(&self) -> ExpandOptions {
         ExpandOptions {
             terms: self.terms,
@@ -52,7 +52,8 @@ impl DominantConfig {
         }
     }
 
-    /// For a sliding window: four digits are published, and the starts fill one race.
+    /// For a sliding window. Only four digits are published, and five slice starts with the three
+    /// others fill the eight lanes that the solver ranks at once.
     pub(super) fn monitor_options(&self) -> ExpandOptions {
         ExpandOptions {
             slice_starts: 5,

@@ -10,15 +10,24 @@ pub(super) fn describe(
     view: &WindowTensor,
     listed: usize,
 ) -> Vec<Subgraph> {
+    // Most edges lead to a host with one peer, and so need no search.
+    let mut some_peer = vec![usize::MAX; view.addresses.len()];
+    for &[a, b] in view.tensor.pairs() {
+        some_peer[a as usize] = b as usize;
+        some_peer[b as usize] = a as usize;
+    }
+    let has_talked = |a: usize, b: usize| {
+        some_peer[a] == b || some_peer[b] == a || view.tensor.find_pair(a, b).is_some()
+    };
     for term in &mut terms {
-        term.edges.retain(|edge| view.tensor.find_pair(edge.a, edge.b).is_some());
+        term.edges.retain(|edge| has_talked(edge.a, edge.b));
     }
     let leading = terms.iter().flat_map(|term| term.edges.iter().take(listed));
     let mut flows = view.flows(leading.map(|edge| [edge.a, edge.b])).into_iter();
 
     let norm = view.tensor.norm();
     let describe = |(index, term): (usize, Term)| {
-        let vertices = term.vertices();
+        let (strongest, host_count) = term.strongest_vertices(listed);
         let edges = term.edges.iter().take(listed).zip(&mut flows).map(|(edge, [forth, back])| {
             let [src, dst] = if back > forth { [edge.b, edge.a] } else { [edge.a, edge.b] };
             Conversation {
@@ -38,13 +47,9 @@ pub(super) fn describe(
             bipartite: term.bipartite,
             converged: term.converged,
             capped: term.capped,
-            host_count: vertices.len(),
+            host_count,
             edge_count: term.edges.len(),
-            hosts: vertices
-                .iter()
-                .take(listed)
-                .map(|&(vertex, norm)| (view.addresses[vertex], norm))
-                .collect(),
+            hosts: strongest.iter().map(|&(vertex, norm)| (view.addresses[vertex], norm)).collect(),
             edges: edges.collect(),
             w: term.w,
             cosines: cosines[index].clone(),

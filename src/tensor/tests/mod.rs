@@ -1,8 +1,10 @@
 //! The solver against a dense reference, and the cases that break naive ones.
 
 mod partitioning;
+mod reductions;
 mod reference;
 mod solver;
+mod storage;
 mod thresholding;
 mod traps;
 

@@ -19,10 +19,10 @@ impl Dense {
         let [m, _, n] = tensor.shape();
         let slice = |k| {
             let mut matrix = Mat::zeros(m, m);
-            let (pairs, values) = tensor.slice(k);
-            for (&pair, value) in pairs.iter().zip(values.each()) {
-                let [a, b] = tensor.pairs()[pair as usize].map(|end| end as usize);
-                (matrix[(a, b)], matrix[(b, a)]) = (value, value);
+            for (pair, value) in tensor.slice(k).entries() {
+                let [a, b] = tensor.pairs()[pair].map(|end| end as usize);
+                matrix[(a, b)] = value;
+                matrix[(b, a)] = value;
             }
             matrix
         };

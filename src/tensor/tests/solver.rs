@@ -2,8 +2,8 @@ use super::reference::Dense;
 use super::{assert_close, random_tensor, tensor, terms};
 use crate::tensor::dense::Vectors;
 use crate::tensor::krylov::{Approximation, Start};
-use crate::tensor::operator::Residual;
 use crate::tensor::projected::Rank;
+use crate::tensor::residual::Residual;
 use crate::tensor::{ExpandOptions, Scaling, Tensor, TensorBuilder, TensorError, expand};
 
 #[test]
@@ -156,8 +156,10 @@ fn ranking_is_identical_with_and_without_wide_instructions() {
         shortlist(wide, &residual, starts(), 30),
         shortlist(pulp::Scalar::new(), &residual, starts(), 30),
     ]
-    .map(|(ends, _)| {
-        Vec::from_iter(ends.iter().map(|end| [end.time.to_matrix(), end.seeds.to_matrix()]))
+    .map(|candidates| {
+        Vec::from_iter(
+            candidates.iter().map(|it| [it.end.time.to_matrix(), it.end.seeds.to_matrix()]),
+        )
     });
     assert!(!with.is_empty() && with == without);
 }

@@ -1,6 +1,6 @@
 use super::assert_close;
 use crate::tensor::Threshold;
-use crate::tensor::threshold::subgraph;
+use crate::tensor::threshold::{Cut, subgraph};
 
 #[test]
 fn finds_exactly_the_entries_that_a_dense_matrix_has() {
@@ -17,7 +17,7 @@ fn finds_exactly_the_entries_that_a_dense_matrix_has() {
         let min = all().map(|(a, b)| entry(a, b)).fold(0.0, f64::min);
 
         for rule in [Threshold::Positive, Threshold::Absolute] {
-            let cut = subgraph(eigenvalues, &u, rule, 0.1, usize::MAX);
+            let cut = subgraph(eigenvalues, &u, Cut { rule, theta: 0.1, cap: usize::MAX });
             assert_close(cut.max, max, 1e-10);
             assert_close(cut.min, min, 1e-10);
             let passes = |&(a, b): &(usize, usize)| match rule {
@@ -36,8 +36,9 @@ fn finds_exactly_the_entries_that_a_dense_matrix_has() {
 #[test]
 fn cap_keeps_the_strongest_and_raises_the_cutoff() {
     let u = [(0..200).map(|i| 1.0 + f64::from(i).sqrt()).collect(), vec![0.0; 200]];
-    let whole = subgraph([1.0, 0.0], &u, Threshold::Positive, 0.001, usize::MAX);
-    let capped = subgraph([1.0, 0.0], &u, Threshold::Positive, 0.001, 50);
+    let whole =
+        subgraph([1.0, 0.0], &u, Cut { rule: Threshold::Positive, theta: 0.001, cap: usize::MAX });
+    let capped = subgraph([1.0, 0.0], &u, Cut { rule: Threshold::Positive, theta: 0.001, cap: 50 });
     assert!(capped.capped && capped.cutoff > whole.cutoff);
     assert_eq!(capped.edges, whole.edges[..50]);
     assert_close(capped.cutoff, whole.edges[49].weight, 1e-9);
@@ -48,7 +49,8 @@ fn cap_keeps_the_strongest_and_raises_the_cutoff() {
 fn huge_mesh_stays_within_its_cap() {
     let m = 200_000;
     let u = [vec![(m as f64).sqrt().recip(); m], vec![0.0; m]];
-    let cut = subgraph([m as f64, 0.0], &u, Threshold::Positive, 0.01, 1000);
+    let cut =
+        subgraph([m as f64, 0.0], &u, Cut { rule: Threshold::Positive, theta: 0.01, cap: 1000 });
     assert!(cut.capped);
     assert_eq!(cut.edges.len(), 1000);
     assert_close(cut.cutoff, 1.0, 1e-9);
@@ -63,8 +65,11 @@ fn huge_star_yields_only_its_spokes() {
         vector[0] = 0.5_f64.sqrt();
         vector
     };
-    let cut =
-        subgraph([1.0, -1.0], &[side(1.0), side(-1.0)], Threshold::Positive, 1e-4, usize::MAX);
+    let cut = subgraph(
+        [1.0, -1.0],
+        &[side(1.0), side(-1.0)],
+        Cut { rule: Threshold::Positive, theta: 1e-4, cap: usize::MAX },
+    );
     assert_eq!(cut.edges.len(), m - 1);
     assert!(cut.edges.iter().enumerate().all(|(i, edge)| (edge.a, edge.b) == (0, i + 1)));
 }
