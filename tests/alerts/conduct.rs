@@ -26,7 +26,7 @@ fn scan_in_the_first_minute_fires_at_once_and_counts_who_did_not_answer() {
             &json!("scan"),
             &json!(["tcp/445"]),
             &json!("T1046"),
-            &json!(["failed-contacts"])
+            &json!(["failed-contacts", "admin-use"])
         ]
     );
 }
