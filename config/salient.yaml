@@ -111,7 +111,8 @@ salient:
   # largest crowds are counted and not judged.
   max_new_pairs: 100000
   # The most relationships (a pair on a service) whose pace, sizes and failures are followed, and
-  # the most rows in each table of a kind of evidence. Short and old ones are forgotten first.
+  # the most rows in each table of a kind of evidence. It is at most `max_pairs`. Short and old
+  # ones are forgotten first.
   max_relationships: 200000
   # Kinds of evidence to switch off, like [upload, admin-use]. docs/detection.md lists them.
   # Flag: --without.

@@ -27,6 +27,16 @@ fn download_page_and_passive_ftp_are_quiet() {
 }
 
 #[test]
+fn broken_ipv6_is_no_scan_and_a_public_resolver_is_no_controller() {
+    let mut traffic = Traffic::quiet(1440);
+    for at in 0..1440 {
+        traffic.add(at * 60, "fd00::5", &format!("2001:db8::{at:x}"), 443, Did::Unanswered);
+        traffic.add(at * 60, "10.1.0.5", "192.0.2.53", 53, Did::Exchange(300, 400));
+    }
+    assert_eq!(summaries(&firings(&traffic.csv(), "")), [""; 0]);
+}
+
+#[test]
 fn speed_test_is_no_upload() {
     let mut traffic = Traffic::quiet(30);
     traffic.add(600, "10.1.0.5", "198.51.100.7", 8080, Did::Exchange(2_000_000, 150_000_000));

@@ -37,8 +37,15 @@ const MOST_PROBERS: usize = 20;
 
 /// The share of harmless first contacts that fail. Jung et al. take 0.2 for TCP. The others are
 /// rounded from the harmless hosts of the field sets.
-fn prior_failure_share(service: Service) -> f32 {
+fn prior_failure_share(contact: &Contact) -> f32 {
+    let service = contact.service();
     match service.class() {
+        // Browsers try IPv6 first even where it leads nowhere, and it is too large to sweep.
+        ServiceClass::Web if contact.may_be_outbound() && contact.key.dst.is_ipv6() => {
+            SCANNER_FAILS
+        }
+        // Filters block trackers, and in an outage every site fails.
+        ServiceClass::Web if contact.may_be_outbound() => 0.5,
         ServiceClass::Traceroute => SCANNER_FAILS,
         // Pools of time servers are often blocked, and peers come and go.
         ServiceClass::Housekeeping if service.port == Some(123) => 0.7,
@@ -101,8 +108,7 @@ impl FailedContacts {
     /// The log likelihood ratio of one first contact. The network can only make a service's
     /// failures more ordinary than the prior does.
     fn step(&self, contact: &Contact, now: Time) -> f32 {
-        let (key, prior) =
-            (Key::NETWORK.on(contact.service()), prior_failure_share(contact.service()));
+        let (key, prior) = (Key::NETWORK.on(contact.service()), prior_failure_share(contact));
         let share = (self.failures.get(key, now) + PRIOR_CONTACTS * prior)
             / (self.contacts.get(key, now) + PRIOR_CONTACTS);
         let harmless = share.clamp(prior, SCANNER_FAILS);

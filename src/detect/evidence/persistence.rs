@@ -8,6 +8,7 @@ use super::counters::Counters;
 use super::kind::{ALERT_NATS, Contact, Observation};
 use super::table::Key;
 use crate::model::ServiceClass;
+use crate::model::protocol::{ICMP, ICMP6};
 
 /// The tail's exponent, fitted to the steady outbound pairs of the field sets.
 const TAIL: f32 = 3.0;
@@ -22,11 +23,15 @@ const SUSPECT: f32 = 3.0;
 
 /// The log ratio of a service's share among control channels to its share among harmless pollers,
 /// against that of the web. `None` where polling is all that the service is for.
-fn service_nats(class: ServiceClass) -> Option<f32> {
-    Some(match class {
+fn service_nats(contact: &Contact) -> Option<f32> {
+    let is_ping = matches!(contact.service().protocol, Some(ICMP | ICMP6));
+    Some(match contact.service().class() {
+        _ if is_ping => -3.0,
         ServiceClass::Housekeeping | ServiceClass::Traceroute => return None,
         ServiceClass::KeepAlive | ServiceClass::Mailbox | ServiceClass::PeerToPeer => -3.0,
-        ServiceClass::Dns => -1.5,
+        ServiceClass::Dns if contact.relationship.began_midway() => -1.5,
+        // What a host has asked since it came up is its resolver.
+        ServiceClass::Dns => -6.0,
         ServiceClass::Web | ServiceClass::Unknown => 0.0,
         ServiceClass::MailDelivery | ServiceClass::WindowsSharing | ServiceClass::Database => 0.0,
         ServiceClass::AlternativeWeb | ServiceClass::RemoteLogin => 2.5,
@@ -52,5 +57,5 @@ pub(super) fn nats(
     let peers = if class == ServiceClass::Rare { count(Key::source(contact.key.src)) } else { 1.0 };
     let lasting = ALERT_NATS + TAIL * (minutes / ALERTING_MINUTES).ln();
     let suspect = if (seen.is_suspect)(contact.key.src) { SUSPECT } else { 0.0 };
-    Some(lasting + service_nats(class)? + population - FILE_SHARER * peers.ln() + suspect)
+    Some(lasting + service_nats(contact)? + population - FILE_SHARER * peers.ln() + suspect)
 }

@@ -55,7 +55,11 @@ impl SalientView {
 
     pub(crate) fn configure(&mut self, config: &SalientConfig, networks: &Networks) {
         self.config.clone_from(config);
-        self.kinds.configure(networks, &config.kinds_left_out(), config.max_relationships);
+        self.kinds.configure(
+            networks,
+            &config.kinds_left_out(),
+            config.max_relationships.min(config.max_pairs),
+        );
         self.expansions.is_by_single_links = config.is_without(Ablation::Expansion);
         self.calibration.sensitivity = config.sensitivity;
     }
