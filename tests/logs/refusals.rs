@@ -12,7 +12,8 @@ fn unknown_format_shows_what_was_seen_and_what_to_pass() {
         (br#"{"who":"10.0.0.1","time":5}"#, &["no src key", "who", "--columns src=KEY"]),
         (b"987654321012 eni-1 10.0.0.1 10.0.0.2 1737027000\n", &["987654321012", "--columns"]),
         (&tar, &["a tar archive; unpack it"]),
-        (b"\x0c\xa5\x02\x00", &["nfdump -r FILE -o csv"]),
+        (b"\xde\xad\xbe\xef\x01", &["a SiLK file", "rwcut FILE"]),
+        (b"\x83\x10\x00\x20\x00", &["an Argus file", "ra -n -u"]),
     ] {
         piped(&["replay", "-"], input).ends(1, advice);
     }
