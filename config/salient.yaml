@@ -172,6 +172,16 @@ history:
   max_incidents: 1000
   # In event time, since the incident resolved.
   max_age: 90d
+  # What each host did, for its page: in the state folder, or without one in at most 256 MiB of
+  # memory. docs/triage.md explains it.
+  hosts:
+    # A change takes a restart.
+    enabled: true
+    # The oldest hours go when either limit is reached. The age counts in event time.
+    max_age: 14d
+    max_mib: 1024
+    # The most hosts recorded in one hour. The last quarter is kept for inside hosts.
+    max_per_hour: 200000
 
 # Alerts sent without Prometheus. A URL may hold user:password, and is never logged in full.
 notify:

@@ -12,8 +12,10 @@ use crate::config::{Config, ConfigError};
 use crate::ingest::Feed;
 use crate::notify::{Deliveries, NamedReceiver, Undelivered};
 use crate::present::StatusRegistry;
-use crate::runtime::{Monitor, Pacer, input, serve};
+use crate::runtime::daemon::HeadStart;
+use crate::runtime::{Monitor, Pacer, host_database, input, serve};
 use crate::serve::monitor_report;
+use crate::state::HostDatabase;
 
 /// `inputs` are the paths that no output may overwrite.
 pub(super) fn run(
@@ -23,6 +25,8 @@ pub(super) fn run(
     args: &MonitorArgs,
     config: &Config,
 ) -> Result<()> {
+    let open = |dir| HeadStart::open(dir, config);
+    let mut head_start = config.state.dir.as_deref().map(open).transpose()?;
     let registry = StatusRegistry::default();
     serve(config, &registry)?;
     tracing::info!("{}", config.networks.inside_rule());
@@ -31,23 +35,31 @@ pub(super) fn run(
     let mut output = Output::open(config, args, inputs, deliveries.clone())?;
     let is_watched = config.publish.listen.is_some() || deliveries.needs_status();
     output.has_other_readers = is_watched || report.is_some() || !deliveries.outboxes().is_empty();
-    let mut monitor = Monitor::new(config, output);
+    let mut monitor = match &mut head_start {
+        Some(head_start) => head_start.monitor(config, output),
+        None => Monitor::new(config, output),
+    };
+    host_database(config)?.into_iter().for_each(|hosts| monitor.keep_hosts(hosts));
     monitor.registry = is_watched.then_some(registry);
     monitor.pacer = args.speed.map(Pacer::new);
-    let (status, mut output) = monitor.run(feed)?;
+    monitor.read(feed)?;
+    head_start.as_mut().map_or(Ok(()), |head_start| head_start.save(&mut monitor))?;
+    let Monitor { status, sink: output, .. } = &mut monitor;
     output.write_leads(&status.leads)?;
     output.close(status.dominant.as_deref())?;
     if let Some(report) = report {
-        report.finish(|title| monitor_report(&status, title))?;
+        report.finish(|title| monitor_report(status, title))?;
     }
     input::warn_of("event", "could not deliver", deliveries.close());
     input::require_whole(&status.input)?;
     if args.serve {
         tracing::info!("the input has ended; serving until interrupted");
-        loop {
-            std::thread::park();
-        }
+        monitor.serve_decisions(|monitor| {
+            let Some(head_start) = &mut head_start else { return false };
+            head_start.save(monitor).inspect_err(|error| tracing::error!("{error:#}")).is_ok()
+        })?;
     }
+    monitor.hosts.iter().for_each(HostDatabase::close);
     Ok(())
 }
 

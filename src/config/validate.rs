@@ -59,6 +59,9 @@ impl Config {
         within("names.owners", self.names.owners.len(), 0..=4)?;
         within("lists", self.lists.len(), 0..=32)?;
         within("history.max_incidents", self.history.max_incidents, 0..=100_000)?;
+        let hosts = &self.history.hosts;
+        within("history.hosts.max_mib", hosts.max_mib, 16..=1_000_000)?;
+        within("history.hosts.max_per_hour", hosts.max_per_hour, 100..=10_000_000)?;
         within("notify.alertmanagers", self.notify.alertmanagers.len(), 0..=16)?;
         self.notify.check().map_err(|(index, problem)| Invalid {
             key: format!("notify.receivers[{index}]"),

@@ -5,7 +5,12 @@ use std::sync::Arc;
 
 use serde::Deserialize;
 
-use crate::model::{Alert, AlertEvent, Cidr, Period, Slice, Time, Trend};
+use crate::model::{Acknowledgement, Alert, AlertEvent, Period, Slice, Time, Trend};
+
+/// The lists of hosts that are longer than the first number hold no more than the second in all.
+/// The oldest such incidents are then known only by their prefixes.
+const LONG_LIST: usize = 2000;
+const MAX_IN_LONG_LISTS: usize = 200_000;
 
 /// The `history` section of the configuration.
 #[derive(Debug, Clone, PartialEq, Deserialize)]
@@ -13,11 +18,37 @@ use crate::model::{Alert, AlertEvent, Cidr, Period, Slice, Time, Trend};
 pub(crate) struct HistoryConfig {
     pub(crate) max_incidents: usize,
     pub(crate) max_age: Period,
+    pub(crate) hosts: HostsConfig,
+}
+
+/// The limits of the host database.
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct HostsConfig {
+    pub(crate) enabled: bool,
+    pub(crate) max_age: Period,
+    pub(crate) max_mib: u64,
+    pub(crate) max_per_hour: usize,
+}
+
+impl Default for HostsConfig {
+    fn default() -> Self {
+        Self {
+            enabled: true,
+            max_age: Period::seconds(14 * 86_400),
+            max_mib: 1024,
+            max_per_hour: 200_000,
+        }
+    }
 }
 
 impl Default for HistoryConfig {
     fn default() -> Self {
-        Self { max_incidents: 1000, max_age: Period::seconds(90 * 86_400) }
+        Self {
+            max_incidents: 1000,
+            max_age: Period::seconds(90 * 86_400),
+            hosts: HostsConfig::default(),
+        }
     }
 }
 
@@ -41,25 +72,28 @@ pub(crate) struct History {
     pub(crate) forgotten: u64,
 }
 
-impl Entry {
-    pub(crate) fn involves(&self, block: Cidr) -> bool {
-        let Some(detail) = &self.alert.detail else { return false };
-        match detail.hosts[..] {
-            [] => detail.picture.nodes.iter().any(|node| node.prefix.overlaps(block)),
-            _ => detail.hosts.iter().any(|&host| block.contains(host)),
-        }
-    }
-}
-
 impl History {
     pub(crate) fn note_event(&mut self, AlertEvent { event, time, alert }: &AlertEvent) {
         let incidents = Arc::make_mut(&mut self.incidents);
         let is_same = |entry: &&mut Entry| entry.alert.id == alert.id;
         let resolved = (*event == "resolved").then_some(*time);
         match incidents.iter_mut().rev().find(is_same) {
-            Some(entry) => (entry.alert, entry.resolved) = (Arc::clone(alert), resolved),
+            Some(entry) => {
+                *entry = Entry { alert: Arc::clone(alert), fired: entry.fired, resolved }
+            }
             None => incidents.push_back(Entry { alert: Arc::clone(alert), fired: *time, resolved }),
         }
+        if resolved.is_some() {
+            forget_long_lists(incidents);
+        }
+    }
+
+    /// For an incident that has resolved. `None` if there is no such one.
+    pub(crate) fn acknowledge(&mut self, id: &str, mark: Acknowledgement) -> Option<AlertEvent> {
+        let entry = Arc::make_mut(&mut self.incidents).iter_mut().find(|one| one.alert.id == id)?;
+        Arc::make_mut(&mut entry.alert).acknowledged = Some(mark);
+        let time = self.until.unwrap_or(entry.fired);
+        Some(AlertEvent { event: "acknowledged", time, alert: Arc::clone(&entry.alert) })
     }
 
     /// Takes a slice once it has been judged, with the alerts that are open after it.
@@ -69,7 +103,7 @@ impl History {
         open: &[Arc<Alert>],
         config: &HistoryConfig,
     ) {
-        let (start, end) = (slice.start, slice.end);
+        let Slice { start, end, .. } = *slice;
         let oldest = end.minus(config.max_age);
         let traffic = Arc::make_mut(&mut self.traffic);
         traffic.add(
@@ -89,6 +123,21 @@ impl History {
         {
             Arc::make_mut(&mut self.incidents).remove(at);
             self.forgotten += 1;
+        }
+    }
+}
+
+fn forget_long_lists(incidents: &mut VecDeque<Entry>) {
+    let mut kept = 0;
+    for entry in incidents.iter_mut().rev().filter(|entry| entry.resolved.is_some()) {
+        let hosts = entry.alert.detail.as_ref().map_or(0, |detail| detail.hosts.len());
+        if hosts > LONG_LIST {
+            kept += hosts;
+            if kept > MAX_IN_LONG_LISTS
+                && let Some(detail) = &mut Arc::make_mut(&mut entry.alert).detail
+            {
+                detail.hosts = Vec::new();
+            }
         }
     }
 }

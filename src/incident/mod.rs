@@ -6,6 +6,7 @@
 //! evidence does not say, and `severity` what is at stake. Incidents that come at the same hour
 //! each day are `recurring` jobs, and the `history` keeps past ones for the page.
 
+mod decisions;
 mod flows;
 mod graph;
 mod grouping;
@@ -20,7 +21,7 @@ mod tracker;
 
 pub(crate) use flows::FlowSample;
 pub(crate) use graph::{Edge, Graph, Leading};
-pub(crate) use history::{Entry, History, HistoryConfig};
+pub(crate) use history::{Entry, History, HistoryConfig, HostsConfig};
 pub(crate) use leads::Leads;
 pub(crate) use open::{Incident, Moment, Opening};
 pub(crate) use recurring::{Occurrence, RecurringJobs, Size};

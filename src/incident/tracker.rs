@@ -110,7 +110,11 @@ impl Tracker {
                 self.stats.fired_by_behaviour[incident.behaviour as usize] += 1;
                 self.last_fired.next_id(time)
             });
-            let alert = Arc::new(describe(incident, id));
+            let mut alert = describe(incident, id);
+            // An acknowledgement holds only as long as the incident gets no worse.
+            let no_milder = before.as_ref().filter(|before| alert.severity <= before.severity);
+            alert.acknowledged = no_milder.and_then(|before| before.acknowledged.clone());
+            let alert = Arc::new(alert);
             incident.alert = Some(Arc::clone(&alert));
             let labels = |alert: &Alert| (alert.kind, alert.behaviour, alert.severity);
             let event = match before {
@@ -208,6 +212,9 @@ impl Tracker {
             return false;
         };
         let mut resumed = self.paused.remove(place);
+        if let Some(alert) = &mut resumed.alert {
+            Arc::make_mut(alert).acknowledged = None;
+        }
         // It now waits out a pause of twice this one, so that it does not come and go.
         resumed.patience = resumed.patience.max(2 * (now.number - resumed.last_seen.number));
         resumed.take_term(links, now);

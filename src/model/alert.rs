@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::behaviour::Behaviour;
 use super::cidr::Cidr;
+use super::decision::{Acknowledgement, ExpectedRule, Pattern};
 use super::link::Link;
 use super::networks::Direction;
 use super::owner::Owner;
@@ -93,6 +94,7 @@ pub(crate) struct Alert {
     pub(crate) w: Vec<f64>,
     /// Made only if someone may look at it.
     pub(crate) detail: Option<Detail>,
+    pub(crate) acknowledged: Option<Acknowledgement>,
 }
 
 impl Alert {
@@ -111,13 +113,46 @@ impl Alert {
     pub(crate) fn technique(&self) -> Option<&'static str> {
         self.behaviour.technique(self.direction)
     }
+
+    /// The narrowest patterns that cover it. None, if it has no detail.
+    pub(crate) fn traffic(&self) -> &[Pattern] {
+        self.detail.as_ref().map_or(&[], |detail| &detail.traffic)
+    }
+
+    pub(crate) fn is_expected_by(&self, rule: &ExpectedRule) -> bool {
+        !self.is_probing() && rule.covers(self.behaviour, self.traffic())
+    }
+
+    /// Whether a host of `block` took part.
+    pub(crate) fn involvement(&self, block: Cidr) -> Involvement {
+        let Some(Detail { hosts, picture, .. }) = &self.detail else { return Involvement::None };
+        let first_within = hosts.get(hosts.partition_point(|&host| host < block.first()));
+        let ends = self.edges.iter().flat_map(|link| [&link.src, &link.dst]);
+        let mut known = first_within.into_iter().chain(&self.hubs).chain(ends);
+        let prefixes = || picture.nodes.iter().map(|node| node.prefix);
+        if known.any(|&host| block.contains(host)) || prefixes().any(|own| block.holds(own)) {
+            Involvement::Certain
+        } else if hosts.is_empty() && prefixes().any(|own| own.holds(block)) {
+            Involvement::Uncertain
+        } else {
+            Involvement::None
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Involvement {
+    None,
+    /// Only the prefixes of its hosts are known, and one of them holds the block.
+    Uncertain,
+    Certain,
 }
 
 /// What the page shows of an incident, beyond its events.
 #[derive(Debug, Clone)]
 pub(crate) struct Detail {
     pub(crate) picture: GraphSummary,
-    /// Sorted. Empty if there are too many to keep.
+    /// Sorted. Empty if the history has had no room for them.
     pub(crate) hosts: Vec<IpAddr>,
     /// Its flows.
     pub(crate) activity: Trend,
@@ -128,6 +163,7 @@ pub(crate) struct Detail {
     pub(crate) comparison: Comparison,
     pub(crate) filter: String,
     pub(crate) allow: String,
+    pub(crate) traffic: Vec<Pattern>,
 }
 
 /// The most surprising measure at its peak, beside the top of its usual range.
@@ -142,7 +178,7 @@ pub(crate) struct Comparison {
 
 #[derive(Debug, Clone)]
 pub(crate) struct AlertEvent {
-    /// `firing`, `updated` or `resolved`.
+    /// `firing`, `updated`, `acknowledged` or `resolved`.
     pub(crate) event: &'static str,
     pub(crate) time: Time,
     pub(crate) alert: Arc<Alert>,

@@ -15,8 +15,17 @@ impl Cidr {
         self.0.contains(&host)
     }
 
-    pub(crate) fn overlaps(self, other: Self) -> bool {
-        self.0.contains(&other.0) || other.0.contains(&self.0)
+    /// Whether all of `other` lies in it.
+    pub(crate) fn holds(self, other: Self) -> bool {
+        self.0.contains(&other.0)
+    }
+
+    pub(crate) fn first(self) -> IpAddr {
+        self.0.network()
+    }
+
+    pub(crate) fn last(self) -> IpAddr {
+        self.0.broadcast()
     }
 
     pub(crate) fn prefix_len(self) -> u8 {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::alert::AlertEvent;
 use super::behaviour::Behaviour;
+use super::decision::RuleEvent;
 use super::dominant::Dominant;
 use super::scale::Scale;
 use super::scored_link::ScoredLink;
@@ -14,6 +15,7 @@ use super::slice::Slice;
 pub(crate) enum Finding {
     Dominant(Arc<Dominant>),
     Alert(AlertEvent),
+    Rule(RuleEvent),
 }
 
 /// How suspect a directed pair was in one slice. Higher is more suspect.

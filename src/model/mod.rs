@@ -8,11 +8,13 @@ mod address;
 mod alert;
 mod behaviour;
 mod cidr;
+mod decision;
 mod dominant;
 mod encoding;
 mod evidence;
 mod finding;
 mod flow;
+mod host_history;
 mod host_name;
 mod link;
 mod machine;
@@ -43,16 +45,21 @@ mod watched_file;
 
 pub(crate) use address::{address_bits, address_order};
 pub(crate) use alert::{
-    Alert, AlertEvent, Arrow, Comparison, Detail, GraphSummary, Kind, Node, Severity,
+    Alert, AlertEvent, Arrow, Comparison, Detail, GraphSummary, Involvement, Kind, Node, Severity,
 };
 pub(crate) use behaviour::Behaviour;
 pub(crate) use cidr::Cidr;
+pub(crate) use decision::{Acknowledgement, ExpectedRule, Pattern, RuleEvent};
 pub(crate) use dominant::{Conversation, Dominant, Subgraph};
 pub(crate) use encoding::{Stream, decode};
 pub(crate) use evidence::{Evidence, Facts, Pooling};
 pub(crate) use finding::{Basis, Candidate, Finding, Incidents, PairScore};
 pub(crate) use flow::Locality;
 pub use flow::{Flow, Outcome};
+pub(crate) use host_history::{
+    HostHistory, HostHistoryStats, HostHistoryTrouble, HostHour, HostQuery, MinuteUsage, PeerUsage,
+    ServiceUsage, Talker, Talkers, Traffic, Usage, keep_leading,
+};
 pub(crate) use host_name::{HostName, NameSource};
 pub(crate) use link::{Link, Outcomes, SampleRange, sort_links};
 pub(crate) use machine::{machine_name, read_secret, read_small_file};

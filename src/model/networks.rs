@@ -28,8 +28,8 @@ impl Networks {
     }
 
     pub(crate) fn name_of_block(&self, block: Cidr) -> Option<&str> {
-        let holds = |cidr: Cidr| cidr.overlaps(block) && cidr.prefix_len() <= block.prefix_len();
-        let named = self.0.iter().filter(|network| network.name.is_some() && holds(network.cidr));
+        let named =
+            self.0.iter().filter(|network| network.name.is_some() && network.cidr.holds(block));
         named.max_by_key(|network| network.cidr.prefix_len())?.name.as_deref()
     }
 

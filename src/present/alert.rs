@@ -6,13 +6,10 @@ use super::directory::Directory;
 use super::graph_summary::summarise;
 use super::sentence::{of_conduct, of_probing};
 use super::subject::Subject;
-use super::suggestions::suggestions;
+use super::suggestions::{Suggestions, suggestions};
 use super::surprise::{comparison, of_surprise};
 use crate::incident::Incident;
 use crate::model::{Alert, Detail, Networks};
-
-/// The hosts of a larger incident are known only by their prefixes.
-const MAX_SEARCHABLE: usize = 2000;
 
 /// Puts incidents into words.
 #[derive(Debug, Clone, Default)]
@@ -66,6 +63,7 @@ impl Describer {
             edges,
             scale: opening.scale,
             w: opening.w.clone(),
+            acknowledged: None,
         }
     }
 
@@ -74,20 +72,21 @@ impl Describer {
         let Incident { opening, graph, shape, .. } = incident;
         let networks = &self.networks;
         let hosts = graph.hosts();
-        let (filter, allow) = suggestions(graph, shape, id);
+        let Suggestions { filter, allow, traffic } = suggestions(graph, shape, id);
         let mut picture = summarise(graph, &hosts, shape, networks);
         for node in picture.nodes.iter_mut().filter(|node| node.name.is_none()) {
             node.name = node.prefix.as_host().and_then(|host| subject.name(host));
         }
         Detail {
             picture,
-            hosts: if hosts.len() <= MAX_SEARCHABLE { hosts } else { Vec::new() },
+            hosts,
             activity: incident.activity.clone(),
             w_until: (opening.found.end.unix_micros(), opening.scale * opening.found.length()),
             comparison: comparison(incident),
             flows: incident.flows.all(),
             filter,
             allow,
+            traffic,
         }
     }
 }

@@ -6,7 +6,8 @@ use std::net::IpAddr;
 
 use serde::Serialize;
 
-use crate::model::{AlertEvent, Dominant, Finding, Owner, Subgraph, Time};
+use super::decisions::RuleEventJson;
+use crate::model::{Acknowledgement, AlertEvent, Dominant, Finding, Owner, Subgraph, Time};
 
 /// To four significant digits, which is what the monitor's solver gives.
 pub(crate) fn rounded(value: f64) -> f64 {
@@ -30,6 +31,7 @@ pub(crate) fn write_events(
 ) -> io::Result<()> {
     match finding {
         Finding::Alert(event) => write_line(out, IncidentEvent::new(event), segment),
+        Finding::Rule(event) => write_line(out, RuleEventJson::new(event), segment),
         Finding::Dominant(result) => {
             let mut events =
                 result.subgraphs.iter().map(|subgraph| DominantEvent::new(result, subgraph));
@@ -159,6 +161,8 @@ pub(crate) struct IncidentEvent<'a> {
     lists: &'a [String],
     scale: i64,
     w: Vec<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    acknowledged: Option<&'a Acknowledgement>,
 }
 
 #[derive(Serialize)]
@@ -212,6 +216,7 @@ impl<'a> IncidentEvent<'a> {
             lists: &alert.lists,
             scale: alert.scale,
             w: to_four_places(&alert.w),
+            acknowledged: alert.acknowledged.as_ref(),
         }
     }
 }

@@ -9,12 +9,13 @@ use crate::model::{Arrow, Cidr, GraphSummary, Kind, Networks, Node};
 /// Nodes besides the hubs.
 const MAX_GROUPS: usize = 8;
 
-fn prefix(sorted: &[IpAddr]) -> Option<Cidr> {
+/// The smallest block that holds these hosts, if they are of one family.
+pub(super) fn prefix(sorted: &[IpAddr]) -> Option<Cidr> {
     Cidr::around(*sorted.first()?, *sorted.last()?)
 }
 
 /// Halves the weightiest group at its first differing bit, for as long as there is room.
-fn group(sorted: &[IpAddr], weight: impl Fn(&IpAddr) -> f64) -> Vec<&[IpAddr]> {
+pub(super) fn group(sorted: &[IpAddr], weight: impl Fn(&IpAddr) -> f64) -> Vec<&[IpAddr]> {
     if sorted.len() <= MAX_GROUPS {
         return sorted.chunks(1).collect();
     }
@@ -59,9 +60,11 @@ pub(crate) fn summarise(
     };
     let mut arrows = BTreeMap::new();
     for link in graph.edges.iter().map(|edge| &edge.link) {
-        let (src, dst) = (node_of(link.src), node_of(link.dst));
+        let src = node_of(link.src);
+        let dst = node_of(link.dst);
         let arrow = arrows.entry((src, dst)).or_insert(Arrow { src, dst, pairs: 0, flows: 0.0 });
-        (arrow.pairs, arrow.flows) = (arrow.pairs + 1, arrow.flows + link.flows);
+        arrow.pairs += 1;
+        arrow.flows += link.flows;
     }
     GraphSummary { nodes: nodes.collect(), arrows: arrows.into_values().collect() }
 }

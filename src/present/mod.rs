@@ -7,6 +7,7 @@
 //! `directory` says who an address is.
 
 mod alert;
+mod decisions;
 mod detail;
 mod diagnosis;
 mod directory;
@@ -14,8 +15,10 @@ mod events;
 mod fault;
 mod graph_summary;
 mod health;
+mod host;
 mod inert;
 mod notices;
+mod patterns;
 mod sentence;
 mod status;
 mod subject;
@@ -24,7 +27,10 @@ mod surprise;
 mod wording;
 
 pub(crate) use alert::Describer;
-pub(crate) use detail::{ComparisonJson, GraphJson};
+pub(crate) use decisions::{
+    Applied, Decision, DecisionRequest, PatternJson, Receipt, RuleJson, Undecided, decision_queue,
+};
+pub(crate) use detail::{ComparisonJson, FlowJson, GraphJson, Series};
 pub(crate) use diagnosis::{Diagnosis, FaultTracker, FaultsConfig};
 pub(crate) use directory::{Directory, LearnedName, LearnedNames, NamesConfig, OwnerDatabase};
 pub(crate) use events::{
@@ -33,6 +39,10 @@ pub(crate) use events::{
 };
 pub(crate) use fault::{Fault, FaultEvent, FaultKind};
 pub(crate) use health::{DaemonStatus, LastTurn, Phase, Reloads};
+pub(crate) use host::{HostTraffic, TalkerJson};
 pub(crate) use inert::{clipped, inert};
 pub(crate) use notices::{Headline, Notice};
+pub(crate) use patterns::wireshark_filter;
 pub(crate) use status::{Role, Status, StatusRegistry};
+
+pub(crate) use crate::incident::Entry;

@@ -53,7 +53,6 @@ pub(crate) struct Notice {
     /// As of its last event.
     pub(crate) alert: Arc<Alert>,
     pub(crate) headline: Headline,
-    pub(crate) is_acknowledged: bool,
     is_open: bool,
     until: Instant,
 }
@@ -74,7 +73,7 @@ impl Notices {
         let notice = |alert: Arc<Alert>| {
             let saved = headlines.iter().find(|headline| headline.id == alert.id);
             let headline = saved.cloned().unwrap_or_else(|| Headline::of(&alert));
-            Notice { alert, headline, is_acknowledged: false, is_open: true, until: Instant::now() }
+            Notice { alert, headline, is_open: true, until: Instant::now() }
         };
         self.all = open.into_iter().map(notice).collect();
     }
@@ -104,13 +103,7 @@ impl Notices {
                 self.count_withheld(*time);
             }
             let headline = Headline { is_withheld, ..Headline::of(alert) };
-            self.all.push(Notice {
-                alert: Arc::clone(alert),
-                headline,
-                is_acknowledged: false,
-                is_open,
-                until,
-            });
+            self.all.push(Notice { alert: Arc::clone(alert), headline, is_open, until });
         }
         let at = known.unwrap_or(self.all.len() - 1);
         let notice = &mut self.all[at];
@@ -119,7 +112,6 @@ impl Notices {
             notice.headline = Headline { is_withheld, ..Headline::of(alert) };
             notice.until = until;
         }
-        notice.is_acknowledged = *event == "acknowledged";
         notice.alert = Arc::clone(alert);
         notice.is_open = is_open;
         let peak = notice.headline.severity;

@@ -4,14 +4,17 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
 use std::time::Instant;
 
+use crossbeam_channel::Sender;
+
+use super::decisions::DecisionRequest;
 use super::directory::Directory;
 use super::fault::Fault;
 use super::health::{DaemonStatus, Phase};
 use super::notices::Notices;
 use crate::incident::History;
 use crate::model::{
-    Alert, Dominant, DominantStats, Figure, OutboxStats, SalientStats, SlicerStats, Tally,
-    TrackerStats, lock,
+    Alert, Dominant, DominantStats, ExpectedRule, Figure, HostHistory, HostHistoryStats,
+    OutboxStats, SalientStats, SlicerStats, Tally, TrackerStats, lock,
 };
 
 /// What a status has to tell.
@@ -45,6 +48,12 @@ pub(crate) struct Status {
     pub(crate) notices: Notices,
     pub(crate) history: History,
     pub(crate) directory: Directory,
+    pub(crate) host_history: Option<Arc<dyn HostHistory>>,
+    /// Only in the status of the process, since its segments share one database.
+    pub(crate) host_stats: Option<HostHistoryStats>,
+    pub(crate) expected: Arc<Vec<ExpectedRule>>,
+    /// Leads to the monitor that posted this.
+    pub(crate) decisions: Option<Sender<DecisionRequest>>,
     /// Each allow rule's name, and the records it has matched.
     pub(crate) allowed: Vec<(String, u64)>,
     pub(crate) detection_seconds: f64,

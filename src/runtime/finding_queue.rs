@@ -48,16 +48,25 @@ impl FindingQueue {
         outcome: Verdict,
         mut take: impl FnMut(Finding) -> Result<(), E>,
     ) -> Result<(), E> {
-        let run = match outcome {
-            Verdict::Alert(event) if self.waiting.is_empty() => return take(Finding::Alert(event)),
-            Verdict::Alert(event) => {
-                let (sender, result) = crossbeam_channel::bounded(1);
-                let _ = sender.send(Finding::Alert(event));
-                self.waiting.push_back((result, 0));
-                return Ok(());
-            }
-            Verdict::Due(run) => run,
+        let finding = match outcome {
+            Verdict::Alert(event) | Verdict::PastAlert(event) => Finding::Alert(event),
+            Verdict::Rule(event) => Finding::Rule(event),
+            Verdict::Due(run) => return self.solve(run, take),
         };
+        if self.waiting.is_empty() {
+            return take(finding);
+        }
+        let (sender, result) = crossbeam_channel::bounded(1);
+        let _ = sender.send(finding);
+        self.waiting.push_back((result, 0));
+        Ok(())
+    }
+
+    fn solve<E>(
+        &mut self,
+        run: DominantRun,
+        mut take: impl FnMut(Finding) -> Result<(), E>,
+    ) -> Result<(), E> {
         self.collect(false, &mut take)?;
         let links = run.links();
         if self.pace == Pace::Behind || self.overtaken.is_some() {

@@ -3,12 +3,13 @@
 //!
 //! A replay feeds it from files (`input`). The `daemon` feeds it from live sources and saves its
 //! `monitor_state`; as a sensor it sends the slices on instead. An `analyser` runs one monitor for
-//! each segment that sensors report.
+//! each segment that sensors report. An operator's `decisions` reach a monitor between slices.
 
 #[cfg(feature = "kafka")]
 pub(crate) mod analyser;
 pub(crate) mod console;
 pub(crate) mod daemon;
+mod decisions;
 mod finding_queue;
 pub(crate) mod input;
 mod monitor;
@@ -24,6 +25,7 @@ use crate::config::{Config, ConfigError};
 use crate::notify::NamedReceiver;
 use crate::present::StatusRegistry;
 use crate::serve::{Access, Listen};
+use crate::state::HostDatabase;
 
 /// Reads the settings anew: the file, and then the flags.
 pub(crate) type ReadSettings<'a> = &'a dyn Fn() -> Result<Config, ConfigError>;
@@ -51,4 +53,14 @@ pub(crate) fn serve(config: &Config, registry: &StatusRegistry) -> Result<Option
         .with_context(|| format!("cannot listen on {address}"))?;
     tracing::info!("serving http://{bound}/ and /metrics");
     Ok(Some(access))
+}
+
+/// The host database, unless it is switched off or nobody could look at it.
+pub(crate) fn host_database(config: &Config) -> Result<Option<HostDatabase>> {
+    if !config.history.hosts.enabled || !config.salient.is_detailed {
+        return Ok(None);
+    }
+    let hosts = HostDatabase::start(config.state.dir.as_deref())?;
+    hosts.configure(&config.history.hosts, &config.networks);
+    Ok(Some(hosts))
 }

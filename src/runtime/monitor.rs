@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use anyhow::Result;
+use crossbeam_channel::Receiver;
 
 use super::finding_queue::{FindingQueue, Pace};
 use super::input;
@@ -16,7 +17,8 @@ use crate::detect::AllowList;
 use crate::incident::HistoryConfig;
 use crate::ingest::Feed;
 use crate::model::{AlertEvent, Finding, PairScore, Period, Record, Severity, Slice, Time};
-use crate::present::{Status, StatusRegistry};
+use crate::present::{DecisionRequest, Receipt, Status, StatusRegistry, decision_queue};
+use crate::state::HostDatabase;
 
 /// Takes what the monitor reads and finds.
 pub(crate) trait FindingSink {
@@ -53,24 +55,43 @@ pub(crate) struct Monitor<L> {
     retention: Option<HistoryConfig>,
     pub(super) findings: FindingQueue,
     pub(super) state: MonitorState,
-    pub(super) sink: L,
-    pub(super) status: Status,
+    pub(crate) sink: L,
+    pub(crate) status: Status,
+    pub(crate) hosts: Option<HostDatabase>,
+    pub(super) decisions: Receiver<DecisionRequest>,
+    /// Of the decisions that have been applied and not yet saved.
+    pub(super) receipts: Vec<Receipt>,
     pub(crate) pacer: Option<Pacer>,
     pub(crate) registry: Option<StatusRegistry>,
 }
 
 impl<L: FindingSink> Monitor<L> {
     pub(crate) fn new(config: &Config, sink: L) -> Self {
-        let mut monitor = Self::resume(MonitorState::new(config), config, sink);
+        Self::replaying(MonitorState::new(config), config, sink)
+    }
+
+    pub(super) fn replaying(state: MonitorState, config: &Config, sink: L) -> Self {
+        let mut monitor = Self::resume(state, config, sink);
         // All that is replayed is in the past.
         monitor.status.notices.max_age = None;
         monitor
     }
 
     pub(super) fn resume(state: MonitorState, config: &Config, sink: L) -> Self {
-        let (allowed, retention, findings, status) = Default::default();
-        let mut monitor =
-            Self { allowed, retention, findings, state, sink, status, pacer: None, registry: None };
+        let (queue, decisions) = decision_queue();
+        let mut monitor = Self {
+            allowed: AllowList::default(),
+            retention: None,
+            findings: FindingQueue::default(),
+            state,
+            sink,
+            status: Status { decisions: Some(queue), ..Status::default() },
+            hosts: None,
+            decisions,
+            receipts: Vec::new(),
+            pacer: None,
+            registry: None,
+        };
         monitor
             .status
             .notices
@@ -83,13 +104,27 @@ impl<L: FindingSink> Monitor<L> {
     pub(super) fn configure(&mut self, config: &Config) {
         self.allowed.configure(&config.allow);
         self.state.configure(config);
+        self.hosts
+            .iter()
+            .for_each(|hosts| hosts.configure(&config.history.hosts, &config.networks));
         self.retention = config.salient.is_detailed.then(|| config.history.clone());
         self.status.notices.linger = config.publish.linger.to_duration();
         self.status.notices.max_age = config.notify.max_age;
     }
 
-    /// Runs to the end of the feed, and accounts for it on standard error.
+    /// From now on it records what each host does.
+    pub(crate) fn keep_hosts(&mut self, hosts: HostDatabase) {
+        self.status.host_history = Some(Arc::new(hosts.clone()));
+        self.hosts = Some(hosts);
+    }
+
     pub(crate) fn run(mut self, feed: Feed<IpAddr>) -> Result<(Status, L)> {
+        self.read(feed)?;
+        Ok((self.status, self.sink))
+    }
+
+    /// Runs to the end of the feed, and accounts for it on standard error.
+    pub(crate) fn read(&mut self, feed: Feed<IpAddr>) -> Result<()> {
         let started = Instant::now();
         self.status.input = Arc::clone(&feed.tally);
         let is_pipe = feed.tally.total_bytes.is_none();
@@ -105,12 +140,13 @@ impl<L: FindingSink> Monitor<L> {
             }
             // A pipe may bring nothing more for a long time.
             self.collect(is_pipe && is_last_ready)?;
+            self.take_decisions()?;
             self.post();
             Ok(())
         })?;
         self.finish()?;
         summarise(&self.status, started);
-        Ok((self.status, self.sink))
+        Ok(())
     }
 
     /// Takes records from a live source.
@@ -157,6 +193,7 @@ impl<L: FindingSink> Monitor<L> {
         self.findings.pace = Pace::Patient;
         self.detect(MonitorState::finish)?;
         self.collect(true)?;
+        self.hosts.iter().for_each(HostDatabase::save);
         self.refresh();
         self.post();
         Ok(())
@@ -180,6 +217,10 @@ impl<L: FindingSink> Monitor<L> {
         self.catch_up()?;
         if self.pacer.is_some() {
             self.collect(true)?;
+            self.take_decisions()?;
+        }
+        if let Some(hosts) = &self.hosts {
+            hosts.record(slice, self.findings.pace == Pace::Patient);
         }
         if let Some(retention) = &self.retention {
             self.state.history.note_slice(slice, &self.state.tracker.open_alerts(), retention);
@@ -206,7 +247,10 @@ impl<L: FindingSink> Monitor<L> {
     }
 
     /// Alerts enter the history at once, so that it keeps step with the slices.
-    fn detect(&mut self, step: impl FnOnce(&mut MonitorState) -> Vec<Verdict>) -> Result<()> {
+    pub(super) fn detect(
+        &mut self,
+        step: impl FnOnce(&mut MonitorState) -> Vec<Verdict>,
+    ) -> Result<()> {
         let started = Instant::now();
         for outcome in step(&mut self.state) {
             if let Verdict::Alert(event) = &outcome {
@@ -242,7 +286,7 @@ impl<L: FindingSink> Monitor<L> {
     }
 
     /// Passes on the findings that are ready; with `waits`, those that are not, too.
-    fn collect(&mut self, waits: bool) -> Result<()> {
+    pub(super) fn collect(&mut self, waits: bool) -> Result<()> {
         let Self { findings, sink, status, state, .. } = self;
         findings.collect(waits, |finding| announce(finding, sink, status, state))
     }
@@ -257,6 +301,9 @@ impl<L: FindingSink> Monitor<L> {
         status.tracker_stats = self.state.tracker.stats();
         status.alerts = self.state.tracker.open_alerts();
         status.leads = self.state.tracker.leads();
+        status.expected = Arc::clone(&self.state.salient_view.expected.rules);
+        let own_hosts = self.hosts.as_ref().filter(|_| status.segment.is_none());
+        status.host_stats = own_hosts.map(HostDatabase::stats);
         status.history.clone_from(&self.state.history);
         status.directory.clone_from(&self.state.directory);
         status.allowed =
@@ -288,7 +335,7 @@ fn announce(
             status.dominant_stats.count(&result);
             state.dominant = Some(result);
         }
-        Finding::Alert(_) => status.events += 1,
+        Finding::Alert(_) | Finding::Rule(_) => status.events += 1,
     }
     Ok(())
 }

@@ -5,14 +5,17 @@ use std::sync::Arc;
 use crate::config::Config;
 use crate::detect::{DominantRun, DominantView, SalientView};
 use crate::incident::{History, Tracker, TrackerConfig};
-use crate::model::{AlertEvent, Dominant, Slice, Time};
+use crate::model::{AlertEvent, Dominant, RuleEvent, Slice, Time};
 use crate::present::{Describer, Directory, Headline};
 use crate::slice::Slicer;
 use crate::state::{Load, Save, v2};
 
-/// What a slice gives, in time order.
+/// What a slice or a decision gives, in time order.
 pub(super) enum Verdict {
     Alert(AlertEvent),
+    /// News of an incident that has resolved. It is logged, and pages nobody.
+    PastAlert(AlertEvent),
+    Rule(RuleEvent),
     /// A window of the dominant view that is to be solved.
     Due(DominantRun),
 }
@@ -102,6 +105,7 @@ impl MonitorState {
         let mut verdicts =
             Vec::from_iter(self.dominant_view.before(slice.number).map(Verdict::Due));
         self.directory.learn(slice);
+        verdicts.extend(self.expire_rules(slice));
         if self.salient_view.observe(slice, &mut self.tracker) {
             let events = self
                 .tracker
@@ -110,6 +114,13 @@ impl MonitorState {
         }
         verdicts.extend(self.dominant_view.observe(slice).map(Verdict::Due));
         verdicts
+    }
+
+    /// Removes the rules that no longer hold for `slice`.
+    fn expire_rules(&mut self, slice: &Slice) -> Vec<Verdict> {
+        let expired = self.salient_view.expected.remove(|rule| rule.until <= slice.start);
+        let event = |rule| RuleEvent { event: "expected_expired", time: slice.start, rule };
+        expired.into_iter().map(|rule| Verdict::Rule(event(rule))).collect()
     }
 
     /// Takes the news that no slice before `number` is still to come. It finds only what the

@@ -1,13 +1,19 @@
 //! The HTTP server: the metrics, the API and the page, all read from snapshots of the monitor.
 //!
-//! `server` takes connections, `access` guards them and `routes` answers them. A report is the same
-//! page in one file (`document`).
+//! `server` takes connections, `access` and `origin` guard them, and `routes` says who answers. The
+//! bodies are made in `api`, `incidents` and `hosts`. Only `decisions` writes, by asking the monitor
+//! to. A report is the same page in one file (`document`).
 
 mod access;
+mod answer;
 mod api;
+mod decisions;
 mod document;
+mod hosts;
+mod incidents;
 mod metrics;
 mod options;
+mod origin;
 mod routes;
 mod server;
 

@@ -1,34 +1,48 @@
-//! What each address answers. Everything is read-only.
+//! Which function answers which address, and the checks that come before all of them.
 
-use std::sync::Arc;
+use std::net::IpAddr;
 use std::time::Instant;
 
 use axum::Router;
-use axum::extract::rejection::QueryRejection;
-use axum::extract::{Path, Query, Request, State};
-use axum::http::{HeaderValue, StatusCode, header};
+use axum::extract::{FromRef, Path, Request, State};
+use axum::http::{HeaderValue, StatusCode, Uri, header};
 use axum::middleware::{self, Next};
 use axum::response::{Html, IntoResponse, Response};
-use axum::routing::get;
+use axum::routing::{delete, get, post};
 use serde::Deserialize;
-use serde_json::{Value, json};
+use serde_json::Value;
+use tokio::sync::Semaphore;
 
 use super::access::Access;
-use super::{api, document, metrics};
-use crate::present::{Status, StatusRegistry};
+use super::answer::{Answer, Chosen, Json, Refusal, parameters};
+use super::incidents::{self, Case};
+use super::origin::is_from_another_site;
+use super::{api, decisions, document, hosts, metrics};
+use crate::present::StatusRegistry;
 
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; \
                       img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
+const NEEDS_TOKEN: &str =
+    "off loopback, nothing can be changed unless the monitor has a token; see --token-file";
 
-type Refusal = (StatusCode, String);
+/// A limit on the requests that read the host database at once. Further ones wait.
+static READERS: Semaphore = Semaphore::const_new(2);
 
-#[derive(Deserialize)]
-struct Segment {
-    segment: Option<String>,
+#[derive(Clone)]
+struct Site {
+    access: Access,
+    registry: StatusRegistry,
+}
+
+impl FromRef<Site> for StatusRegistry {
+    fn from_ref(site: &Site) -> Self {
+        site.registry.clone()
+    }
 }
 
 pub(super) fn all(access: Access, registry: StatusRegistry) -> Router {
     let asset = |kind, text| get(([(header::CONTENT_TYPE, kind)], text));
+    let site = Site { access, registry };
     Router::new()
         .route("/", get(Html(document::live_page())))
         .route("/app.js", asset("text/javascript; charset=utf-8", document::SCRIPT))
@@ -37,29 +51,49 @@ pub(super) fn all(access: Access, registry: StatusRegistry) -> Router {
         .route("/healthz", get(healthy))
         .route("/readyz", get(ready))
         .route("/api/v1/status", get(status))
-        .route("/api/v1/incidents", get(incidents))
+        .route("/api/v1/incidents", get(list_incidents))
         .route("/api/v1/incidents/{id}", get(incident))
-        .route("/api/v1/dominant", get(dominant))
-        .fallback(answer(Err((StatusCode::NOT_FOUND, "there is no such route".to_owned()))))
-        .layer(middleware::from_fn_with_state(Arc::new(access), guard))
-        .with_state(registry)
+        .route("/api/v1/incidents/{id}/flows", get(flows))
+        .route("/api/v1/incidents/{id}/acknowledge", post(decisions::acknowledge))
+        .route("/api/v1/incidents/{id}/expected", get(decisions::preview).post(decisions::add_rule))
+        .route("/api/v1/expected", get(async |Chosen(status)| Json(api::rules(&status))))
+        .route("/api/v1/expected/{id}", delete(decisions::remove_rule))
+        .route("/api/v1/leads", get(list_leads))
+        .route("/api/v1/hosts/{address}", get(host))
+        .route("/api/v1/search", get(search))
+        .route("/api/v1/dominant", get(async |Chosen(status)| Json(api::dominant(&status))))
+        .fallback(async || Refusal::new(StatusCode::NOT_FOUND, "there is no such route"))
+        .layer(middleware::from_fn_with_state(site.clone(), guard))
+        .with_state(site)
 }
 
-async fn guard(State(access): State<Arc<Access>>, request: Request, next: Next) -> Response {
-    let (path, headers) = (request.uri().path(), request.headers());
-    let is_guarded = path.starts_with("/api/") || path == "/metrics";
-    let mut response = if is_guarded && !access.has_token(headers) {
-        let refusal = (
-            StatusCode::UNAUTHORIZED,
-            "send the token as `Authorization: Bearer TOKEN`".to_owned(),
-        );
-        ([(header::WWW_AUTHENTICATE, "Bearer")], answer(Err(refusal))).into_response()
-    } else if is_guarded && !access.is_own_name(headers) {
-        let advice =
-            "this name is not the monitor's own; add it to publish.host_names, or set a token";
-        answer(Err((StatusCode::FORBIDDEN, advice.to_owned()))).into_response()
+/// Why a request is not let through, if it is not.
+fn refusal_of(request: &Request, access: &Access) -> Option<Response> {
+    let path = request.uri().path();
+    let headers = request.headers();
+    let writes = !request.method().is_safe();
+    let cause = if !path.starts_with("/api/") && path != "/metrics" {
+        return None;
+    } else if writes && is_from_another_site(headers, access.url.as_ref()) {
+        "this request comes from another site; behind a proxy, set publish.url"
+    } else if !access.has_token(headers) {
+        let advice = "send the token as `Authorization: Bearer TOKEN`";
+        let refusal = Refusal::new(StatusCode::UNAUTHORIZED, advice);
+        return Some(([(header::WWW_AUTHENTICATE, "Bearer")], refusal).into_response());
+    } else if !access.is_own_name(headers) {
+        "this name is not the monitor's own; add it to publish.host_names, or set a token"
+    } else if writes && access.is_open_to_the_network() {
+        NEEDS_TOKEN
     } else {
-        next.run(request).await
+        return None;
+    };
+    Some(Refusal::new(StatusCode::FORBIDDEN, cause).into_response())
+}
+
+async fn guard(State(site): State<Site>, request: Request, next: Next) -> Response {
+    let mut response = match refusal_of(&request, &site.access) {
+        Some(refusal) => refusal,
+        None => next.run(request).await,
     };
     for (name, value) in [
         (header::CONTENT_SECURITY_POLICY, POLICY),
@@ -71,70 +105,52 @@ async fn guard(State(access): State<Arc<Access>>, request: Request, next: Next) 
     response
 }
 
-type Answer = (StatusCode, [(header::HeaderName, &'static str); 1], String);
-
-fn answer(outcome: Result<Value, Refusal>) -> Answer {
-    let (code, body) = outcome.map_or_else(
-        |(code, error)| (code, json!({ "error": error })),
-        |body| (StatusCode::OK, body),
-    );
-    (code, [(header::CONTENT_TYPE, "application/json")], format!("{body}\n"))
+async fn status(State(site): State<Site>, Chosen(status): Chosen) -> Json {
+    let read_only = site.access.is_open_to_the_network().then_some(NEEDS_TOKEN);
+    Json(api::status(&status, &site.registry.read_all(), read_only))
 }
 
-fn parsed<T>(query: Result<Query<T>, QueryRejection>) -> Result<T, Refusal> {
-    query.map(|Query(parsed)| parsed).map_err(|error| (StatusCode::BAD_REQUEST, error.body_text()))
+async fn list_incidents(Chosen(status): Chosen, uri: Uri) -> Answer {
+    Ok(Json(incidents::incidents(&status, &parameters(&uri)?)))
 }
 
-/// The segment that was asked for, or else the first, or else the process itself.
-fn chosen(
-    registry: &StatusRegistry,
-    query: Result<Query<Segment>, QueryRejection>,
-) -> Result<Arc<Status>, Refusal> {
-    let all = registry.read_all();
-    let found = match parsed(query)?.segment {
-        None => all.get(1).or(all.first()),
-        named => all.iter().find(|status| status.segment == named),
-    };
-    found
-        .cloned()
-        .ok_or((StatusCode::NOT_FOUND, "this process does not analyse that segment".to_owned()))
+async fn list_leads(Chosen(status): Chosen, uri: Uri) -> Answer {
+    Ok(Json(incidents::leads(&status, &parameters(&uri)?)))
 }
 
-async fn status(
-    State(registry): State<StatusRegistry>,
-    segment: Result<Query<Segment>, QueryRejection>,
-) -> Answer {
-    answer(chosen(&registry, segment).map(|status| api::status(&status, &registry.read_all())))
+async fn incident(Chosen(status): Chosen, Path(id): Path<String>) -> Answer {
+    Ok(Json(Case::find(&status, &id)?.whole()))
 }
 
-async fn incidents(
-    State(registry): State<StatusRegistry>,
-    segment: Result<Query<Segment>, QueryRejection>,
-    filter: Result<Query<api::Filter>, QueryRejection>,
-) -> Answer {
-    answer(
-        chosen(&registry, segment).and_then(|status| Ok(api::incidents(&status, &parsed(filter)?))),
-    )
+async fn flows(Chosen(status): Chosen, Path(id): Path<String>) -> Answer {
+    Ok(Json(Case::find(&status, &id)?.flows()))
 }
 
-async fn incident(
-    State(registry): State<StatusRegistry>,
-    Path(id): Path<String>,
-    segment: Result<Query<Segment>, QueryRejection>,
-) -> Answer {
-    answer(chosen(&registry, segment).and_then(|status| {
-        let entry = status.history.incidents.iter().rev().find(|entry| entry.alert.id == id);
-        entry
-            .map(api::incident)
-            .ok_or((StatusCode::NOT_FOUND, "there is no such incident, or no longer".to_owned()))
-    }))
+async fn host(Chosen(status): Chosen, Path(text): Path<String>) -> Answer {
+    let address: IpAddr = text
+        .parse()
+        .map_err(|_| Refusal::bad_request(format!("{text:?} is not an address like 10.0.0.5")))?;
+    on_another_thread(move || hosts::host(&status, address.to_canonical())).await
 }
 
-async fn dominant(
-    State(registry): State<StatusRegistry>,
-    segment: Result<Query<Segment>, QueryRejection>,
-) -> Answer {
-    answer(chosen(&registry, segment).map(|status| api::dominant(&status)))
+async fn search(Chosen(status): Chosen, uri: Uri) -> Answer {
+    #[derive(Deserialize)]
+    struct Parameters {
+        #[serde(default)]
+        q: String,
+    }
+    let Parameters { q } = parameters(&uri)?;
+    on_another_thread(move || hosts::search(&status, &q)).await
+}
+
+/// For work that may wait for the disk, which must not hold up the probes and the metrics.
+async fn on_another_thread(work: impl FnOnce() -> Value + Send + 'static) -> Answer {
+    let permit = READERS.acquire().await;
+    let body = tokio::task::spawn_blocking(move || {
+        let _permit = permit;
+        work()
+    });
+    body.await.map(Json).map_err(|error| Refusal::new(StatusCode::INTERNAL_SERVER_ERROR, error))
 }
 
 async fn scrape(State(registry): State<StatusRegistry>) -> Response {

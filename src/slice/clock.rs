@@ -48,6 +48,10 @@ impl Clock {
         }
     }
 
+    pub(super) fn at(watermark: i64, far: i64) -> Self {
+        Self { watermark, ..Self::new(far) }
+    }
+
     /// Slices before this one are closed. `i64::MIN` until enough records have come.
     pub(super) fn watermark(&self) -> i64 {
         self.watermark
@@ -62,7 +66,7 @@ impl Clock {
                 jump.contradicted += 1;
             }
             if jump.contradicted > jump.borne_out {
-                *self = Self { watermark: jump.from, ..Self::new(self.far) };
+                *self = Self::at(jump.from, self.far);
                 return Tick::Rewound;
             }
         }

@@ -64,6 +64,11 @@ impl Slicer {
         self.clock = Clock::new(self.far);
     }
 
+    /// For a replay that goes on from a saved state: the slices that were closed then stay closed.
+    pub(crate) fn keep_closed(&mut self) {
+        self.clock = Clock::at(self.watermark, self.far);
+    }
+
     pub(crate) fn stats(&self) -> SlicerStats {
         let start = self.watermark.checked_mul(self.config.duration.micros());
         SlicerStats {

@@ -5,7 +5,8 @@
 //! share. `declare` and `convert` turn records into working types and back.
 //!
 //! An `envelope` adds the version and a checksum. A daemon keeps the result in its state `dir`, and
-//! an analyser on a topic, through the `checkpoint_store`. One `policy` says when.
+//! an analyser on a topic, through the `checkpoint_store`. The history of `hosts` is a database
+//! of its own. One `policy` says when.
 
 #[cfg(feature = "kafka")]
 mod checkpoint_store;
@@ -14,6 +15,7 @@ mod declare;
 mod dir;
 mod envelope;
 mod frozen;
+mod hosts;
 mod policy;
 mod v1;
 pub(crate) mod v2;
@@ -25,4 +27,5 @@ pub(crate) use dir::{StateConfig, StateDir};
 #[cfg(feature = "kafka")]
 pub(crate) use envelope::{Unopened, VERSION, open};
 pub(crate) use envelope::{encode, seal};
+pub(crate) use hosts::HostDatabase;
 pub(crate) use policy::{Change, Pauses, SaveLog, Schedule};

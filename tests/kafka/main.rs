@@ -5,6 +5,7 @@
 mod broker;
 #[path = "../common/mod.rs"]
 mod common;
+mod decisions;
 mod faults;
 mod retention;
 mod segments;

@@ -1,3 +1,4 @@
+use std::collections::BTreeSet;
 use std::io::{Read, Write};
 use std::net::TcpStream;
 
@@ -61,6 +62,23 @@ fn star_of_7000_collapses_into_a_few_prefixes_that_account_for_all_of_it() {
 }
 
 #[test]
+fn star_of_7000_is_found_by_its_own_hosts_and_by_no_other_in_their_prefixes() {
+    let server = served("", &[]);
+    let log = attacks();
+    let sources = log.lines().filter_map(|row| row.split(',').nth(1));
+    let flooders = BTreeSet::from_iter(sources.filter(|source| source.starts_with("100.")));
+    for flooder in flooders.iter().step_by(1000) {
+        let found = server.api(&format!("incidents?address={flooder}"));
+        assert_eq!(found["incidents"][0]["uncertain"], false, "{flooder}");
+        let neighbour = format!("{}.0", flooder.rsplit_once('.').unwrap().0);
+        assert!(
+            flooders.contains(&*neighbour)
+                || ids(&server, &format!("address={neighbour}")).is_empty()
+        );
+    }
+}
+
+#[test]
 fn each_allow_rule_silences_its_incident_alone_and_each_filter_finds_its_packets() {
     let (server, scratch) = (served("", &[]), Scratch::new());
     for id in [SCAN, SWEEP, FLOOD] {
@@ -104,13 +122,13 @@ fn history_survives_a_kill_and_keeps_to_its_limits() {
         ])
         .ready()
     };
-    let daemon = run("");
+    let daemon = run("notify: {max_age: null}");
     eventually(|| {
         std::fs::read_to_string(scratch.path("events")).ok().filter(|log| log.contains(FLOOD))
     });
     let scan = daemon.api(&format!("incidents/{SCAN}"));
     drop(daemon);
-    let daemon = run("");
+    let daemon = run("notify: {max_age: null}");
     eventually(|| (ids(&daemon, "") == [FLOOD, SWEEP, SCAN]).then_some(()));
     assert_eq!(daemon.api(&format!("incidents/{SCAN}")), scan);
     assert!(daemon.get("/metrics").unwrap().contains(&format!("#incident={FLOOD}")));
@@ -134,6 +152,10 @@ fn token_guards_the_data_but_not_the_probes_or_the_page() {
         "/api/v1/incidents",
         &format!("/api/v1/incidents/{SCAN}"),
         "/api/v1/dominant",
+        "/api/v1/leads",
+        "/api/v1/hosts/10.0.0.11",
+        "/api/v1/search",
+        "/api/v1/expected",
     ] {
         let with = |token: &str| {
             server.answer_with(route, ("authorization", &format!("Bearer {token}"))).0
@@ -153,7 +175,7 @@ fn token_guards_the_data_but_not_the_probes_or_the_page() {
 }
 
 #[test]
-fn without_a_token_the_api_answers_only_to_its_own_names_and_only_reads() {
+fn without_a_token_the_api_answers_only_to_its_own_names_and_deletes_no_incident() {
     let server = served("publish: {url: 'https://ops.example'}", &[]);
     let under = |name| server.answer_with("/api/v1/status", ("host", name)).0;
     assert_eq!(

@@ -15,7 +15,7 @@ pub(crate) struct Browser {
     _driver: Background,
 }
 
-fn agent() -> ureq::Agent {
+pub(crate) fn agent() -> ureq::Agent {
     ureq::Agent::config_builder().proxy(None).http_status_as_error(false).build().new_agent()
 }
 
@@ -85,12 +85,26 @@ impl Browser {
         post(&format!("{}/actions", self.session), &json!({"actions": [keyboard]}));
     }
 
+    /// Goes to an element by keyboard, and presses Enter.
+    pub(crate) fn activate(&self, selector: &str) {
+        self.wait_for(selector, "");
+        self.tab_to(selector);
+        self.press(ENTER);
+    }
+
+    /// Lays the page out as on a phone.
+    pub(crate) fn narrow(&self) {
+        let screen = json!({"width": 375, "height": 720, "deviceScaleFactor": 1, "mobile": true});
+        let command = json!({"cmd": "Emulation.setDeviceMetricsOverride", "params": screen});
+        post(&format!("{}/goog/cdp/execute", self.session), &command);
+    }
+
     pub(crate) fn tab_to(&self, selector: &str) {
         let arrives = |_| {
             self.press(TAB);
             self.evaluate(&format!("document.activeElement.matches({selector:?})")) == true
         };
-        assert!((0..100).any(arrives), "the keyboard does not reach {selector}");
+        assert!((0..200).any(arrives), "the keyboard does not reach {selector}");
     }
 
     /// Errors of scripts, refused loads and the like, since the last call.

@@ -5,12 +5,17 @@ mod api;
 mod browser;
 #[path = "../common/mod.rs"]
 mod common;
+mod decisions;
+mod hosts;
+mod journey;
+mod office;
 mod views;
 
 use common::{Scratch, Serving, csv_of};
 use salient::simulate::{Attack, AttackKind, Scenario};
 
 const TOKEN: &str = "0123456789abcdef";
+const HOSTILE: &str = "</script><!--<img src=x onerror=alert(1)>&amp;\"'";
 const SCAN: &str = "20250106T062100Z-1";
 const SWEEP: &str = "20250106T063100Z-1";
 const FLOOD: &str = "20250106T071100Z-1";

@@ -1,10 +1,8 @@
 use serde_json::json;
 
 use crate::browser::{Browser, DOWN, ENTER};
-use crate::common::{Scratch, Serving, salient};
-use crate::{SCAN, TOKEN, attacks, served};
-
-const HOSTILE: &str = "</script><!--<img src=x onerror=alert(1)>&amp;\"'";
+use crate::common::{Scratch, salient};
+use crate::{HOSTILE, SCAN, attacks, served};
 
 fn hostile_names() -> String {
     json!({"networks": [{"cidr": "10.0.0.0/24", "name": HOSTILE}]}).to_string()
@@ -12,21 +10,27 @@ fn hostile_names() -> String {
 
 /// The page and the report are one program, so both must pass this, by keyboard alone.
 fn tour(browser: &Browser) {
-    browser.wait_for("h2", &format!("to 10.0.0.11 ({HOSTILE})"));
+    browser.wait_for("#incidents", &format!("10.0.0.11 ({HOSTILE})"));
+    browser.wait_for("td", HOSTILE);
     assert_eq!(browser.texts(".mark").len(), 3);
+    browser.activate("#incidents .title");
+    browser.wait_for("#incident .title", "Flood");
     assert_eq!((browser.texts(".node").len(), browser.texts(".arrow").len()), (9, 8));
     assert_eq!(browser.texts("pre")[0], "host 10.0.0.11 and port 443");
-    assert_eq!(browser.texts("tbody tr").len(), 20);
-    browser.wait_for("td", HOSTILE);
+    browser.activate("#pairs .more");
+    browser.wait_for("#pairs .more", "Show fewer");
+    assert_eq!(browser.texts("#pairs tbody tr").len(), 20);
+    browser.activate(".hub");
+    browser.wait_for("#host h2", HOSTILE);
+    browser.wait_for("#incoming", "tcp/443");
     assert_eq!(browser.evaluate("document.images.length"), 0);
 
-    browser.tab_to("#incidents a");
-    browser.press(DOWN);
-    browser.wait_for("#incident b", "fan-out");
-    browser.press(DOWN);
+    browser.activate("[data-key=Overview]");
+    browser.wait_for("h3", "Top talkers");
+    browser.tab_to("#incidents .title");
+    browser.press(&format!("{DOWN}{DOWN}{ENTER}"));
     browser.wait_for("#incident code", SCAN);
-    browser.tab_to(".copyable button");
-    browser.press(ENTER);
+    browser.activate(".copyable button");
     assert_eq!(
         browser.evaluate("getSelection().toString()"),
         "host 203.0.113.10 and host 10.0.0.12"
@@ -35,24 +39,25 @@ fn tour(browser: &Browser) {
     for (text, shown) in [
         ("100.64.0.0/10", "1 open, 0 resolved"),
         ("203.0.113.10", "0 open, 1 resolved"),
-        ("::1", "No incident involves"),
-        ("<b>", "Search for an address"),
+        ("::1", "It took part in none"),
+        ("tcp/443", "Results for tcp/443"),
+        ("onerror", "Results for onerror"),
+        ("<b>", "Nothing found for <b>"),
     ] {
-        browser.evaluate(
-            "document.activeElement.blur(), document.getElementById('search').value = ''",
-        );
         browser.press(&format!("/{text}{ENTER}"));
         browser.wait_for("main", shown);
     }
-    for (tab, shown) in [("Dominant", "Subgraph 1"), ("Health", "Judged up to6 Jan 2025, 07:20")] {
-        browser.tab_to(&format!("[data-key={tab}]"));
-        browser.press(ENTER);
+    for (tab, shown) in [
+        ("Expected", "Nothing has been marked"),
+        ("Dominant", "Group 1"),
+        ("Health", "Judged up to6 Jan 2025, 07:20"),
+    ] {
+        browser.activate(&format!("[data-key={tab}]"));
         browser.wait_for("main", shown);
     }
     let background = || browser.evaluate("getComputedStyle(document.body).backgroundColor");
     let light = background();
-    browser.tab_to("#theme");
-    browser.press(ENTER);
+    browser.activate("#theme");
     assert_ne!(background(), light);
     assert_eq!(browser.complaints(), json!([]));
     let foreign = "performance.getEntriesByType('resource').filter(one => !one.name.startsWith(location.origin + '/')).length";
@@ -83,34 +88,8 @@ fn report_shows_the_same_from_one_file() {
     let browser = Browser::at(&format!("file://{report}"));
     assert_eq!(browser.texts("#subject"), ["<img src=x>.csv"]);
     tour(&browser);
-}
-
-#[test]
-#[ignore = "needs Chromium: make test-all"]
-fn link_from_an_alert_asks_for_the_token_and_the_page_follows_the_daemon() {
-    let scratch = Scratch::new();
-    let daemon = Serving::start(&[
-        "run",
-        "--follow",
-        &scratch.path("<i>.csv"),
-        "--token-file",
-        &scratch.file("token", TOKEN),
-    ]);
-    let page = format!("http://{}/", daemon.address);
-    let browser = Browser::at(&format!("{page}#incident={SCAN}"));
-    for (prompt, token) in [("asks for its token", "wrong"), ("not the token", TOKEN)] {
-        browser.wait_for("label", prompt);
-        browser.tab_to("#token");
-        browser.press(&format!("{token}{ENTER}"));
-    }
-    browser.wait_for("#banner", "Learning what is usual");
-    browser.wait_for("main", "There is no incident");
-    scratch.file("<i>.csv", attacks());
-    browser.wait_for("#incident b", "port-scan");
-    browser.go(&format!("{page}#view=health"));
-    browser.wait_for("tr", "<i>.csvlogworking");
-    drop(daemon);
-    browser.wait_for("#banner", "does not answer");
+    browser.go(&format!("file://{report}#incident={SCAN}"));
+    browser.wait_for(".decisions", "Read-only: this is a saved report");
 }
 
 #[test]

@@ -1,17 +1,9 @@
 // The pictures of `expand` and `partition`.
 
-/**
- * @param {string} title
- * @param {string} note
- * @param {Child} picture
- */
-function captioned(title, note, picture) {
-  return html('figure', {}, html('figcaption', {}, title, html('small', {}, ` ${note}`)), picture);
-}
-
 /** @param {Spy} spy */
 function spyPicture({ title, size, rows }) {
-  const [height, width] = [300 / rows.length, 300 / (rows[0]?.length ?? 1)];
+  const height = 300 / rows.length;
+  const width = 300 / (rows[0]?.length ?? 1);
   const shades = [...'123456789'].map((shade) => {
     const cells = rows.flatMap((row, y) => [...row].map((own, x) => (own === shade ? `M${x * width},${y * height}h${width}v${height}h${-width}z` : '')));
     return svg('path', { d: cells.join(''), class: 'bar cells', opacity: 0.08 + 0.92 * (Number(shade) / 9) ** 2 });
@@ -23,7 +15,8 @@ function spyPicture({ title, size, rows }) {
 /** @param {Plot} plot */
 function vectorPlot({ title, length, split, lines }) {
   const values = lines.flatMap((line) => line.values);
-  const [low, high] = [Math.min(0, ...values), Math.max(0, ...values)];
+  const low = Math.min(0, ...values);
+  const high = Math.max(0, ...values);
   const y = scale([low, high], [170, 10]);
   const paths = lines.map((line, number) => {
     const x = scale([-0.5, line.values.length - 0.5], [52, 510]);
@@ -48,13 +41,15 @@ function termGraph({ names, edges }) {
   };
   const heaviest = Math.max(...edges.map(([, , weight]) => Math.abs(weight)));
   const chords = edges.map(([a, b, weight]) => {
-    const [from, to] = [point(a, 140), point(b, 140)];
+    const from = point(a, 140);
+    const to = point(b, 140);
     const bend = `${(from.x + to.x + 2 * 290) / 4},${(from.y + to.y + 2 * 270) / 4}`;
     return svg('g', { class: 'arrow' }, svg('title', {}, `${names[a]} – ${names[b]}: ${weight}`),
       svg('path', { d: `M${from.x},${from.y}Q${bend} ${to.x},${to.y}`, 'stroke-width': 0.6 + (6 * Math.abs(weight)) / heaviest }));
   });
   const vertices = names.map((name, at) => {
-    const [{ x, y }, isLeft] = [point(at, 140), Math.abs(degrees(at)) > 90];
+    const { x, y } = point(at, 140);
+    const isLeft = Math.abs(degrees(at)) > 90;
     return svg('g', { class: 'vertex', transform: `translate(${x},${y}) rotate(${degrees(at) + (isLeft ? 180 : 0)})` },
       svg('title', {}, name), svg('circle', { r: 4, class: 'bar' }), label(isLeft ? -9 : 9, 4, isLeft ? 'end' : '', clipped(name, 17)));
   });
@@ -70,5 +65,5 @@ function analysisSection({ title, facts: figures, spies, plots = [], graph, list
     facts(figures.map(([name, value]) => [name, String(value)])),
     spies !== undefined && html('div', { class: 'thirds' }, ...spies.map(spyPicture)),
     graph === undefined ? html('div', { class: 'thirds' }, ...drawn) : html('div', { class: 'thirds' }, termGraph(graph), html('div', {}, ...drawn)),
-    lists !== undefined && table(lists.map(([name]) => name), Array.from({ length: longest }, (_, row) => lists.map(([, names]) => names[row] ?? ''))));
+    lists !== undefined && table(lists.map(([name, names]) => ({ title: name, cell: (row) => names[row] ?? '' })), [...Array(longest).keys()]));
 }

@@ -65,7 +65,8 @@ function spanOf({ points, step_seconds: step }) {
  */
 function bars({ points, step_seconds: step }, x, y, style) {
   return points.map(([start, value]) => {
-    const [left, right] = [x(Date.parse(start)), x(Date.parse(start) + step * 1000)];
+    const left = x(Date.parse(start));
+    const right = x(Date.parse(start) + step * 1000);
     const gap = right - left > 5 ? 1 : 0;
     const box = { x: left + gap, width: Math.max(right - left - 2 * gap, 1), y: Math.min(y(0), y(value)), height: Math.abs(y(0) - y(value)) };
     return svg('rect', { ...box, class: style }, svg('title', {}, `${moment(start)}: ${brief(value)}`));
@@ -75,22 +76,24 @@ function bars({ points, step_seconds: step }, x, y, style) {
 /**
  * @param {Series} series
  * @param {string} name
- * @param {number} margin Steps of silence to show on each side.
+ * @param {{ span?: [number, number], margin?: number, unit?: (value: number) => string }} options
+ *   `margin` is the steps of silence to show on each side, and `unit` writes the top of the scale.
  */
-function timeChart(series, name, margin = 0) {
-  const [first, last] = spanOf(series);
+function timeChart(series, name, { span: [first, last] = spanOf(series), margin = 0, unit = brief } = {}) {
+  if (series.points.length === 0) return hint('None.');
   const room = margin * series.step_seconds * 1000;
   /** @type {[number, number]} */
   const span = [first - room, last + room];
   const values = series.points.map(([, value]) => value);
-  const top = Math.max(...values);
-  const [x, y] = [scale(span, [42, 378]), scale([Math.min(0, ...values), top], [98, 10])];
+  const highest = Math.max(...values);
+  const x = scale(span, [56, 382]);
+  const y = scale([Math.min(0, ...values), highest], [98, 10]);
   return figure(400, 120, name,
     ...timeMarks(span, x, [10, 98], 5),
-    label(36, 15, 'muted end', brief(top)),
-    label(36, y(0) + 3, 'muted end', '0'),
+    label(50, 15, 'muted end', unit(highest)),
+    label(50, y(0) + 3, 'muted end', '0'),
     ...bars(series, x, y, 'bar'),
-    svg('line', { x1: 42, x2: 378, y1: y(0), y2: y(0), class: 'axis' }));
+    svg('line', { x1: 56, x2: 382, y1: y(0), y2: y(0), class: 'axis' }));
 }
 
 /** @param {Incident['comparison']} comparison */

@@ -50,33 +50,93 @@ function panel(title, note, ...children) {
 }
 
 /**
- * Columns whose title begins with `>` hold numbers.
- * @param {string[]} titles
- * @param {Child[][]} rows
+ * @param {string} title
+ * @param {string} note
+ * @param {Child} picture
  */
-function table(titles, rows) {
-  const align = (/** @type {number} */ at) => (titles[at]?.startsWith('>') ? 'number' : null);
-  const head = titles.map((title, at) => html('th', { class: align(at), scope: 'col' }, title.replace('>', '')));
-  const body = rows.map((row) => html('tr', {}, ...row.map((cell, at) => html('td', { class: align(at) }, cell))));
-  const whole = html('table', {}, html('thead', {}, html('tr', {}, ...head)), html('tbody', {}, ...body));
-  return html('div', { class: 'scrolls', tabindex: 0 }, whole);
+function captioned(title, note, picture) {
+  return html('figure', {}, html('figcaption', {}, title, html('small', {}, ` ${note}`)), picture);
 }
 
-/** @param {[string, string][]} figures */
+/** @param {...Child} children */
+function hint(...children) {
+  return html('p', { class: 'hint' }, ...children);
+}
+
+/**
+ * @param {string} words
+ * @param {string} tone
+ */
+function tag(words, tone = '') {
+  return html('span', { class: `tag ${tone}` }, words);
+}
+
+/**
+ * @param {string} words
+ * @param {string} key Finds it again after the view has been drawn anew.
+ * @param {() => void} act
+ * @param {string} style
+ */
+function actionButton(words, key, act, style = '') {
+  const button = html('button', { type: 'button', class: style, 'data-key': key }, words);
+  button.addEventListener('click', act);
+  return button;
+}
+
+/**
+ * A column with nothing in it is left out. On a phone each row becomes a card.
+ * @template T
+ * @param {Column<T>[]} columns
+ * @param {T[]} rows
+ */
+function table(columns, rows) {
+  const shown = columns.filter(({ cell }) => rows.some((row) => Boolean(cell(row))));
+  const style = (/** @type {Column<T>} */ { isNumber }) => (isNumber ? 'number' : null);
+  const head = shown.map((column) => html('th', { class: style(column), scope: 'col' }, column.title));
+  const body = rows.map((row) => html('tr', {},
+    ...shown.map((column) => html('td', { class: style(column), 'data-label': column.title }, column.cell(row)))));
+  return html('div', { class: 'scrolls' }, html('table', {}, html('thead', {}, html('tr', {}, ...head)), html('tbody', {}, ...body)));
+}
+
+/** The keys of the lists that the reader has asked to see whole. */
+const shownWhole = new Set();
+
+/**
+ * The first few items, and a button for the rest.
+ * @template T
+ * @param {string} key
+ * @param {T[]} items
+ * @param {number} count
+ * @param {(items: T[]) => Child} draw
+ */
+function firstFew(key, items, count, draw) {
+  if (items.length <= count) return draw(items);
+  const isWhole = shownWhole.has(key);
+  const toggle = actionButton(isWhole ? 'Show fewer' : `Show all ${whole(items.length)}`, `more ${key}`, () => {
+    if (!shownWhole.delete(key)) shownWhole.add(key);
+    redraw();
+  }, 'more');
+  return html('div', {}, draw(isWhole ? items : items.slice(0, count)), toggle);
+}
+
+/** Asks for the data and the view anew. */
+function redraw() {
+  dispatchEvent(new Event('redraw'));
+}
+
+/** @param {[string, Child][]} figures Those without a value are left out. */
 function facts(figures) {
-  const one = (/** @type {[string, string]} */ [name, value]) => html('div', {}, html('dt', {}, name), html('dd', {}, value));
-  return html('dl', { class: 'facts' }, ...figures.map(one));
+  const known = figures.filter(([, value]) => Boolean(value));
+  return html('dl', { class: 'facts' }, ...known.map(([name, value]) => html('div', {}, html('dt', {}, name), html('dd', {}, value))));
 }
 
 /**
  * @param {string} title
- * @param {string} note
  * @param {string} text
  */
-function copyable(title, note, text) {
-  const code = html('pre', { tabindex: 0 }, text);
-  const button = html('button', { type: 'button', 'aria-label': `Copy: ${title}`, 'data-key': title }, 'Copy');
-  button.addEventListener('click', async () => {
+function copyable(title, text) {
+  const code = html('pre', {}, text);
+  const button = actionButton('Copy', title, async () => {
     getSelection()?.selectAllChildren(code);
     try {
       await navigator.clipboard.writeText(text);
@@ -86,20 +146,9 @@ function copyable(title, note, text) {
       button.textContent = 'Selected';
     }
   });
-  return panel(title, note, html('div', { class: 'copyable' }, code, button));
+  button.setAttribute('aria-label', `Copy: ${title}`);
+  return html('div', { class: 'copyable' }, html('small', {}, title), code, button);
 }
 
-/** What is shown is all in the address, so that it can be linked to. */
-function route() {
-  return new URLSearchParams(location.hash.slice(1));
-}
-
-/** @param {Record<string, string>} changes An empty value takes the part away. */
-function linkTo(changes) {
-  const parts = route();
-  for (const [name, value] of Object.entries(changes)) {
-    if (value === '') parts.delete(name);
-    else parts.set(name, value);
-  }
-  return `#${parts}`;
-}
+/** Matches on a phone, where pictures are drawn narrower. */
+const narrowScreen = matchMedia('(max-width: 640px)');

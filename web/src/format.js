@@ -12,6 +12,14 @@ function brief(value) {
   return value.toLocaleString('en-US', { notation: 'compact', maximumSignificantDigits: 3 });
 }
 
+/** @param {number | null} count `null` if it is not known. */
+function byteCount(count) {
+  if (count === null) return '';
+  const units = ['B', 'kB', 'MB', 'GB', 'TB', 'PB'];
+  const power = Math.min(Math.max(Math.floor(Math.log10(count * 1.0005) / 3), 0), units.length - 1);
+  return `${Number((count / 1000 ** power).toPrecision(3))}\u00a0${units[power]}`;
+}
+
 /**
  * @param {number} count
  * @param {string} noun
@@ -43,6 +51,14 @@ function clock(time) {
 /** @param {string | number} time */
 function moment(time) {
   return `${day(time)} ${new Date(time).getUTCFullYear()}, ${clock(time)}`;
+}
+
+/**
+ * @param {string | number} start
+ * @param {string | number} end
+ */
+function timeRange(start, end) {
+  return `${moment(start)} to ${day(start) === day(end) ? clock(end) : moment(end)} UTC`;
 }
 
 /**

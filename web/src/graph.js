@@ -1,7 +1,7 @@
-// A directed graph in columns: hosts that only send, hosts that do both, and hosts that only receive.
+// A directed graph in columns: hosts that only send, a hub that does both, and hosts that receive.
 
-const ROW = 40;
-const BOX = { width: 190, height: 34 };
+const ROW_HEIGHT = 42;
+const BOX_HEIGHT = 34;
 
 /** @param {GraphNode} node */
 function nodeNote({ hosts, name }) {
@@ -10,25 +10,73 @@ function nodeNote({ hosts, name }) {
 
 /**
  * @param {Graph} graph
- * @returns {{ places: { x: number, y: number }[], height: number }}
+ * @returns {GraphLayout}
  */
 function layOut({ nodes, arrows }) {
   const sent = (/** @type {number} */ at) => arrows.filter(({ src }) => src === at);
   const received = (/** @type {number} */ at) => arrows.filter(({ dst }) => dst === at);
   const flows = (/** @type {Arrow[]} */ some) => some.reduce((sum, arrow) => sum + arrow.flows, 0);
+  const mayHaveMiddle = !narrowScreen.matches && nodes.length > 2 && nodes.filter(({ hub }) => hub).length === 1;
   const sides = nodes.map(({ hub }, at) => {
-    if (hub && nodes.filter((node) => node.hub).length === 1 && nodes.length > 2 && sent(at).length > 0 && received(at).length > 0) return 1;
-    return flows(sent(at)) >= flows(received(at)) ? 0 : 2;
+    if (hub && mayHaveMiddle && sent(at).length > 0 && received(at).length > 0) return 'middle';
+    return flows(sent(at)) >= flows(received(at)) ? 'left' : 'right';
   });
-  const columns = [0, 1, 2].map((side) => [...nodes.keys()].filter((at) => sides[at] === side)).filter((column) => column.length > 0);
-  const height = Math.max(2, ...columns.map((column) => column.length)) * ROW + 16;
-  const x = scale([0, columns.length - 1], [columns.length > 2 ? 2 : 40, 840 - BOX.width - (columns.length > 2 ? 2 : 40)]);
+  const columns = ['left', 'middle', 'right'].map((side) => [...nodes.keys()].filter((at) => sides[at] === side)).filter((column) => column.length > 0);
+  const width = narrowScreen.matches ? 350 : 720;
+  const boxWidth = narrowScreen.matches ? 126 : 180;
+  const height = Math.max(1, ...columns.map((column) => column.length)) * ROW_HEIGHT + 16;
+  const x = scale([0, columns.length - 1], [2, width - boxWidth - 5]);
   const places = nodes.map((_, at) => {
     const number = columns.findIndex((column) => column.includes(at));
     const column = columns[number] ?? [];
-    return { x: x(number), y: height / 2 + (column.indexOf(at) - (column.length - 1) / 2) * ROW };
+    return { x: x(number), y: height / 2 + (column.indexOf(at) - (column.length - 1) / 2) * ROW_HEIGHT };
   });
-  return { places, height };
+  return { place: (at) => places[at] ?? { x: 0, y: 0 }, width, height, boxWidth };
+}
+
+/**
+ * @param {Arrow} arrow
+ * @param {Graph} graph
+ * @param {GraphLayout} layout
+ */
+function drawArrow({ src, dst, flows, pairs }, { nodes, arrows }, { place, boxWidth }) {
+  const from = place(src);
+  const to = place(dst);
+  const way = to.x > from.x ? 1 : -1;
+  const shift = arrows.some((other) => other.src === dst && other.dst === src) ? -7 * way : 0;
+  const start = { x: from.x + (to.x >= from.x ? boxWidth : 0), y: from.y + shift };
+  const tip = { x: to.x + (way > 0 ? 0 : boxWidth), y: to.y + (src === dst ? 7 : shift) };
+  const neck = tip.x - 11 * way;
+  const bend = from.x === to.x ? start.x + 60 : (start.x + tip.x) / 2;
+  const width = 1 + 5 * Math.sqrt(flows / Math.max(...arrows.map((arrow) => arrow.flows)));
+
+  // The figure goes at the end where fewer arrows meet, and is left out if both ends are crowded.
+  const degree = (/** @type {number} */ at) => arrows.filter((arrow) => arrow.src === at || arrow.dst === at).length;
+  const isAtSource = degree(src) < degree(dst);
+  const amount = degree(src) === degree(dst)
+    ? label(bend, (start.y + tip.y) / 2 + (shift > 0 ? 18 : -9), 'middle haloed', counted(flows, 'flow'))
+    : label(isAtSource ? start.x + 8 * way : neck - 6 * way, (isAtSource ? start.y : tip.y) - 6, `haloed ${isAtSource === way > 0 ? '' : 'end'}`, brief(flows));
+  return svg('g', { class: 'arrow' },
+    svg('title', {}, `${nodes[src]?.prefix} → ${nodes[dst]?.prefix}: ${counted(flows, 'flow')}, ${counted(pairs, 'pair')}`),
+    svg('path', { d: `M${start.x},${start.y}C${bend},${start.y} ${bend},${tip.y} ${neck},${tip.y}`, 'stroke-width': width }),
+    svg('polygon', { points: `${tip.x},${tip.y} ${neck},${tip.y - 4 - width / 2} ${neck},${tip.y + 4 + width / 2}` }),
+    Math.min(degree(src), degree(dst)) <= 2 && amount);
+}
+
+/**
+ * @param {GraphNode} node
+ * @param {{ x: number, y: number }} place
+ * @param {number} width
+ */
+function drawNode(node, { x, y }, width) {
+  const note = nodeNote(node);
+  const box = (/** @type {number} */ offset) => svg('rect', { x: x + offset, y: y - BOX_HEIGHT / 2 + offset, width, height: BOX_HEIGHT, rx: 6 });
+  return svg('a', { class: node.hub ? 'node hub' : 'node', href: linkToHosts(node.prefix), 'data-key': `node ${node.prefix}` },
+    svg('title', {}, `${node.prefix} ${note}`),
+    node.hosts > 1 && box(3),
+    box(0),
+    label(x + width / 2, y + (note ? -2 : 4), 'address middle', clipped(node.prefix, Math.floor(width / 6.8))),
+    note !== '' && label(x + width / 2, y + 11, 'muted middle', clipped(note, Math.floor(width / 6))));
 }
 
 /**
@@ -36,41 +84,9 @@ function layOut({ nodes, arrows }) {
  * @param {string} name
  */
 function drawGraph(graph, name) {
-  const { places, height } = layOut(graph);
-  const heaviest = Math.max(...graph.arrows.map(({ flows }) => flows));
-  const place = (/** @type {number} */ at) => places[at] ?? { x: 0, y: 0 };
-  const degree = (/** @type {number} */ at) => graph.arrows.filter(({ src, dst }) => src === at || dst === at).length;
-
-  const arrows = graph.arrows.map(({ src, dst, flows, pairs }) => {
-    const [from, to] = [place(src), place(dst)];
-    const way = to.x > from.x ? 1 : -1;
-    const hasReturn = graph.arrows.some((other) => other.src === dst && other.dst === src);
-    const shift = hasReturn ? -7 * way : 0;
-    const [x1, x2] = [from.x + (to.x >= from.x ? BOX.width : 0), to.x + (way > 0 ? 0 : BOX.width)];
-    const [y1, y2] = [from.y + shift, to.y + (src === dst ? 7 : shift)];
-    const [tail, bend] = [x2 - 11 * way, from.x === to.x ? x1 + 60 : (x1 + x2) / 2];
-    const width = 1 + 5 * Math.sqrt(flows / heaviest);
-    // The figure goes at the end where fewer arrows meet.
-    const atSource = degree(src) < degree(dst);
-    const words = degree(src) === degree(dst) && degree(src) <= 2
-      ? label(bend, (y1 + y2) / 2 + (shift > 0 ? 18 : -9), 'middle haloed', counted(flows, 'flow'))
-      : label(atSource ? x1 + 8 * way : tail - 6 * way, (atSource ? y1 : y2) - 6, `haloed ${atSource === way > 0 ? '' : 'end'}`, brief(flows));
-    return svg('g', { class: 'arrow' },
-      svg('title', {}, `${graph.nodes[src]?.prefix} → ${graph.nodes[dst]?.prefix}: ${counted(flows, 'flow')}, ${counted(pairs, 'pair')}`),
-      svg('path', { d: `M${x1},${y1}C${bend},${y1} ${bend},${y2} ${tail},${y2}`, 'stroke-width': width }),
-      svg('polygon', { points: `${x2},${y2} ${tail},${y2 - 4 - width / 2} ${tail},${y2 + 4 + width / 2}` }),
-      Math.min(degree(src), degree(dst)) <= 2 && words);
-  });
-
-  const nodes = graph.nodes.map((node, at) => {
-    const [{ x, y }, note] = [place(at), nodeNote(node)];
-    const box = (/** @type {number} */ offset) => svg('rect', { x: x + offset, y: y - BOX.height / 2 + offset, ...BOX, rx: 6 });
-    return svg('g', { class: node.hub ? 'node hub' : 'node' },
-      svg('title', {}, `${node.prefix} ${note}`),
-      node.hosts > 1 && box(3),
-      box(0),
-      label(x + BOX.width / 2, y + (note ? -2 : 4), 'address middle', clipped(node.prefix, 25)),
-      note !== '' && label(x + BOX.width / 2, y + 11, 'muted middle', clipped(note, 30)));
-  });
-  return fill(figure(844, height, name, ...arrows, ...nodes), { class: 'graph' }, []);
+  const layout = layOut(graph);
+  const picture = figure(layout.width, layout.height, name,
+    ...graph.arrows.map((arrow) => drawArrow(arrow, graph, layout)),
+    ...graph.nodes.map((node, at) => drawNode(node, layout.place(at), layout.boxWidth)));
+  return fill(picture, { class: 'graph', role: 'group' }, []);
 }

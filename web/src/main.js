@@ -1,7 +1,8 @@
 // Starts the view that the document asks for.
 
 function setUpTheme() {
-  const [button, root] = [byId('theme'), document.documentElement];
+  const button = byId('theme');
+  const root = document.documentElement;
   const apply = (/** @type {boolean} */ isDark) => {
     root.dataset.theme = isDark ? 'dark' : 'light';
     button.textContent = isDark ? 'Light' : 'Dark';

@@ -1,63 +1,67 @@
-// Puts the monitor's views together, and keeps them fresh.
+// Chooses the monitor's view by the page's address, and keeps it fresh.
 
 const REFRESH_MILLISECONDS = 5000;
-const VIEWS = { '': 'Incidents', dominant: 'Dominant', health: 'Health' };
+const TABS = { '': 'Overview', expected: 'Expected', dominant: 'Dominant', health: 'Health' };
+
+/** Links of the first release say `address`. */
+function searchText() {
+  return route().get('q') ?? route().get('address') ?? '';
+}
 
 /**
  * @param {DataSource} source
  * @param {Status} status
- * @returns {Promise<{ data: unknown, draw: () => Child[] }>}
+ * @returns {Promise<View>}
  */
 async function loadView(source, status) {
-  const [view, address] = [route().get('view'), route().get('address') ?? ''];
-  const message = (/** @type {string} */ words) => html('p', { class: 'empty' }, words);
+  const view = route().get('view');
+  const id = route().get('incident');
+  const address = route().get('host');
   if (view === 'health') return { data: status, draw: () => healthView(status) };
   if (view === 'dominant') {
     const subgraphs = await source.subgraphs();
     return { data: subgraphs, draw: () => dominantView(subgraphs) };
   }
-  if (address !== '' && parseBlock(address) === null) {
-    return { data: null, draw: () => [message('Search for an address like 10.0.0.5, or a block like 10.0.0.0/24.')] };
+  if (view === 'expected') {
+    const rules = await source.rules();
+    return { data: rules, draw: () => rulesView(rules, status) };
   }
-  const all = await source.incidents(address);
-  const listed = [...all.filter(({ resolved }) => resolved === null), ...all.filter(({ resolved }) => resolved !== null)];
-  const id = route().get('incident') ?? listed[0]?.id;
-  const incident = id === undefined ? null : await source.incident(id);
-  const open = listed.filter(({ resolved }) => resolved === null).length;
-  const count = `${open} open, ${whole(listed.length - open)} resolved${address ? ` with ${address}` : ''}`;
-  const older = status.forgotten > 0 ? `; ${whole(status.forgotten)} older not kept` : '';
-  const nothing = address ? `No incident involves ${address}.` : 'No incident so far.';
-  const draw = () => [
-    status.traffic.points.length > 0 && timeline(status, listed, id ?? ''),
-    id === undefined ? message(nothing) : html('div', { class: 'split' },
-      fill(panel('Incidents', count + older, incidentList(listed, id)), { class: 'panel list' }, []),
-      incident === null ? message(`There is no incident ${id}, or no longer.`) : incidentView(incident)),
-  ];
-  return { data: [status.time, listed, incident], draw };
+  if (id !== null) {
+    const incident = await source.incident(id);
+    const missing = () => panel('Not found', '', hint(`There is no incident or lead ${id}, or no longer. `, html('a', { href: linkTo({}) }, 'See the others.')));
+    return { data: incident, draw: () => [incident === null ? missing() : incidentView(incident, status)] };
+  }
+  if (address !== null && isAddress(address)) {
+    const host = await source.host(address);
+    return { data: host, draw: () => [hostView(host)] };
+  }
+  const text = address ?? searchText();
+  const found = await source.search(text);
+  if (text !== '') return { data: found, draw: () => searchResults(text, found) };
+  return { data: [status.time ?? status.records, found], draw: () => overview(status, found, source.isLive) };
 }
 
-/** @param {() => void} done */
-function tokenForm(done) {
+function tokenForm() {
   const input = html('input', { type: 'password', id: 'token', autocomplete: 'current-password', pattern: '[!-~]+', required: '' });
   const wording = sessionStorage.getItem('token') === null ? 'This monitor asks for its token' : 'That was not the token';
-  const form = html('form', { class: 'panel token' }, html('label', { for: 'token' }, wording), input, html('button', {}, 'Open'));
+  const form = html('form', { class: 'panel stack token' }, html('label', { for: 'token' }, wording), input, html('button', { class: 'primary' }, 'Open'));
   form.addEventListener('submit', (event) => {
     event.preventDefault();
     sessionStorage.setItem('token', input.value);
-    done();
+    redraw();
   });
   return form;
 }
 
 function searchBox() {
-  const input = html('input', { type: 'search', id: 'search', placeholder: 'Address or block  ( / )', 'aria-label': 'Search by address or block', spellcheck: 'false' });
-  input.addEventListener('search', () => input.dispatchEvent(new Event('change')));
-  input.addEventListener('change', () => {
-    location.hash = linkTo({ address: input.value.trim(), view: '', incident: '' });
+  const input = html('input', { type: 'search', id: 'search', placeholder: 'Address, block, name or port', 'aria-label': 'Search by address, block, name or port', 'aria-keyshortcuts': '/', maxlength: 253, spellcheck: 'false', autocapitalize: 'off' });
+  input.addEventListener('keydown', (event) => {
+    if (event.key === 'Enter') location.hash = linkToHosts(input.value.trim());
   });
   addEventListener('keydown', (event) => {
     if (event.key !== '/' || event.target instanceof HTMLInputElement) return;
     event.preventDefault();
+    input.select();
     input.focus();
   });
   return input;
@@ -65,61 +69,104 @@ function searchBox() {
 
 /** @param {Status} status */
 function tabs({ segments, segment }) {
-  const current = route().get('view') ?? '';
-  const tab = (/** @type {[string, string]} */ [view, name]) => html('a', { href: linkTo({ view }), 'data-key': name, 'aria-current': view === current ? 'page' : null }, name);
+  const isOverview = !['incident', 'host', 'q', 'address'].some((part) => route().has(part));
+  const current = route().get('view') ?? (isOverview ? '' : null);
+  const links = Object.entries(TABS).map(([view, name]) => html('a', { href: linkTo({ view }), 'data-key': name, 'aria-current': view === current ? 'page' : null }, name));
   const chooser = html('select', { 'aria-label': 'Segment', 'data-key': 'segment' }, ...segments.map((name) => html('option', { selected: name === segment ? '' : null }, name)));
   chooser.addEventListener('change', () => {
-    location.hash = linkTo({ segment: chooser.value, incident: '' });
+    location.hash = linkTo({ segment: chooser.value, view: current ?? '' });
   });
-  return [...Object.entries(VIEWS).map(tab), segments.length > 0 && chooser];
+  return [...links, segments.length > 0 && chooser];
 }
 
 /**
- * Draws anew, and keeps the reader's place.
- * @param {Status} status
- * @param {Child[]} view
+ * @param {string} id
+ * @param {Child[]} children
  */
-function replaceView(status, view) {
-  const [key, scrolled] = [document.activeElement?.getAttribute('data-key'), document.getElementById('incidents')?.scrollTop];
-  for (const [id, children] of /** @type {const} */ ([['tabs', tabs(status)], ['main', view]])) {
-    byId(id).replaceChildren();
-    fill(byId(id), {}, children);
-  }
-  const [list, chosen] = [document.getElementById('incidents'), document.querySelector('#incidents [aria-current]')];
-  if (list !== null && chosen instanceof HTMLElement) list.scrollTop = scrolled ?? chosen.offsetTop - list.offsetTop;
-  const focused = [...document.querySelectorAll('[data-key]')].find((one) => one.getAttribute('data-key') === key);
-  if (focused instanceof HTMLElement) focused.focus({ preventScroll: true });
+function refill(id, children) {
+  byId(id).replaceChildren();
+  fill(byId(id), {}, children);
+}
+
+/**
+ * Draws the same view anew, and keeps the focus and the open sections.
+ * @param {() => void} draw
+ */
+function keepingPlace(draw) {
+  const focused = document.activeElement;
+  const key = focused?.getAttribute('data-key');
+  const withKey = () => [...document.querySelectorAll('[data-key]')].filter((one) => one.getAttribute('data-key') === key);
+  const position = withKey().findIndex((one) => one === focused);
+  const wasOpen = document.querySelector('details')?.open ?? false;
+  draw();
+  document.querySelector('details')?.toggleAttribute('open', wasOpen);
+  const again = withKey()[position];
+  if (again instanceof HTMLElement || again instanceof SVGElement) again.focus({ preventScroll: true });
 }
 
 /** @param {DataSource} source */
 function showMonitor(source) {
   const search = byId('tools').appendChild(searchBox());
-  let [shown, turn] = ['', 0];
+  /** The address and the data of what is on the screen. */
+  const shown = { hash: /** @type {string | null} */ (null), data: '', banner: '' };
+  let latestTurn = 0;
+  let isWaiting = false;
+
+  // A screen reader reads the banner out each time that it is filled.
+  const showBanner = (/** @type {HTMLElement[]} */ lines) => {
+    const text = lines.map((line) => line.textContent).join();
+    if (text !== shown.banner) refill('banner', lines);
+    shown.banner = text;
+  };
+  const showView = (/** @type {Status} */ status, /** @type {View} */ view) => {
+    const data = JSON.stringify([status.segments, status.read_only, view.data]);
+    const draw = () => {
+      refill('tabs', tabs(status));
+      refill('main', view.draw());
+    };
+    if (shown.hash !== location.hash) {
+      draw();
+      scrollTo(0, 0);
+      if (shown.hash !== null) byId('main').focus({ preventScroll: true });
+    } else if (shown.data !== data) {
+      keepingPlace(draw);
+    }
+    shown.hash = location.hash;
+    shown.data = data;
+  };
   const refresh = async () => {
-    const own = ++turn;
+    const turn = ++latestTurn;
+    isWaiting = true;
     try {
       const status = await source.status();
-      const { data, draw } = await loadView(source, status);
-      if (own !== turn) return;
-      const warming = source.isLive && status.warm_up < 1 ? [`Learning what is usual: ${whole(100 * status.warm_up)}%. No alert fires until then.`] : [];
-      byId('banner').textContent = [...status.faults, ...warming].join(' ');
-      const now = JSON.stringify([location.hash, status.segments, data]);
-      if (now !== shown) replaceView(status, draw());
-      shown = now;
+      const view = await loadView(source, status);
+      if (turn !== latestTurn) return;
+      showBanner(faultLines(status));
+      showView(status, view);
     } catch (error) {
+      if (turn !== latestTurn) return;
       if (error instanceof Unauthorized) {
-        if (shown !== 'token') byId('main').replaceChildren(tokenForm(() => { shown = ''; refresh(); }));
-        shown = 'token';
-      } else if (own === turn) {
-        byId('banner').textContent = `What is shown may be out of date: ${error instanceof TypeError ? 'the monitor does not answer' : error}`;
+        if (shown.data !== 'token') refill('main', [tokenForm()]);
+        shown.data = 'token';
+      } else {
+        showBanner([html('p', { class: 'high' }, `What is shown may be out of date: ${explain(error)}.`)]);
       }
+    } finally {
+      if (turn === latestTurn) isWaiting = false;
     }
   };
   const follow = () => {
-    search.value = route().get('address') ?? '';
+    search.value = searchText();
+    document.querySelector('dialog')?.close();
+    tell('');
     refresh();
   };
   addEventListener('hashchange', follow);
-  if (source.isLive) setInterval(refresh, REFRESH_MILLISECONDS);
+  addEventListener('redraw', () => {
+    shown.data = '';
+    refresh();
+  });
+  narrowScreen.addEventListener('change', redraw);
+  if (source.isLive) setInterval(() => isWaiting || document.hidden || refresh(), REFRESH_MILLISECONDS);
   follow();
 }

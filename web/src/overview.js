@@ -1,111 +1,125 @@
-// The timeline and list of incidents, the dominant subgraphs, and the monitor's health.
+// The first view: how things stand, the incidents over time, the leads and the top talkers. A search
+// shows the same lists, filtered.
 
-const KINDS = ['fan-out', 'fan-in', 'port-scan', 'pair-flood', 'block'];
+/**
+ * @param {Series} traffic
+ * @param {Outline[]} incidents
+ */
+function timeline(traffic, incidents) {
+  const [first, last] = spanOf(traffic);
+  /** @type {[number, number]} */
+  const span = [Math.min(first, ...incidents.map(({ since }) => Date.parse(since))), last];
+  const rows = Object.keys(BEHAVIOURS).filter((behaviour) => incidents.some((one) => one.behaviour === behaviour));
+  const width = narrowScreen.matches ? 350 : 1180;
+  const margin = narrowScreen.matches ? 62 : 122;
+  const bottom = rows.length * 20 + 48;
+  const x = scale(span, [margin, width - 18]);
+  // A flood would flatten all the rest on a linear scale.
+  const root = scale([0, Math.sqrt(Math.max(...traffic.points.map(([, flows]) => flows)))], [bottom, bottom - 40]);
+  const marks = incidents.map((one) => {
+    const left = x(Date.parse(one.since));
+    const box = { x: left, y: rows.indexOf(one.behaviour) * 20 + 4, width: Math.max(x(Date.parse(one.last_seen)) - left, 5), height: 13, rx: 2 };
+    return svg('a', { href: linkTo({ incident: one.id }), tabindex: -1 },
+      svg('title', {}, `${moment(one.since)}: ${one.summary}`),
+      svg('rect', { ...box, class: `mark ${one.severity}` }));
+  });
+  const rowTitle = (/** @type {string} */ behaviour) => (narrowScreen.matches ? behaviour : wordsFor(behaviour).title);
+  const chart = figure(width, bottom + 20, 'Incidents and traffic over time',
+    ...timeMarks(span, x, [0, bottom], narrowScreen.matches ? 4 : 13),
+    ...rows.map((behaviour, row) => label(margin - 8, row * 20 + 15, 'muted end', rowTitle(behaviour))),
+    label(margin - 8, bottom - 10, 'muted end', 'All flows'),
+    ...bars(traffic, x, (flows) => root(Math.sqrt(flows)), 'quiet'),
+    ...marks);
+  return panel('Timeline', timeRange(span[0], span[1]), fill(chart, { class: 'timeline' }, []));
+}
+
+/**
+ * What to do while there is nothing to show.
+ * @param {Status} status
+ */
+function waitingPanel({ records, sources, segments }) {
+  if (records > 0) {
+    return panel('Traffic is arriving', '', hint(`Salient has read ${counted(records, 'record')}. The first results come when the first time slice ends, by default after a minute.`));
+  }
+  /** @type {Record<string, string>} */
+  const checks = {
+    interface: 'Check that the tap or mirror port sends traffic to this interface.',
+    collector: 'Point a NetFlow, IPFIX or sFlow exporter at this address, and open the port in the firewall.',
+    log: 'Check that this file exists and grows.',
+    broker: segments.length === 0 ? 'Start a sensor: salient run --segment NAME.' : '',
+  };
+  return panel('No traffic has arrived yet', '',
+    html('ul', {}, ...sources.map(({ type, name }) => html('li', {}, html('code', {}, name), ` ${checks[type] ?? 'Check that it sends.'}`))),
+    hint('To see what this page shows once there is traffic, run ', html('code', {}, 'salient demo --serve'), '.'));
+}
 
 /**
  * @param {Status} status
  * @param {Outline[]} incidents
- * @param {string} chosen
+ * @param {boolean} isLive
  */
-function timeline({ traffic }, incidents, chosen) {
-  const [first, last] = spanOf(traffic);
-  /** @type {[number, number]} */
-  const span = [Math.min(first, ...incidents.map(({ since }) => Date.parse(since))), last];
-  const kinds = KINDS.filter((kind) => incidents.some((one) => one.kind === kind));
-  const bottom = kinds.length * 20 + 48;
-  const x = scale(span, [84, 1310]);
-  // A flood would flatten all the rest on a linear scale.
-  const root = scale([0, Math.sqrt(Math.max(...traffic.points.map(([, flows]) => flows)))], [bottom, bottom - 40]);
-  const marks = incidents.map((one) => {
-    const [left, right] = [x(Date.parse(one.since)), x(Date.parse(one.last_seen))];
-    const box = { x: left, y: kinds.indexOf(one.kind) * 20 + 4, width: Math.max(right - left, 5), height: 13, rx: 2 };
-    return svg('a', { href: linkTo({ incident: one.id }), tabindex: -1 },
-      svg('title', {}, `${moment(one.since)}: ${one.summary}`),
-      svg('rect', { ...box, class: `mark ${one.severity}${one.id === chosen ? ' chosen' : ''}` }));
-  });
-  const chart = figure(1340, bottom + 20, 'Incidents and traffic over time',
-    ...timeMarks(span, x, [0, bottom], 13),
-    ...kinds.map((kind, row) => label(74, row * 20 + 15, 'muted end', kind)),
-    label(74, bottom - 10, 'muted end', 'all flows'),
-    ...bars(traffic, x, (flows) => root(Math.sqrt(flows)), 'quiet'),
-    ...marks);
-  const legend = html('span', { class: 'legend' }, ...['high', 'medium', 'low'].map(severityTag));
-  const section = panel('Timeline', `${moment(span[0])} to ${moment(span[1])} UTC`, html('div', { class: 'scrolls wide' }, chart));
-  section.firstElementChild?.append(legend);
-  return section;
-}
-
-/** @param {string} severity */
-function severityTag(severity) {
-  return html('span', { class: `tag ${severity}` }, severity);
+function headline({ records, time, warm_up: warmUp }, incidents, isLive) {
+  const waiting = incidents.filter((one) => isOpen(one) && !one.acknowledged).length;
+  const live = waiting === 0 ? 'Nothing needs a decision' : `${counted(waiting, 'incident')} ${waiting === 1 ? 'needs' : 'need'} a decision`;
+  const learning = isLive && warmUp < 1 ? ` Still learning how much traffic is usual (${whole(100 * warmUp)}%). Scans, beacons and the like are found already.` : '';
+  return html('div', { class: 'headline' },
+    html('h2', {}, isLive ? live : counted(incidents.length, 'incident')),
+    hint(`${counted(records, 'record')} read, up to ${moment(time ?? 0)} UTC.${learning}`));
 }
 
 /**
  * @param {Outline[]} incidents
- * @param {string} chosen
+ * @param {string} nothing What to say if there are none.
+ * @param {number} forgotten
  */
-function incidentList(incidents, chosen) {
-  const item = (/** @type {Outline} */ one) => html('li', {},
-    html('a', { href: linkTo({ incident: one.id }), 'data-key': one.id, 'aria-current': one.id === chosen ? 'true' : null, tabindex: one.id === chosen ? 0 : -1 },
-      html('span', { class: 'line' },
-        html('b', {}, one.kind), severityTag(one.severity),
-        one.resolved === null && html('span', { class: 'tag open' }, 'open'),
-        html('time', { datetime: one.since }, `${day(one.since)}, ${clock(one.since)}`)),
-      html('span', { class: 'summary' }, one.summary)));
-  const list = html('ol', { id: 'incidents', 'aria-label': 'Incidents. The arrow keys move between them.' }, ...incidents.map(item));
-  if (!incidents.some(({ id }) => id === chosen)) list.querySelector('a')?.setAttribute('tabindex', '0');
-  list.addEventListener('keydown', (event) => {
-    const links = [...list.querySelectorAll('a')];
-    const at = links.findIndex((link) => link === document.activeElement);
-    const next = links[{ ArrowDown: at + 1, ArrowUp: at - 1, Home: 0, End: links.length - 1 }[event.key] ?? -1];
-    if (next === undefined) return;
-    event.preventDefault();
-    next.focus();
-    location.replace(next.href);
-  });
-  return list;
+function incidentPanel(incidents, nothing, forgotten = 0) {
+  const open = incidents.filter(isOpen).length;
+  const count = `${open} open, ${whole(incidents.length - open)} resolved${forgotten > 0 ? `; ${whole(forgotten)} older not kept` : ''}`;
+  return panel('Incidents', count, incidents.length > 0 ? incidentList('incidents', byUrgency(incidents), Math.max(12, open)) : hint(nothing));
 }
 
-/** @param {Subgraph} subgraph */
-function dominantPanel({ term, edges, hubs, w, since, time, score, share, host_count: hosts, edge_count: pairs }) {
-  const addresses = [...new Set(edges.flatMap(({ src, dst }) => [src, dst]))];
-  const graph = {
-    nodes: addresses.map((prefix) => ({ prefix, hosts: 1, hub: hubs.includes(prefix), name: null })),
-    arrows: edges.map(({ src, dst, flows }) => ({ src: addresses.indexOf(src), dst: addresses.indexOf(dst), flows, pairs: 1 })),
-  };
-  const step = (Date.parse(time) - Date.parse(since)) / w.length;
-  /** @type {[string, number][]} */
-  const points = w.map((value, at) => [new Date(Date.parse(since) + at * step).toISOString(), value]);
-  return panel(`Subgraph ${term}`, `its ${counted(edges.length, 'strongest edge')}, in flows`,
-    html('div', { class: 'beside' },
-      html('div', { class: 'scrolls' }, drawGraph(graph, `The strongest edges of subgraph ${term}`)),
-      html('div', {},
-        facts([['Strength', brief(score)], ['Share', `${whole(100 * share)}%`], ['Hosts', whole(hosts)], ['Pairs', whole(pairs)]]),
-        html('h3', {}, 'Presence', html('small', {}, 'w, by slice')),
-        timeChart({ step_seconds: step / 1000, points }, `When subgraph ${term} was present`))));
+/**
+ * @param {Outline[]} leads
+ * @param {string} nothing
+ */
+function leadPanel(leads, nothing) {
+  return panel('Leads', 'worth a look, but nobody is paged; best first', leads.length > 0 ? incidentList('leads', leads, 5) : hint(nothing));
 }
 
-/** @param {Subgraph[]} subgraphs */
-function dominantView(subgraphs) {
-  const [first] = subgraphs;
-  if (first === undefined) return [html('p', { class: 'empty' }, 'There is no dominant subgraph to show.')];
-  const intro = `Who carries the network's structure from ${moment(first.since)} to ${clock(first.time)} UTC. These are mostly busy servers, and raise no alert.`;
-  return [html('p', { class: 'intro' }, intro), ...subgraphs.map(dominantPanel)];
+/**
+ * @param {string} title
+ * @param {Found} found
+ */
+function hostPanel(title, { hosts, hosts_since: since, history_error: error }) {
+  const list = hosts.length > 0 ? talkerTable('hosts', hosts) : hint(error === null ? 'None.' : `Not known: ${error}.`);
+  return panel(title, since === null ? '' : `since ${moment(since)} UTC`, list);
 }
 
-/** @param {Status} status */
-function healthView({ sources, dropped, records, slices, warm_up: warmUp, version, time }) {
-  const sourceRow = (/** @type {Source} */ one) => [
-    one.name, one.type,
-    html('span', { class: `tag ${one.fault === null ? 'well' : 'high'}` }, one.fault ?? 'working'),
-    whole(one.received), whole(one.lost), one.last_received === null ? 'never' : moment(one.last_received),
-  ];
-  const losses = Object.entries(dropped).map(([reason, count]) => [reason, whole(count)]);
+/**
+ * @param {Status} status
+ * @param {Found} found
+ * @param {boolean} isLive
+ */
+function overview(status, found, isLive) {
+  if (status.time === null) return [waitingPanel(status)];
   return [
-    panel('Monitor', `version ${version}`, facts([
-      ['Records', whole(records)], ['Slices', whole(slices)], ['Warm-up', `${whole(100 * warmUp)}%`],
-      ['Judged up to', time === null ? 'nothing yet' : `${moment(time)} UTC`]])),
-    sources.length > 0 && panel('Sources', '', table(['Source', 'Type', 'State', '>Received', '>Lost', 'Last heard (UTC)'], sources.map(sourceRow))),
-    panel('Left out', 'rows and records, by reason', losses.length > 0 ? table(['Reason', '>Count'], losses) : html('p', {}, 'Nothing.')),
+    headline(status, found.incidents, isLive),
+    status.traffic.points.length > 0 && timeline(status.traffic, found.incidents),
+    html('div', { class: 'columns' },
+      incidentPanel(found.incidents, 'None so far. Scans, floods, beacons, uploads and the like will appear here. The leads show what came closest.', status.forgotten),
+      html('div', { class: 'stack' }, leadPanel(found.leads, 'Nothing looks suspect.'), hostPanel('Top talkers', found))),
   ];
+}
+
+/**
+ * @param {string} text
+ * @param {Found} found
+ */
+function searchResults(text, found) {
+  const isEmpty = found.incidents.length + found.leads.length + found.hosts.length === 0 && found.history_error === null;
+  const heading = html('div', { class: 'headline' }, html('h2', {}, isEmpty ? 'Nothing found for ' : 'Results for ', html('bdi', {}, text)));
+  if (isEmpty) return [heading, hint('Search for an address like 10.0.0.5, a block like 10.0.0.0/24, a part of a name, or a port like 445.')];
+  return [heading, html('div', { class: 'columns' },
+    html('div', { class: 'stack' }, incidentPanel(found.incidents, 'None.'), leadPanel(found.leads, 'None.')),
+    hostPanel('Hosts', found))];
 }

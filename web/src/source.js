@@ -1,45 +1,61 @@
-// The two places that the monitor's views get their data from.
+// The running monitor as a source of data, through its API.
 
 class Unauthorized extends Error {}
 
+/** An answer of the API that says what is wrong. */
+class Refused extends Error {
+  /**
+   * @param {string} message
+   * @param {number} code
+   */
+  constructor(message, code) {
+    super(message);
+    this.code = code;
+  }
+}
+
 /**
  * @param {string} path
- * @param {Record<string, string>} query
- * @returns {Promise<any>} `null` if there is no such thing.
+ * @param {{ method?: string, query?: Record<string, string>, body?: object }} request
+ * @returns {Promise<any>}
  */
-async function ask(path, query = {}) {
-  const parameters = new URLSearchParams(Object.entries({ ...query, segment: route().get('segment') ?? '' }).filter(([, value]) => value));
+async function ask(path, { method = 'GET', query = {}, body } = {}) {
+  const parameters = Object.entries({ ...query, segment: route().get('segment') ?? '' }).filter(([, value]) => value);
   const token = sessionStorage.getItem('token');
-  const response = await fetch(`api/v1/${path}?${parameters}`, { headers: token ? { Authorization: `Bearer ${token}` } : {} });
-  if (response.status === 401) throw new Unauthorized();
-  if (response.status === 404 && path.startsWith('incidents/')) return null;
-  const body = await response.json();
-  if (!response.ok) throw new Error(body.error);
-  return body;
+  const response = await fetch(`api/v1/${path}?${new URLSearchParams(parameters)}`, {
+    method,
+    headers: { ...(token && { Authorization: `Bearer ${token}` }), ...(body && { 'Content-Type': 'application/json' }) },
+    body: body && JSON.stringify(body),
+  });
+  if (response.status === 401) throw new Unauthorized('The token is no longer right.');
+  const answer = await response.json();
+  if (!response.ok) throw new Refused(answer.error, response.status);
+  return answer;
+}
+
+/** @param {string} id */
+function pathOfIncident(id) {
+  return `incidents/${encodeURIComponent(id)}`;
 }
 
 /** @returns {DataSource} */
 function liveSource() {
+  const incident = async (/** @type {string} */ id) => {
+    try {
+      const [fields, sample] = await Promise.all([ask(pathOfIncident(id)), ask(`${pathOfIncident(id)}/flows`)]);
+      return { ...fields, sample };
+    } catch (error) {
+      if (error instanceof Refused && error.code === 404) return null;
+      throw error;
+    }
+  };
   return {
     isLive: true,
     status: () => ask('status'),
-    incidents: async (address) => (await ask('incidents', { address })).incidents,
-    incident: (id) => ask(`incidents/${encodeURIComponent(id)}`),
+    search: (q) => ask('search', { query: { q } }),
+    incident,
+    host: (address) => ask(`hosts/${encodeURIComponent(address)}`),
+    rules: async () => (await ask('expected')).rules,
     subgraphs: async () => (await ask('dominant')).subgraphs,
-  };
-}
-
-/**
- * @param {MonitorReport} report
- * @returns {DataSource}
- */
-function reportSource({ status, incidents, subgraphs }) {
-  const blocksOf = (/** @type {Incident} */ { hosts, graph }) => (hosts.length > 0 ? hosts : graph.nodes.map(({ prefix }) => prefix));
-  return {
-    isLive: false,
-    status: async () => status,
-    incidents: async (block) => incidents.filter((one) => block === '' || blocksOf(one).some((own) => overlaps(own, block))),
-    incident: async (id) => incidents.find((one) => one.id === id) ?? null,
-    subgraphs: async () => subgraphs,
   };
 }

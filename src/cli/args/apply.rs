@@ -34,10 +34,14 @@ impl Cli {
             Command::Demo(args) => {
                 args.monitor.apply(&mut config);
                 config.salient.is_detailed = true;
+                config.state.dir = None;
             }
             Command::Replay(args) => {
                 args.input.apply(&mut config);
                 args.monitor.apply(&mut config);
+                // A replay with the daemon's settings must not change the daemon's state unasked.
+                config.state.dir.clone_from(&args.state_dir);
+                config.salient.is_detailed |= args.state_dir.is_some();
             }
             Command::Hunt(args) => {
                 args.input.apply(&mut config);

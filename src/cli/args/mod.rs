@@ -319,6 +319,9 @@ pub(super) struct MonitorArgs {
 pub(super) struct ReplayArgs {
     #[command(flatten)]
     pub(super) monitor: MonitorArgs,
+    /// Go on from the state in this folder and save it there, for `salient run` to start from
+    #[arg(long, value_name = "DIR")]
+    state_dir: Option<PathBuf>,
     #[command(flatten)]
     pub(super) input: InputArgs,
 }

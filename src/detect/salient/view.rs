@@ -7,9 +7,10 @@ use super::expansion::{Expansions, Interest};
 use super::options::{Ablation, SalientConfig};
 use super::surprises::Surprises;
 use crate::detect::evidence::{ALERT_NATS, Kinds};
+use crate::detect::expected::{ExpectedRules, silence};
 use crate::model::{
-    Claim, Incidents, Networks, PairScore, SCALES, SalientStats, Scale, ScaleStats, ScoredLink,
-    Slice,
+    Claim, ExpectedRule, Incidents, Networks, PairScore, SCALES, SalientStats, Scale, ScaleStats,
+    ScoredLink, Slice,
 };
 
 /// A longer silence counts as this many slices: nothing is forgotten while nothing is seen.
@@ -26,6 +27,7 @@ pub(crate) struct SalientView {
     pub(crate) last_number: Option<i64>,
     pub(crate) baselines: Baselines,
     pub(crate) kinds: Kinds,
+    pub(crate) expected: ExpectedRules,
     pub(crate) conduct: Conduct,
     pub(crate) surprises: Surprises,
     pub(crate) calibration: Calibration,
@@ -44,6 +46,7 @@ impl SalientView {
             last_number: None,
             baselines: Baselines::new(),
             kinds: Kinds::default(),
+            expected: ExpectedRules::default(),
             conduct: Conduct::default(),
             surprises: Surprises::default(),
             calibration: Calibration::default(),
@@ -77,6 +80,7 @@ impl SalientView {
         let width = (slice.end.unix_seconds() - slice.start.unix_seconds()) as f32;
         let is_suspect = |host| incidents.is_suspect(host);
         self.kinds.judge(slice, &mut self.links, self.clock as f32 * width, &is_suspect);
+        self.expected.apply(&mut self.links, slice.end);
         incidents.claim(slice, &mut self.links);
 
         self.examine_conduct(slice, incidents);
@@ -88,6 +92,16 @@ impl SalientView {
         incidents.note_probes(slice, &self.links);
         self.baselines.learn(&self.links, self.clock, &self.config);
         true
+    }
+
+    /// Adds a rule, and applies it to the evidence that has gathered too. `None` if there is no room.
+    pub(crate) fn expect(&mut self, rule: ExpectedRule) -> Option<ExpectedRule> {
+        let rule = self.expected.add(rule)?;
+        self.conduct.pairs.retain(|_, suspect| {
+            !silence(&rule, &mut suspect.link) || !suspect.link.evidence.is_empty()
+        });
+        self.surprises.links.retain_mut(|(_, link)| !silence(&rule, link));
+        Some(rule)
     }
 
     /// The score at which conduct opens an incident.

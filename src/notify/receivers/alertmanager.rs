@@ -124,7 +124,8 @@ impl Alertmanager {
             let notices = status.notices.current();
             let alerts = notices
                 .filter(|notice| {
-                    notice.headline.severity >= filter.min_severity && !notice.is_acknowledged
+                    notice.headline.severity >= filter.min_severity
+                        && notice.alert.acknowledged.is_none()
                 })
                 .map(|notice| Posted::of_alert(notice, status.segment.as_deref(), registry));
             let faults = status.daemon.iter().flat_map(|daemon| daemon.declared.get());

@@ -76,6 +76,15 @@ impl Diagnosis {
                     "Make room for the state. Until then, a restart loses what is learned.";
                 Fault::new(FaultKind::SaveFailed, "the state", cause, advice)
             }));
+            let trouble = status.host_stats.as_ref().and_then(|stats| stats.trouble.as_ref());
+            symptoms.extend(trouble.map(|trouble| {
+                Fault::new(
+                    FaultKind::WriteFailed,
+                    "the host history",
+                    &trouble.cause,
+                    trouble.advice,
+                )
+            }));
             symptoms.extend(missing_templates(status));
             losses.extend(monitor_losses(status));
             if status.segment.is_none() {

@@ -19,13 +19,13 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 
 use super::daemon::{Events, Reloader, Signals, pulse};
-use super::{ReadSettings, serve};
+use super::{ReadSettings, host_database, serve};
 use crate::cluster::{Delivery, Group};
 use crate::config::{Config, ConfigError};
 use crate::kafka::{Cluster, Compaction, Gap};
 use crate::model::{Figure, SourceState};
 use crate::present::{DaemonStatus, Phase, Role, Status, StatusRegistry};
-use crate::state::{CheckpointStore, SaveLog};
+use crate::state::{CheckpointStore, HostDatabase, SaveLog};
 use context::Context;
 use cursor::Step;
 use shard::Shard;
@@ -77,10 +77,11 @@ pub(crate) fn run(config: Config, settings: ReadSettings<'_>, is_json: bool) -> 
     };
     broker.set_fault(None);
     require_compaction(&cluster, &config.analyser.state_topic)?;
+    let hosts = host_database(&config)?;
     let mut analyser = Analyser {
         group: Group::join(&cluster, &config.analyser.group, broker)?,
         store: CheckpointStore::new(&cluster, &config.analyser, state_partitions)?,
-        context: Context { config, registry, events: Rc::new(RefCell::new(events)) },
+        context: Context { config, registry, hosts, events: Rc::new(RefCell::new(events)) },
         assigned: BTreeSet::new(),
         shards: BTreeMap::new(),
         status,
@@ -100,6 +101,7 @@ pub(crate) fn run(config: Config, settings: ReadSettings<'_>, is_json: bool) -> 
     analyser.status.phase = Phase::Stopping;
     analyser.assigned.clear();
     analyser.release();
+    analyser.context.hosts.iter().for_each(HostDatabase::close);
     analyser.context.events.borrow().close();
     super::input::warn_of("message", "skipped", [("unreadable", analyser.skipped)]);
     super::input::warn_of("message", "lost", [("retention", analyser.lost)]);
@@ -249,6 +251,7 @@ impl Analyser {
             role: Role::Analyser,
             daemon: Some(status.clone()),
             figures,
+            host_stats: context.hosts.as_ref().map(HostDatabase::stats),
             ..Status::default()
         });
         Ok(())

@@ -57,6 +57,9 @@ impl Segment {
         let mut monitor = Monitor::resume(state, &context.config, sink);
         monitor.status.segment = Some(name.to_string());
         monitor.findings.pace = Pace::Live;
+        if let Some(hosts) = &context.hosts {
+            monitor.keep_hosts(hosts.of_segment(&name.to_string()));
+        }
         Self {
             name,
             merger,
@@ -107,6 +110,9 @@ impl Segment {
 
     /// Passes on all findings, and posts the status if it has changed. Returns what there is to save.
     pub(super) fn settle(&mut self, context: &Context) -> Result<Change> {
+        if self.monitor.take_decisions()? {
+            self.monitor.sink.change = Change::Alert;
+        }
         self.monitor.settle()?;
         let change = std::mem::take(&mut self.monitor.sink.change);
         if std::mem::take(&mut self.is_stale) || change != Change::Nothing {

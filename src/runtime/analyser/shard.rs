@@ -13,7 +13,7 @@ use crate::cluster::{Group, Merger, SensorMessage};
 use crate::config::{Config, ConfigError};
 use crate::kafka::Name;
 use crate::model::Period;
-use crate::present::StatusRegistry;
+use crate::present::{Receipt, StatusRegistry};
 use crate::runtime::monitor_state::MonitorState;
 use crate::state::{
     self, Change, CheckpointStore, Load, Pauses, Save, SaveLog, Schedule, Unopened, v2,
@@ -187,6 +187,8 @@ impl Shard {
         }
         if has_saved {
             self.saved_at = Instant::now();
+            let monitors = self.segments.values_mut().map(|segment| &mut segment.monitor);
+            monitors.flat_map(|monitor| monitor.receipts.drain(..)).for_each(Receipt::confirm);
             group.commit(self.partition, self.cursor.offset);
         }
         self.schedule.attempted(started.elapsed(), has_saved);

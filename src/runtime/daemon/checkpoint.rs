@@ -14,6 +14,7 @@ use crate::config::{Config, ConfigError};
 use crate::ingest::{Bookmarks, Sources};
 use crate::model::{Period, lock};
 use crate::notify::{Outbox, Undelivered, Unwritten};
+use crate::present::Receipt;
 use crate::runtime::monitor::Monitor;
 use crate::runtime::monitor_state::MonitorState;
 use crate::state;
@@ -73,6 +74,8 @@ struct Job {
     encoded: io::Result<Vec<u8>>,
     /// Each outbox, and the end of the events in it that this state accounts for.
     outboxes: Vec<(Outbox, u64)>,
+    /// Of the decisions that this state is the first to hold.
+    receipts: Vec<Receipt>,
 }
 
 /// What the writing thread tells.
@@ -133,9 +136,10 @@ impl Checkpoints {
         });
         let outboxes = monitor.sink.outboxes();
         let outboxes = outboxes.iter().map(|outbox| (outbox.clone(), outbox.end())).collect();
+        let receipts = std::mem::take(&mut monitor.receipts);
         lock(&self.progress).is_busy = true;
         // The thread ends only with this struct.
-        let _ = self.jobs.send(Job { encoded, outboxes });
+        let _ = self.jobs.send(Job { encoded, outboxes, receipts });
         self.schedule.attempted(started.elapsed(), true);
         monitor.sink.news = Change::Nothing;
     }
@@ -163,11 +167,14 @@ impl Checkpoints {
 }
 
 fn write_all(dir: &mut StateDir, jobs: &Receiver<Job>, progress: &Mutex<Progress>) {
-    for Job { encoded, outboxes } in jobs {
+    for Job { encoded, outboxes, receipts } in jobs {
         let outcome = encoded.and_then(|mut bytes| {
             state::seal(&mut bytes);
             dir.save(&bytes).map(|()| bytes.len())
         });
+        if outcome.is_ok() {
+            receipts.into_iter().for_each(Receipt::confirm);
+        }
         // If the save failed, an alert that may be repeated is still better than none.
         outboxes.iter().for_each(|(outbox, end)| outbox.release(*end));
         let outcome =

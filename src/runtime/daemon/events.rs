@@ -166,7 +166,7 @@ impl FindingSink for Events {
     }
 
     fn finding(&mut self, finding: &Finding, segment: Option<&str>) -> Result<()> {
-        let is_alert = matches!(finding, Finding::Alert(_));
+        let is_alert = matches!(finding, Finding::Alert(_) | Finding::Rule(_));
         self.news = self.news.max(if is_alert { Change::Alert } else { Change::Progress });
         let mut text = Vec::new();
         write_events(&mut text, finding, segment)?;

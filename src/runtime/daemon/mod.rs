@@ -3,9 +3,11 @@
 //! The loop here takes records and judges them. Findings leave through `events`, once a
 //! `checkpoint` has saved the state that gave them. The `watchdog` reports faults, `signals` and
 //! `reload` answer the operator, and a `sensor` sends its slices on instead of judging them.
+//! A replay can give the daemon a `head_start`.
 
 mod checkpoint;
 mod events;
+mod head_start;
 mod reload;
 #[cfg(feature = "kafka")]
 mod sensor;
@@ -20,14 +22,15 @@ use anyhow::{Context, Result, ensure};
 
 use super::finding_queue::Pace;
 use super::monitor::{Monitor, summarise};
-use super::{ReadSettings, input, serve};
+use super::{ReadSettings, host_database, input, serve};
 use crate::config::{Config, ConfigError};
 use crate::ingest::{Batch, SourceError, Sources};
 use crate::model::SourceState;
 use crate::present::{DaemonStatus, LastTurn, Phase, Status, StatusRegistry};
-use crate::state::{Change, StateDir};
+use crate::state::{Change, HostDatabase, StateDir};
 use checkpoint::{Checkpoints, Saved};
 pub(super) use events::Events;
+pub(crate) use head_start::HeadStart;
 pub(super) use reload::Reloader;
 pub(super) use signals::Signals;
 
@@ -137,6 +140,9 @@ impl<'a> Daemon<'a> {
         let checkpoints = dir.map(Checkpoints::start).transpose()?;
         let mut monitor = Monitor::resume(state, &config, events);
         monitor.sink.epoch = epoch;
+        if config.sensor.segment.is_none() {
+            host_database(&config)?.into_iter().for_each(|hosts| monitor.keep_hosts(hosts));
+        }
         #[cfg(feature = "kafka")]
         sensor::attach(&mut monitor, &config)?;
         monitor.registry = Some(registry);
@@ -160,8 +166,11 @@ impl<'a> Daemon<'a> {
             }
             self.monitor.advance(everywhere)?;
         }
+        let has_decided = self.monitor.take_decisions()?;
         if let Some(checkpoints) = &mut self.checkpoints {
-            if self.monitor.state.slicer.stats().slices != slices
+            if has_decided {
+                checkpoints.schedule.note(Change::Alert);
+            } else if self.monitor.state.slicer.stats().slices != slices
                 || self.sources.take_template_news()
             {
                 checkpoints.schedule.note(Change::Progress);
@@ -195,7 +204,10 @@ impl<'a> Daemon<'a> {
                 status.state = Some(log.stats);
                 status.save_failure = log.failure;
             }
-            None => monitor.sink.release(),
+            None => {
+                monitor.sink.release();
+                monitor.receipts.clear();
+            }
         }
         status.pulse = Some(pulse(config));
         status.live = sources.stats();
@@ -215,6 +227,7 @@ impl<'a> Daemon<'a> {
             Some(checkpoints) => checkpoints.finish(&mut self.monitor, &self.sources, &self.config),
             None => self.monitor.finish(),
         };
+        self.monitor.hosts.iter().for_each(HostDatabase::close);
         self.monitor.sink.close();
         self.monitor.post();
         input::account_for(&self.sources.tally);

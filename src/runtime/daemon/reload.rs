@@ -82,6 +82,7 @@ fn with_fixed_settings(mut new: Config, old: &Config) -> Config {
     keep("slice.duration", &mut new.slice.duration, &old.slice.duration);
     keep("slice.lateness", &mut new.slice.lateness, &old.slice.lateness);
     keep("state", &mut new.state, &old.state);
+    keep("history.hosts.enabled", &mut new.history.hosts.enabled, &old.history.hosts.enabled);
     keep("publish.listen", &mut new.publish.listen, &old.publish.listen);
     keep("publish.url", &mut new.publish.url, &old.publish.url);
     keep("kafka", &mut new.kafka, &old.kafka);

@@ -8,6 +8,7 @@ mod findings;
 mod names;
 mod page;
 mod paging;
+mod triage;
 
 use std::sync::Arc;
 
@@ -35,6 +36,7 @@ pub(super) fn render(registry: &StatusRegistry) -> Result<String> {
             findings(&page, status, registry)?;
         }
         daemon::sources(&page, status)?;
+        triage::triage(&page, status)?;
         for &Figure { name, help, is_counter, value } in &status.figures {
             if is_counter {
                 page.counter(name, help, value)

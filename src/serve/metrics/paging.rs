@@ -50,7 +50,7 @@ pub(super) fn render(page: &Page, status: &Status, registry: &StatusRegistry) ->
             .with_label_values(&[id, kind, severity.name(), direction, hubs, summary, &url])
             .set(rounded(latest.score));
 
-        acknowledged.with_label_values(&[id]).set(notice.is_acknowledged.into());
+        acknowledged.with_label_values(&[id]).set(notice.alert.acknowledged.is_some().into());
 
         let Some(picture) = latest.detail.as_ref().map(|detail| &detail.picture) else { continue };
         let mut heaviest: Vec<_> = picture.arrows.iter().collect();

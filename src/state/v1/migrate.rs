@@ -116,10 +116,11 @@ migrate_structs! {
         evidence: vec![evidence::KindName::own_past()],
         owners: Default::default(),
         lists: Vec::new(),
+        acknowledged: None,
     };
     v1::incidents::Detail => incidents::Detail {
         picture as graph, hosts, activity, w_until, comparison, filter, allow
-    } with { flows: Vec::new() };
+    } with { flows: Vec::new(), traffic: Vec::new() };
     v1::incidents::Comparison => incidents::Comparison { measure, observed, usual, seconds };
     v1::incidents::Picture => incidents::GraphSummary { nodes, arrows };
     v1::incidents::Node => incidents::Node { prefix, hosts, hub, name };
@@ -163,6 +164,7 @@ impl<'a> Load<v1::Monitor<'a>> for v2::Monitor<'a> {
                 surprises: Load::load(salient.evidence),
                 kinds: Default::default(),
                 conduct: Default::default(),
+                expected: Default::default(),
                 calibration: salient.calibration,
                 expanded: salient.expanded,
             },

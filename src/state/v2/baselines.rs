@@ -2,6 +2,7 @@
 
 use std::net::IpAddr;
 
+use super::decisions::ExpectedRules;
 use super::evidence::{Evidence, Kinds};
 use super::links::{Direction, Link, Sample};
 use crate::detect::{self, learned};
@@ -19,6 +20,7 @@ records! {
         expanded: [i64; 3],
         kinds: Kinds<'a>,
         conduct: Conduct<'a>,
+        expected: ExpectedRules,
     } onto Self::new();
 
     struct Surprises<'a> for learned::Surprises {

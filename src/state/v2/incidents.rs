@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::net::IpAddr;
 
 use super::baselines::Cause;
+use super::decisions::{Acknowledgement, Pattern};
 use super::evidence::{Behaviour, Evidence, KindName};
 use super::links::{Direction, Link, Sample, Service};
 use super::names::Owner;
@@ -167,6 +168,8 @@ records! {
         owners: BTreeMap<IpAddr, Owner>,
         #[serde(default)]
         lists: Vec<String>,
+        #[serde(default)]
+        acknowledged: Option<Acknowledgement>,
     }
 
     struct Detail for model::Detail {
@@ -178,6 +181,7 @@ records! {
         filter: String,
         allow: String,
         flows: Vec<SampledFlow>,
+        traffic: Vec<Pattern>,
     }
 
     struct Comparison for model::Comparison {

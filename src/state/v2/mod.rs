@@ -8,6 +8,7 @@
 //! record needs version 3.
 
 pub(super) mod baselines;
+pub(super) mod decisions;
 pub(super) mod evidence;
 pub(super) mod incidents;
 pub(super) mod links;
