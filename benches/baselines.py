@@ -18,6 +18,8 @@ Indices = NDArray[np.int64]
 
 # Salient's own default for the relative gradient.
 TOLERANCE = 1e-8
+# That of its dominant view.
+WINDOW_TOLERANCE = 1e-4
 
 
 @dataclass
@@ -47,7 +49,9 @@ class Tensor:
         return np.asarray(self.values.T @ np.column_stack(products))
 
 
-def alternate(tensor: Tensor, taken: list[tuple[sparse.csr_array, Floats]]) -> tuple[Floats, Floats, Floats]:
+def alternate(
+    tensor: Tensor, taken: list[tuple[sparse.csr_array, Floats]], tolerance: float = TOLERANCE
+) -> tuple[Floats, Floats, Floats]:
     """U, the core and w of one term, from equal weights."""
     w = np.ones(tensor.values.shape[1]) / np.sqrt(tensor.values.shape[1])
     start = np.ones(tensor.order)
@@ -55,14 +59,14 @@ def alternate(tensor: Tensor, taken: list[tuple[sparse.csr_array, Floats]]) -> t
         mixed = tensor.mix(w)
         for subgraph, when in taken:
             mixed = mixed - (when @ w) * subgraph
-        u = eigsh(mixed, k=2, v0=start, tol=TOLERANCE)[1]
+        u = eigsh(mixed, k=2, v0=start, tol=tolerance)[1]
         cores = tensor.cores(u)
         for subgraph, when in taken:
             cores -= np.outer(when, u.T @ (subgraph @ u))
         best = np.linalg.svd(cores, full_matrices=False)[0][:, 0]
         best, before, start = best * np.sign(best.sum()), w, u.sum(axis=1)
         w = best
-        if np.linalg.norm(w - before) <= TOLERANCE:
+        if np.linalg.norm(w - before) <= tolerance:
             return u, (w @ cores).reshape(2, 2), w
 
 
@@ -109,18 +113,40 @@ def read_entries(path: Path) -> tuple[Indices, Indices, Indices, Floats]:
     return a, b, k, 1 / np.sqrt(2 * np.bincount(k)[k])
 
 
-def report_time(solve: Callable[[], float], runs: int) -> None:
+def report_time(solve: Callable[[], list[float]], runs: int) -> None:
     seconds = []
     for _ in range(runs):
         started = time.perf_counter()
-        norm = solve()
+        norms = solve()
         seconds.append(time.perf_counter() - started)
-    print(statistics.median(seconds), norm)
+    print(statistics.median(seconds), *norms)
 
 
 def time_eigsh(path: Path) -> None:
     tensor = Tensor.of(*read_entries(path))
-    report_time(lambda: float(np.linalg.norm(alternate(tensor, [])[1])), 11)
+    report_time(lambda: [float(np.linalg.norm(alternate(tensor, [])[1]))], 11)
+
+
+def window_terms(tensor: Tensor) -> list[float]:
+    """The core norms of three terms, with the dominant view's settings."""
+    taken: list[tuple[sparse.csr_array, Floats]] = []
+    norms = []
+    for _ in range(3):
+        u, core, w = alternate(tensor, taken, WINDOW_TOLERANCE)
+        # These terms are stars, so each large entry has a hub among the longest rows of U.
+        hubs = np.argsort(-np.linalg.norm(u, axis=1))[:20]
+        block = u[hubs] @ core @ u.T
+        block[np.arange(len(hubs)), hubs] = 0
+        i, j = np.nonzero(block > 0.01 * block.max())
+        half = sparse.csr_array((block[i, j], (hubs[i], j)), shape=(tensor.order,) * 2)
+        taken.append((half.maximum(half.T), w))
+        norms.append(float(np.linalg.norm(core)))
+    return norms
+
+
+def time_window(path: Path) -> None:
+    tensor = Tensor.of(*read_entries(path))
+    report_time(lambda: window_terms(tensor), 3)
 
 
 def time_tucker_als(path: Path) -> None:
@@ -131,14 +157,20 @@ def time_tucker_als(path: Path) -> None:
     tensor = pyttb.sptensor(places, np.tile(values, 2)[:, None])
     np.random.seed(0)
 
-    def solve() -> float:
+    def solve() -> list[float]:
         # It takes sparse tensors too, which its annotation leaves out.
         fitted = pyttb.tucker_als(tensor, [2, 2, 1], printitn=0)[0]  # type: ignore[arg-type]
-        return float(fitted.core.norm())
+        return [float(fitted.core.norm())]
 
     report_time(solve, 1)
 
 
 if __name__ == "__main__":
-    methods = {"expand": expand, "partition": partition, "eigsh": time_eigsh, "tucker_als": time_tucker_als}
+    methods = {
+        "expand": expand,
+        "partition": partition,
+        "eigsh": time_eigsh,
+        "eigsh_window": time_window,
+        "tucker_als": time_tucker_als,
+    }
     methods[sys.argv[1]](Path(sys.argv[2]))

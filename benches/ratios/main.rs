@@ -21,6 +21,8 @@ mod public;
 mod sensor;
 
 const ROWS: &[(&str, fn())] = &[
+    ("campus", public::campus),
+    ("window", public::last_window),
     ("replay", public::replay),
     ("term", public::one_term),
     ("expand", public::expand),

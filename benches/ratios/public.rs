@@ -5,11 +5,13 @@ use std::io::Write;
 use std::process::Command;
 use std::time::Instant;
 
-use salient::tensor::{ExpandOptions, Scaling, TensorBuilder};
+use salient::ingest::Flow;
+use salient::tensor::{ExpandOptions, Scaling, Tensor, TensorBuilder};
 
 use crate::common::{BINARY, Outcome, Scratch, project_file};
 use crate::measure::{costs, generate, show};
 
+const CAMPUS: &str = "logs/ctu13-scenario6.binetflow.gz";
 const DARPA: &str = "darpa/weeks1-7.csv.gz";
 const REUTERS: &str = "graphs/reuters.csv.gz";
 const AS_IN_THE_PAPER: [&str; 7] =
@@ -27,6 +29,15 @@ fn unpacked(scratch: &Scratch, name: &str) -> String {
 /// The interpreter, which `make bench` installs, and the script.
 fn baselines() -> [String; 2] {
     ["target/python/bin/python", "benches/baselines.py"].map(project_file)
+}
+
+pub(crate) fn campus() {
+    let scratch = Scratch::new();
+    let file = unpacked(&scratch, CAMPUS);
+    let count = r#"{c[$4","$7","substr($1,1,16)]++}"#;
+    let [mawk, ours] = costs(7, [&["mawk", "-F,", count, &file], &[BINARY, "replay", &file]]);
+    show("mawk, counting pair-minutes", mawk, None);
+    show("replay of the campus, both views", ours, Some(mawk));
 }
 
 pub(crate) fn replay() {
@@ -73,8 +84,59 @@ pub(crate) fn partition() {
     on_reuters("partition", &[], "alternation in NumPy");
 }
 
+/// A tensor of zeros and ones.
+struct Pattern {
+    order: usize,
+    /// The slice and the two vertices of each one.
+    entries: BTreeSet<[usize; 3]>,
+}
+
+impl Pattern {
+    fn tensor(&self) -> Tensor {
+        let mut builder = TensorBuilder::new(self.order, self.entries.last().unwrap()[0] + 1);
+        self.entries.iter().for_each(|&[k, a, b]| builder.add(a, b, k, 1.0).unwrap());
+        let mut tensor = builder.build();
+        tensor.scale(Scaling::Frobenius);
+        tensor
+    }
+
+    /// Times the expansion, and then each of these methods of the baselines' script.
+    fn compare(&self, what: &str, options: &ExpandOptions, methods: &[&str]) {
+        let tensor = self.tensor();
+        let mut norms = Vec::new();
+        let solve = |_| {
+            let started = Instant::now();
+            let expansion = salient::tensor::expand(&tensor, options).unwrap();
+            norms = expansion.terms.iter().map(|term| term.core_norm).collect();
+            started.elapsed().as_secs_f64()
+        };
+        let mut runs: Vec<f64> = (0..21).map(solve).collect();
+        runs.sort_by(f64::total_cmp);
+        let ours = runs[10];
+        println!("  {what:36} {:8.1} ms, core norms {norms:.4?}", 1e3 * ours);
+
+        let scratch = Scratch::new();
+        let [python, script] = baselines();
+        let file = generate(&scratch, "entries", |out| {
+            self.entries.iter().for_each(|[k, a, b]| writeln!(out, "{a} {b} {k}").unwrap())
+        });
+        for method in methods {
+            let printed =
+                Outcome::of(Command::new(&python).args([&script, *method, &file]), b"").ok();
+            let figures: Vec<f64> =
+                printed.split_whitespace().map(|figure| figure.parse().unwrap()).collect();
+            let (seconds, norms) = figures.split_first().unwrap();
+            println!(
+                "  {method:36} {:8.1} ms, core norms {norms:.4?}   ours is {:.1} × faster",
+                1e3 * seconds,
+                seconds / ours
+            );
+        }
+    }
+}
+
 /// The paper's tensor: 8,121 records a slice, and only hosts that both send and receive.
-fn darpa_entries(file: &str) -> (usize, BTreeSet<[usize; 3]>) {
+fn darpa_pattern(file: &str) -> Pattern {
     let flows: Vec<_> = salient::ingest::read_flows(&[file]).unwrap().flatten().collect();
     let links = || flows.iter().enumerate().filter(|(_, flow)| flow.src != flow.dst);
     let (sources, destinations): (BTreeSet<_>, BTreeSet<_>) =
@@ -84,39 +146,37 @@ fn darpa_entries(file: &str) -> (usize, BTreeSet<[usize; 3]>) {
         let (&a, &b) = vertices.get(&flow.src).zip(vertices.get(&flow.dst))?;
         Some([row / 8121, a.min(b), a.max(b)])
     });
-    (vertices.len(), entries.collect())
+    Pattern { order: vertices.len(), entries: entries.collect() }
 }
 
 pub(crate) fn one_term() {
-    let (scratch, [python, script]) = (Scratch::new(), baselines());
-    let (order, entries) = darpa_entries(&unpacked(&scratch, DARPA));
-    let mut builder = TensorBuilder::new(order, entries.last().unwrap()[0] + 1);
-    entries.iter().for_each(|&[k, a, b]| builder.add(a, b, k, 1.0).unwrap());
-    let (mut tensor, mut options) = (builder.build(), ExpandOptions::default());
-    tensor.scale(Scaling::Frobenius);
+    let pattern = darpa_pattern(&unpacked(&Scratch::new(), DARPA));
+    let mut options = ExpandOptions::default();
     options.terms = 1;
-    let solve = |_| {
-        let started = Instant::now();
-        let norm = salient::tensor::expand(&tensor, &options).unwrap().terms[0].core_norm;
-        (started.elapsed().as_secs_f64(), norm)
-    };
-    let mut runs: Vec<(f64, f64)> = (0..21).map(solve).collect();
-    runs.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let (ours, norm) = runs[10];
-    println!("  {:36} {:8.1} ms, core norm {norm:.4}", "one term of DARPA", 1e3 * ours);
+    pattern.compare("one term of DARPA", &options, &["eigsh", "tucker_als"]);
+}
 
-    let file = generate(&scratch, "entries", |out| {
-        entries.iter().for_each(|[k, a, b]| writeln!(out, "{a} {b} {k}").unwrap())
+/// The last 60 minutes of a log, as the dominant view sees them.
+fn last_hour(file: &str) -> Pattern {
+    let flows: Vec<_> = salient::ingest::read_flows(&[file]).unwrap().flatten().collect();
+    let minute = |flow: &Flow| flow.time.unix_micros() / 60_000_000;
+    let first = flows.iter().map(minute).max().unwrap() - 59;
+    let links = || flows.iter().filter(|flow| minute(flow) >= first && flow.src != flow.dst);
+    let hosts: BTreeSet<_> = links().flat_map(|flow| [flow.src, flow.dst]).collect();
+    let vertices: HashMap<_, usize> = hosts.into_iter().zip(0..).collect();
+    let entries = links().map(|flow| {
+        let [a, b] = [flow.src, flow.dst].map(|host| vertices[&host]);
+        [(minute(flow) - first) as usize, a.min(b), a.max(b)]
     });
-    for method in ["eigsh", "tucker_als"] {
-        let printed = Outcome::of(Command::new(&python).args([&script, method, &file]), b"").ok();
-        let figures: Vec<f64> =
-            printed.split_whitespace().map(|figure| figure.parse().unwrap()).collect();
-        println!(
-            "  {method:36} {:8.1} ms, core norm {:.4}   ours is {:.1} × faster",
-            1e3 * figures[0],
-            figures[1],
-            figures[0] / ours
-        );
-    }
+    Pattern { order: vertices.len(), entries: entries.collect() }
+}
+
+pub(crate) fn last_window() {
+    let pattern = last_hour(&unpacked(&Scratch::new(), CAMPUS));
+    // As in the dominant view.
+    let mut options = ExpandOptions::default();
+    options.slice_starts = 5;
+    options.tolerance = 1e-4;
+    options.max_restarts = 50;
+    pattern.compare("three terms of the campus", &options, &["eigsh_window"]);
 }

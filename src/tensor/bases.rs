@@ -112,7 +112,8 @@ impl<'a, A: Operator> Bases<'a, A> {
         first: usize,
         take: impl Fn(&Vectors, &Vectors) -> R + Sync,
     ) -> Vec<R> {
-        let (operator, basis) = (self.operator, &self.vertex);
+        let operator = self.operator;
+        let basis = &self.vertex;
         let mixtures = self.mixed.iter_mut().zip(self.time.iter()).skip(first);
         operator.map(mixtures.collect(), |(mixed, time)| {
             mixed.multiply_new_vectors(operator, time, basis);

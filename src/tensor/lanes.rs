@@ -157,14 +157,18 @@ pub(super) fn add_product<L: Lanes, T: Copy>(
 ) {
     #[inline(always)]
     fn add<L: Lanes>(ends: [u32; 2], value: L, x: &[[L; 2]], y: &mut [[L; 2]]) {
-        let (a, b) = (ends[0] as usize, ends[1] as usize);
-        let ([a0, a1], [b0, b1]) = (x[a], x[b]);
+        let a = ends[0] as usize;
+        let b = ends[1] as usize;
+        let [a0, a1] = x[a];
+        let [b0, b1] = x[b];
         y[a] = [y[a][0] + value * b0, y[a][1] + value * b1];
         y[b] = [y[b][0] + value * a0, y[b][1] + value * a1];
     }
     // Neighbouring pairs share a vertex, and each sum into it would wait for the one before.
     // Taking the four quarters of the list in turn keeps the processor busy.
-    let (quarter, values, y) = (pairs.len() / 4, &values[..pairs.len()], &mut y[..x.len()]);
+    let quarter = pairs.len() / 4;
+    let values = &values[..pairs.len()];
+    let y = &mut y[..x.len()];
     let ends: [_; 4] = std::array::from_fn(|part| &pairs[part * quarter..][..quarter]);
     let own: [_; 4] = std::array::from_fn(|part| &values[part * quarter..][..quarter]);
     for index in 0..quarter {
@@ -181,6 +185,7 @@ pub(super) fn add_product<L: Lanes, T: Copy>(
 /// Entry (a, b) plus entry (b, a) of XYᵀ.
 #[inline(always)]
 pub(super) fn pair_product<L: Lanes>(x: &[[L; 2]], y: &[[L; 2]], ends: [u32; 2]) -> L {
-    let (a, b) = (ends[0] as usize, ends[1] as usize);
+    let a = ends[0] as usize;
+    let b = ends[1] as usize;
     (x[a][0] * y[b][0] + x[b][0] * y[a][0]) + (x[a][1] * y[b][1] + x[b][1] * y[a][1])
 }

@@ -108,7 +108,7 @@ impl<A: Operator> Problem<'_, A> {
         let (u, w) = factors.split_at_mut(operator.order());
         orthonormalise(u);
         orthonormalise(w);
-        let (u, w) = (&*u, &*w);
+        let (u, w) = factors.split_at(operator.order());
         let parts = operator.map((0..self.columns).collect(), |j| {
             let column: Vec<f64> = w.iter().map(|row| row[j]).collect();
             let mut image = operator.multiply(&operator.mix(&column), u);

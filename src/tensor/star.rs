@@ -14,6 +14,8 @@ use super::operator::Operator;
 use super::residual::{NONE, Residual};
 
 const MOST_STEPS: usize = 64;
+/// With very many slices there are fewer steps, so that the basis has at most this many numbers.
+const MOST_NUMBERS: usize = 1 << 25;
 /// Enough to tell which of several stars is the strongest.
 const ROUGH_TOLERANCE: f64 = 0.03;
 /// Convergence is tested after every so many steps, since the test costs an eigendecomposition.
@@ -150,6 +152,7 @@ impl<'a> Star<'a> {
     /// The leading eigenpair of LᵀL within the Krylov space of `first`.
     fn lanczos(&self, first: &[f64], tolerance: f64) -> Eigenpair {
         let mut basis = Vectors::orthonormal(first.len(), [first].into_iter(), 1);
+        let most_steps = MOST_STEPS.min(first.len()).min(MOST_NUMBERS / first.len());
         let mut diagonal = Vec::new();
         let mut beside = Vec::new();
         loop {
@@ -157,7 +160,7 @@ impl<'a> Star<'a> {
             let image = self.multiply_transposed(&self.multiply(basis.get(last)));
             diagonal.push(dot(&image, basis.get(last)));
             let steps = diagonal.len();
-            let goes_on = steps < MOST_STEPS.min(first.len()) && basis.push_orthonormal(&image);
+            let goes_on = steps < most_steps && basis.push_orthonormal(&image);
             beside.push(if goes_on { dot(&image, basis.get(steps)) } else { 0.0 });
             let is_invariant = beside[last] <= tolerance * diagonal[0].max(0.0);
             if !is_invariant && steps % STEPS_BETWEEN_TESTS != 0 {

@@ -66,7 +66,9 @@ pub(super) fn subgraph(
     Cut { rule, theta, cap }: Cut,
 ) -> Subgraph {
     let mut tree = Tree::new(eigenvalues, u);
-    let (max, min) = (tree.extreme(1.0), 0.0 - tree.extreme(-1.0));
+    let max = tree.extreme(1.0);
+    // Subtracting from zero avoids −0.
+    let min = 0.0 - tree.extreme(-1.0);
     let (signs, largest): (&[f64], f64) = match rule {
         Threshold::Positive => (&[1.0], max),
         Threshold::Absolute => (&[1.0, -1.0], max.max(-min)),
@@ -150,7 +152,7 @@ impl Tree {
         let crossed = high > 0.0 && low < 0.0;
         let scale = eigenvalues.map(|value| value.abs().sqrt());
         let point = |vertex: usize| {
-            let (x, y) = (scale[0] * u[0][vertex], scale[1] * u[1][vertex]);
+            let [x, y] = [0, 1].map(|axis| scale[axis] * u[axis][vertex]);
             let turned = [x + y, x - y].map(|value| value * std::f64::consts::FRAC_1_SQRT_2);
             Point { at: if crossed { turned } else { [x, y] }, vertex }
         };
@@ -181,7 +183,8 @@ impl Tree {
         let Node { ref points, extent, children } = self.nodes[node];
         if children.is_none() && points.len() > LEAF_SIZE {
             let [width, height] = extent.map(|[low, high]| high - low);
-            let (axis, half) = (usize::from(height > width), points.len() / 2);
+            let axis = usize::from(height > width);
+            let half = points.len() / 2;
             self.points[points.clone()].select_nth_unstable_by(half, |p, q| {
                 p.at[axis].total_cmp(&q.at[axis]).then(p.vertex.cmp(&q.vertex))
             });
@@ -211,7 +214,8 @@ impl Tree {
         let partner = if self.crossed { [1, 0] } else { [0, 1] };
         let bounded = |nodes: &[Node], [a, b]: [usize; 2]| {
             let along = |axis: usize| {
-                let (xs, ys) = (nodes[a].extent[axis], nodes[b].extent[partner[axis]]);
+                let xs = nodes[a].extent[axis];
+                let ys = nodes[b].extent[partner[axis]];
                 let corners = [xs[0] * ys[0], xs[0] * ys[1], xs[1] * ys[0], xs[1] * ys[1]];
                 corners.iter().fold(f64::NEG_INFINITY, |top, c| top.max(sign * c))
             };
@@ -226,7 +230,8 @@ impl Tree {
             self.open(a);
             self.open(b);
             let bounded = |pair| bounded(&self.nodes, pair);
-            let (first, second) = (&self.nodes[a], &self.nodes[b]);
+            let first = &self.nodes[a];
+            let second = &self.nodes[b];
             let opened = pending.len();
             match (first.children, second.children) {
                 (Some([l, r]), _) if a == b => {

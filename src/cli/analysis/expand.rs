@@ -1,4 +1,4 @@
-//! `salient expand`.
+//! `salient expand`: the terms of the whole input, as tables, as JSON, or drawn in a report.
 
 use std::io::{self, Write};
 
@@ -7,7 +7,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::load::{Loaded, load};
-use super::pictures::{plot, spy, unmoved};
+use super::pictures::{original_order, plot, spy};
 use crate::cli::args::ExpandArgs;
 use crate::cli::table::{Table, printable, some_of, sparkline};
 use crate::config::Config;
@@ -17,12 +17,14 @@ use crate::runtime::{console, input};
 use crate::serve::analysis_report;
 use crate::tensor::{Tensor, Term, expand};
 
-/// In a report.
+/// The most of a term that a report draws.
 const EDGES_DRAWN: usize = 150;
 const VERTICES_DRAWN: usize = 40;
+/// The most of a term that the tables list.
 const EDGES_SHOWN: usize = 5;
 const VERTICES_SHOWN: usize = 8;
 
+/// The format of `--json`.
 #[derive(Serialize)]
 struct Report<'a> {
     shape: [usize; 3],
@@ -103,7 +105,8 @@ pub(in crate::cli) fn run(args: &ExpandArgs, config: &Config) -> Result<()> {
 /// The sections of a report.
 fn draw(tensor: &Tensor, terms: &[Term], names: &[String]) -> Vec<Value> {
     let [m, _, n] = tensor.shape();
-    let (vertices, slices) = (unmoved(m), unmoved(n));
+    let vertices = original_order(m);
+    let slices = original_order(n);
     let mut is_new = vec![true; m];
     let members = terms.iter().flat_map(Term::vertices).map(|(vertex, _)| vertex);
     let members: Vec<usize> =

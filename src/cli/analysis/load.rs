@@ -24,13 +24,13 @@ pub(super) struct Loaded {
 
 pub(super) fn load(args: &TensorArgs, is_directed: bool, config: &Config) -> Result<Loaded> {
     let files = &args.input.files;
-    let is_named_so = files[0]
+    let has_tns_extension = files[0]
         .file_name()
         .is_some_and(|name| name.to_string_lossy().split('.').skip(1).any(|part| part == "tns"));
     // With `--labels`, a row of numbers is two names, a time and a weight.
     let is_frostt = args.modes.is_some()
         || !args.mode_labels.is_empty()
-        || (!args.labels && (is_named_so || looks_like_frostt(files)));
+        || (!args.labels && (has_tns_extension || looks_like_frostt(files)));
     let form = |directed| if is_directed { directed } else { Form::Symmetric };
     let loaded = match () {
         () if is_frostt => frostt(args, form(Form::Table), config),
@@ -52,7 +52,8 @@ fn flows<H: Vertex>(args: &TensorArgs, form: Form, config: &Config) -> Result<Lo
     let options =
         ReadOptions { needs_order: config.input.sort == Some(true), ..input::for_monitor(config) };
     let feed = input::open::<H>(&args.input.files, config, options)?;
-    let (tally, mut collection) = (Arc::clone(&feed.tally), Collection::new(&config.slice, form));
+    let tally = Arc::clone(&feed.tally);
+    let mut collection = Collection::new(&config.slice, form);
     input::drain(feed, |batch, _| {
         Ok(batch.into_iter().try_for_each(|record| collection.push(record))?)
     })?;

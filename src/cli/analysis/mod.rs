@@ -1,4 +1,7 @@
 //! `expand` and `partition`: the whole input as one tensor.
+//!
+//! `load` reads it and names its indices. Each command then solves it and prints the result as
+//! tables or JSON, and `pictures` has the data for the drawings of a report.
 
 pub(super) mod expand;
 mod load;

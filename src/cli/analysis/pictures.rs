@@ -5,10 +5,13 @@ use serde_json::{Value, json};
 use crate::present::rounded;
 use crate::tensor::{Tensor, places};
 
+/// Along each side of a picture of a tensor.
 const MAX_CELLS: usize = 96;
+/// In one line of a plot.
 const MAX_POINTS: usize = 400;
 
-/// The tensor seen along one mode, with the other two in these orders. Indices that an order leaves
+/// A picture of where the entries are. Each axis is a mode and an order of its indices.
+/// Indices that an order leaves
 /// out are not shown. A cell holds the norm of its entries, on a logarithmic scale from 1 to 9.
 pub(super) fn spy(tensor: &Tensor, title: &str, axes: [(usize, &[usize]); 2]) -> Value {
     let places = axes.map(|(mode, order)| places(order, tensor.shape()[mode]));
@@ -21,8 +24,8 @@ pub(super) fn spy(tensor: &Tensor, title: &str, axes: [(usize, &[usize]); 2]) ->
         }
     }
     let filled = || energy.iter().filter(|&&energy| energy > 0.0).map(|energy| energy.ln());
-    let (low, high) =
-        (filled().fold(f64::INFINITY, f64::min), filled().fold(f64::NEG_INFINITY, f64::max));
+    let low = filled().fold(f64::INFINITY, f64::min);
+    let high = filled().fold(f64::NEG_INFINITY, f64::max);
     let shade = |energy: &f64| match *energy {
         0.0 => '0',
         energy => {
@@ -34,7 +37,8 @@ pub(super) fn spy(tensor: &Tensor, title: &str, axes: [(usize, &[usize]); 2]) ->
     json!({ "title": title, "size": axes.map(|(_, order)| order.len()), "rows": rows })
 }
 
-/// Vectors in this order. Of a long one, each stretch is shown by its largest entry.
+/// A line for each vector, with its entries in this order. In a long vector, each point stands for
+/// a stretch, and shows the entry that is largest in magnitude.
 pub(super) fn plot(
     title: &str,
     vectors: &[(&str, &[f64])],
@@ -53,6 +57,6 @@ pub(super) fn plot(
 }
 
 /// The order as it was read.
-pub(super) fn unmoved(length: usize) -> Vec<usize> {
+pub(super) fn original_order(length: usize) -> Vec<usize> {
     (0..length).collect()
 }

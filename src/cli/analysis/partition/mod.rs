@@ -1,4 +1,5 @@
-//! `salient partition`.
+//! `salient partition`: selects what the flags ask for, has `part` split it level by level, and has
+//! `show` word the result.
 
 mod part;
 mod show;
@@ -59,7 +60,8 @@ pub(in crate::cli) fn run(args: &PartitionArgs, config: &Config) -> Result<()> {
 /// The indices whose names are in the file; all of them without one.
 fn listed(path: Option<&Path>, names: &[String]) -> Result<Vec<usize>> {
     let Some(path) = path else { return Ok((0..names.len()).collect()) };
-    let (lines, known) = (read_list(path)?, names.iter().collect::<HashSet<_>>());
+    let lines = read_list(path)?;
+    let known: HashSet<&String> = names.iter().collect();
     let mut unknown =
         (1..).zip(&lines).filter(|(_, name)| !name.is_empty() && !known.contains(name));
     if let Some((line, name)) = unknown.next() {

@@ -4,10 +4,11 @@
 use serde::Serialize;
 use serde_json::Value;
 
-use crate::cli::analysis::pictures::{plot, spy, unmoved};
+use crate::cli::analysis::pictures::{original_order, plot, spy};
 use crate::cli::args::PartitionArgs;
 use crate::tensor::{Partition, PartitionOptions, Split, Tensor, TensorError, partition};
 
+/// The most vertices in a corner block, unless `--corner` asks for more.
 const LARGEST_CORNER: usize = 1000;
 
 /// For each mode of a part, the indices that it has in the whole tensor.
@@ -37,9 +38,16 @@ pub(super) struct Part<'a> {
     /// `None` for a part that is too small to split.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     parts: Vec<Option<Self>>,
-    /// Spy pictures and plots, if there is to be a report.
+    /// Empty unless there is to be a report.
     #[serde(skip)]
-    pub(super) pictures: [Vec<Value>; 2],
+    pub(super) pictures: Pictures,
+}
+
+#[derive(Default)]
+pub(super) struct Pictures {
+    /// Where the tensor's entries are, before and after reordering.
+    pub(super) spies: Vec<Value>,
+    pub(super) plots: Vec<Value>,
 }
 
 #[derive(Serialize)]
@@ -93,7 +101,8 @@ impl<'a> Analysis<'a> {
             self.args.corner.unwrap_or((size / 4).clamp(1, LARGEST_CORNER)).min(size)
         });
         let corners = [0, 1].map(|mode| {
-            let (order, size) = (&sides[mode].order, corner_size[mode]);
+            let order = &sides[mode].order;
+            let size = corner_size[mode];
             [&order[..size], &order[order.len() - size..]]
         });
         let norms = |[rows, columns]: [[&[usize]; 2]; 2]| {
@@ -106,7 +115,7 @@ impl<'a> Analysis<'a> {
             let in_whole = |mode: usize, own: &[usize]| {
                 own.iter().map(|&index| selection[mode][index]).collect()
             };
-            let part = tensor.select(&rows, &columns, &unmoved(selection[2].len()));
+            let part = tensor.select(&rows, &columns, &original_order(selection[2].len()));
             let name = format!("{name}{}{}", if name.is_empty() { "" } else { "." }, half + 1);
             self.split(
                 &part,
@@ -161,8 +170,9 @@ impl<'a> Analysis<'a> {
     }
 
     fn mode(&self, mode: usize, split: &Split, selection: &Selection) -> Mode<'a> {
-        let ([first, last], top, insignificant) =
-            (split.parts(), self.args.top, split.insignificant());
+        let [first, last] = split.parts();
+        let top = self.args.top;
+        let insignificant = split.insignificant();
         let before = insignificant.partition_point(|&index| split.vectors[1][index] < 0.0);
         Mode {
             order: self.named(mode, split.order.iter(), selection),
@@ -185,10 +195,10 @@ impl<'a> Analysis<'a> {
         &self,
         tensor: &Tensor,
         Partition { rows, columns, slices, .. }: &Partition,
-    ) -> [Vec<Value>; 2] {
+    ) -> Pictures {
         let [m, p, _] = tensor.shape();
         let spies = vec![
-            spy(tensor, "As read", [(0, &unmoved(m)), (1, &unmoved(p))]),
+            spy(tensor, "As read", [(0, &original_order(m)), (1, &original_order(p))]),
             spy(tensor, "Reordered", [(0, &rows.order), (1, &columns.order)]),
             spy(tensor, "Reordered, by slice", [(0, &rows.order), (2, &slices.order)]),
         ];
@@ -205,6 +215,6 @@ impl<'a> Analysis<'a> {
             self.args.directed.then(|| plot("Columns", ["v₁", "v₂"], columns)),
             Some(plot("Slices", ["w₁", "w₂"], slices)),
         ];
-        [spies, plots.into_iter().flatten().collect()]
+        Pictures { spies, plots: plots.into_iter().flatten().collect() }
     }
 }

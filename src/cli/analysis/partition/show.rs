@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use serde_json::{Value, json};
 
-use super::part::{Mode, Part};
+use super::part::{Mode, Part, Pictures};
 use crate::cli::table::{Table, some_of};
 
 const RANGES_SHOWN: usize = 40;
@@ -28,7 +28,8 @@ fn modes<'p, 'a>(part: &'p Part<'a>) -> Vec<(&'static str, &'p Mode<'a>)> {
 
 fn facts(part: &Part<'_>) -> Vec<(String, String)> {
     let four = |[[a, b], [c, d]]: [[f64; 2]; 2]| format!("{a:.2}  {b:.2}  /  {c:.2}  {d:.2}");
-    let ([m, p, n], [height, width]) = (part.shape, part.corner_size);
+    let [m, p, n] = part.shape;
+    let [height, width] = part.corner_size;
     let mut facts = vec![
         ("Shape".to_owned(), format!("{m} × {p} × {n}")),
         ("Norm, and of the core".to_owned(), format!("{:.3}, {:.3}", part.norm, part.core_norm)),
@@ -74,6 +75,6 @@ pub(super) fn write_tables(out: &mut dyn Write, part: &Part<'_>) -> io::Result<(
 }
 
 pub(super) fn section(part: &Part<'_>) -> Value {
-    let [spies, plots] = &part.pictures;
+    let Pictures { spies, plots } = &part.pictures;
     json!({ "title": part.title(), "facts": facts(part), "spies": spies, "plots": plots, "lists": lists(part) })
 }
