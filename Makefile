@@ -39,7 +39,7 @@ test-all: kafka-headers target/python/installed
 	$(call need,$(call have,chromium chromedriver),chromium chromium-driver)
 	$(call need,$(call have,git dpkg-shlibdeps systemd-analyze man),git dpkg-dev systemd man-db)
 	$(call need,$(call have,/usr/bin/time python3),time python3)
-	$(call need,$(call have,tshark nmap softflowd ip setpriv),tshark nmap softflowd iproute2 util-linux)
+	$(call need,$(call have,tshark nmap nfdump softflowd ip setpriv),tshark nmap nfdump softflowd iproute2 util-linux)
 	$(call need,$(call have,/usr/sbin/rsyslogd openssl npm) && dpkg -s rsyslog-openssl,rsyslog rsyslog-openssl openssl npm)
 	cd web && npm ci --no-audit --no-fund
 	$(TEST) --test paging --test page --test flood --test packaging --test alerts -- --ignored

@@ -109,8 +109,10 @@ fn one_port_takes_every_protocol_and_templates_outlive_a_kill() {
     let metrics = has_taken(&daemon, 4);
     assert_eq!(metric(&metrics, r#"salient_rows_skipped_total{reason="bad_datagram"}"#), Some(1.0));
     let state = || std::fs::read(site.path("state/state")).unwrap_or_default();
+    // A template's first two fields, as MessagePack has them.
+    let fields = [0x92, 8, 4, 0x92, 12, 4];
     crate::common::eventually(|| {
-        (state().windows(10).filter(|word| word == b"is_options").count() == 2).then_some(())
+        (state().windows(fields.len()).filter(|bytes| *bytes == fields).count() == 2).then_some(())
     });
     drop(daemon);
 

@@ -149,6 +149,10 @@ fn exported_flow(tree: &Value) -> Option<([&str; 2], [u64; 2])> {
         Some([src?, dst?])
             .filter(|hosts| !hosts.iter().all(|host| ["0.0.0.0", "::"].contains(host)))
     };
+    // In these files, the delete event that follows each update of an ASA repeats its counters.
+    if find(tree, &["cflow.firewall_event"]) == ["5"] {
+        return None;
+    }
     let length = |key| find(tree, &[key])[0].parse::<u64>().unwrap();
     let packets = sum(&["cflow.packets", "cflow.permanent_packets"]);
     let bytes = sum(&["cflow.octets", "cflow.permanent_octets"])

@@ -54,7 +54,7 @@ fn ours(printed: &str) -> Connections {
     all
 }
 
-/// `None` for a capture with tunnels, fragments or ICMP errors, whose layers take more to follow.
+/// `None` for a capture with tunnels, fragments, options or ICMP errors, whose layers take more to follow.
 fn of_tshark(file: &str) -> Option<Connections> {
     let fields = "frame.protocols ip.src ip.dst ip.len ipv6.src ipv6.dst ipv6.plen tcp.srcport \
                   tcp.dstport udp.srcport udp.dstport tcp.flags eth.dst.ig ip.flags.mf";
@@ -64,7 +64,9 @@ fn of_tshark(file: &str) -> Option<Connections> {
     let (dissected, mut all) = (Outcome::of(&mut tshark, b"").ok(), Connections::new());
     for row in dissected.lines().map(|row| Vec::from_iter(row.split('\t'))) {
         let layers = row[0].split(':').filter(|layer| ["ip", "ipv6"].contains(layer)).count();
-        if layers > 1 || row[0].contains("fraghdr") || ["1", "True"].contains(&row[13]) {
+        // tshark puts a mobile host's home address in the place of the one in the header.
+        let has_options = row[0].contains("fraghdr") || row[0].contains("dstopts");
+        if layers > 1 || has_options || ["1", "True"].contains(&row[13]) {
             return None;
         }
         let (hosts, header) = if row[1].is_empty() { (4, 40) } else { (1, 0) };

@@ -27,6 +27,8 @@ mod reflection;
 mod release;
 mod stream;
 mod table;
+#[cfg(test)]
+mod tests;
 mod totals;
 mod waiting;
 

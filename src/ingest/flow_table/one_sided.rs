@@ -155,6 +155,7 @@ impl OneSided {
             {
                 counts.is_announced = true;
                 let exporter = index.checked_sub(1).and_then(|at| self.tally.exporters.address(at));
+                let exporter = exporter.filter(|address| !address.is_unspecified());
                 let source = exporter.map_or("the input".to_owned(), |at| format!("exporter {at}"));
                 tracing::warn!(
                     "{source} sees only one direction of many connections, so none is called \
