@@ -1,3 +1,4 @@
+use salient::ingest::Outcome;
 use salient::simulate::{Attack, AttackKind, Scenario};
 
 use crate::common::wire::*;
@@ -98,21 +99,33 @@ fn full_flow_table_forgets_connections_but_no_packet() {
 #[test]
 fn packets_give_the_alerts_that_their_log_gives() {
     let mut scenario = Scenario::default();
-    (scenario.minutes, scenario.clients) = (60, 30);
+    scenario.minutes = 60;
+    scenario.clients = 30;
     scenario.attacks =
         vec![Attack::new(AttackKind::PortScan, 30, 2), Attack::new(AttackKind::Sweep, 45, 2)];
-    let (mut log, mut packets) =
-        ("time,src,dst,dst_port,protocol,packets,bytes\n".to_owned(), Vec::new());
+    let mut log =
+        "time,src,dst,src_port,dst_port,protocol,duration,outcome,src_packets,dst_packets,\
+                   src_bytes,dst_bytes\n"
+            .to_owned();
+    let mut packets = Vec::new();
     for (index, (flow, _)) in scenario.flows().enumerate() {
         let port = flow.dst_port.unwrap();
         let ends = [(flow.src, 2000 + (index % 60_000) as u16), (flow.dst, port)];
         let [from, to] = ends.map(|end| std::net::SocketAddr::from(end).to_string());
         let second = flow.time.unix_micros() as f64 / 1e6 - f64::from(START);
-        packets.extend([(second, tcp(&from, &to, SYN)), (second, tcp(&to, &from, SYN | ACK))]);
-        log += &format!("{},{},{},{port},6,2,80\n", flow.time, flow.src, flow.dst);
+        let (outcome, reply) = match flow.outcome {
+            Some(Outcome::Unanswered) => ("unanswered", None),
+            Some(Outcome::Refused) => ("refused", Some(RST | ACK)),
+            _ => ("answered", Some(SYN | ACK)),
+        };
+        packets.push((second, tcp(&from, &to, SYN)));
+        packets.extend(reply.map(|flags| (second, tcp(&to, &from, flags))));
+        let (hosts, replies) = (format!("{},{}", flow.src, flow.dst), reply.iter().count());
+        let counts = format!("1,{replies},40,{}", 40 * replies);
+        log += &format!("{},{hosts},{},{port},6,0,{outcome},{counts}\n", flow.time, ends[0].1);
     }
     let replay = |input: &[u8]| piped(&["replay", "-", "--json"], input).ok();
     let from_packets = replay(&raw_pcap(packets));
-    assert_eq!(events(&from_packets, "firing").len(), 2);
+    assert_eq!(events(&from_packets, "firing").len(), 2, "{from_packets}");
     assert_eq!(from_packets, replay(log.as_bytes()));
 }

@@ -46,9 +46,16 @@ impl Exporter {
     }
 }
 
-/// To the server, so many milliseconds ago.
+/// A handshake with the server, so many milliseconds ago.
 fn flow(client: &str, port: u16, age: u32) -> OneWay {
-    OneWay::new(&format!("{client}:40000"), &format!("10.0.0.100:{port}"), SYN, [UPTIME - age; 2])
+    let (from, to) = (format!("{client}:40000"), format!("10.0.0.100:{port}"));
+    OneWay { packets: 2, ..OneWay::new(&from, &to, SYN | ACK, [UPTIME - age; 2]) }
+}
+
+/// A SYN to a closed port of the server, and its reset.
+fn probe(port: u16) -> [OneWay; 2] {
+    let syn = OneWay { flags: SYN, packets: 1, ..flow("203.0.113.9", port, 0) };
+    [syn, OneWay { ends: [syn.ends[1], syn.ends[0]], flags: RST | ACK, ..syn }]
 }
 
 fn is_warm(metrics: &str) -> bool {
@@ -62,7 +69,7 @@ fn scans(log: &str, event: &str) -> Vec<serde_json::Value> {
 #[test]
 fn open_alert_outlives_a_kill_and_a_long_absence_and_resolves_in_silence() {
     let site = Site::new("salient: {resolve_after: 25}");
-    let scan = Vec::from_iter((1..200).map(|port| flow("203.0.113.9", port, 0)));
+    let scan = Vec::from_iter((1..200).flat_map(probe));
     let daemon = site.run(&FLAGS);
     let exporter = Exporter::to(&daemon);
     exporter.keep_up(&daemon, &[], is_warm);
@@ -147,8 +154,7 @@ fn minutes_of_flows_exported_at_once_are_neither_lost_nor_a_burst() {
     let sent =
         exporter.export((10..210).map(|second| flow("10.0.0.1", 80, second * 1000)).chain([long]));
     let metrics = has_taken(&daemon, sent);
-    assert!(metric(&metrics, "salient_records_delayed_total") >= Some(400.0));
-    assert!(metric(&metrics, "salient_open_slices") >= Some(195.0));
+    assert_eq!(metric(&metrics, "salient_records_delayed_total"), Some(sent as f64));
     let outcome = daemon.stop().ends(0, &["0 alerts fired"]);
     assert!(!outcome.stderr.contains("left out"), "{}", outcome.stderr);
 }

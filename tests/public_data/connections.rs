@@ -80,11 +80,14 @@ fn of_tshark(file: &str) -> Option<Connections> {
         *connection.bytes.get_mut(&ends[0]).unwrap() +=
             header + row[hosts + 2].parse::<u64>().unwrap();
         let flags = u16::from_str_radix(row[11].trim_start_matches("0x"), 16).unwrap_or(0);
-        let is_group = ["1", "True"].contains(&row[12]) || ends[1].0 == "255.255.255.255";
+        let is_group = ["1", "True"].contains(&row[12])
+            || ends[1].0 == "255.255.255.255"
+            || ends[1].0.parse::<std::net::IpAddr>().unwrap().is_multicast();
         connection.outcome = match connection.outcome.as_str() {
             "" | "unanswered" if is_reply && flags & 0x04 != 0 => "refused",
             "" | "unanswered" if is_reply => "answered",
-            "" if flags & 0x10 == 0 && !is_group => "unanswered",
+            // A SYN-ACK with nothing before it is its reflector's own attempt.
+            "" if (flags & 0x10 == 0 || flags == 0x12) && !is_group => "unanswered",
             settled => settled,
         }
         .to_owned();
@@ -116,7 +119,7 @@ fn captures_give_the_outcomes_and_bytes_each_way_of_tshark() {
         compared += theirs.len();
     }
     println!("{compared} connections compared");
-    assert_eq!(differences, [""; 0]);
+    assert!(differences.is_empty(), "{}", differences.join("\n"));
     assert!(compared > 100, "{compared}");
 }
 
@@ -173,7 +176,9 @@ fn packets_and_their_export_by_softflowd_give_the_same_flows() {
         let wanted = flows(&salient(&["flows", &file, "--wide"]).ok());
         for flags in [&["-v", "9"][..], &["-v", "10"], &["-v", "10", "-b"]] {
             let capture = scratch.file("export.pcap", exported(&file, flags));
-            let found = flows(&salient(&["flows", &capture, "--exported", "--wide"]).ok());
+            let read = salient(&["flows", &capture, "--exported", "--wide"]);
+            assert!(!read.stderr.contains("lost"), "{name} {flags:?}: {}", read.stderr);
+            let found = flows(&read.ok());
             println!("{name} {flags:?}: {} flows, and {} exported", wanted.len(), found.len());
             let only = |these: &[String], not: &[String], source: &str| {
                 let lone = these.iter().filter(|flow| !not.contains(flow));

@@ -11,7 +11,7 @@ use foldhash::HashMap;
 
 use super::clock::Clock;
 use super::datagram::name_of;
-use super::sequence::Sequence;
+use super::sequence::{Sequence, Step};
 use crate::ingest::recent::Recent;
 use crate::model::{
     ExporterStats, MAX_EXPORTERS, Observer, Period, STREAMS_PER_EXPORTER, Tally, Time,
@@ -188,12 +188,12 @@ impl Exporters {
     }
 
     /// Takes the sequence number of a message, and by how much it moves the numbers on.
-    pub(super) fn number(&mut self, stream: StreamRef, number: u32, count: Option<u32>) {
+    pub(super) fn number(&mut self, stream: StreamRef, number: u32, step: Option<Step>) {
         let is_live = self.is_live;
         if let Some(exporter) = self.exporter(stream) {
             let now = exporter.heard;
             exporter.count_loss(stream.index, Some(now), is_live);
-            exporter.streams[stream.index].sequence.note(number, count, now);
+            exporter.streams[stream.index].sequence.note(number, step, now);
         }
     }
 

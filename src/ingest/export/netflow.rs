@@ -14,6 +14,7 @@ use super::meaning::set_transport;
 use super::origin::Origin;
 use super::plain::Plain;
 use super::sampling::{Rate, Selector, unswapped};
+use super::sequence::Step;
 use super::store::{DomainId, Full};
 use super::template::Template;
 use crate::model::{Flow, Reason, Record, Time};
@@ -90,7 +91,7 @@ impl Decoder {
         let now = message.arrival.unwrap_or(Time::at(sent));
         let stream = self.exporters.hear(message.exporter, Protocol::NetFlow5, engine, now);
         let clock = self.exporters.clock(stream, sent, Some(header.sys_up_time), message.arrival);
-        self.exporters.number(stream, header.flow_sequence, Some(header.count.into()));
+        self.exporters.number(stream, header.flow_sequence, Some(Step::of(header.count.into())));
         // The top two bits give the way of sampling.
         let announced = u64::from(header.sampling_interval & 0x3fff);
         let rate = self.config.rate_of(message.exporter.ip()).unwrap_or(announced);
@@ -119,7 +120,8 @@ impl Decoder {
         let message = Message::read(datagram.payload).ok_or(CUT_SHORT)?;
         let origin = self.origin_of(datagram, &message);
         self.templates.tidy(self.config.max_templates, origin.clock.sent());
-        let (mut sets, mut learned, mut records) = (message.sets, Vec::new(), Some(0));
+        let (mut sets, mut learned, mut records) =
+            (message.sets, Vec::new(), Some(Step::default()));
         let outcome = loop {
             let &[a, b, c, d, ..] = sets else { break Ok(message.after) };
             let (id, length) = (u16::from_be_bytes([a, b]), u16::from_be_bytes([c, d]));
@@ -137,13 +139,13 @@ impl Decoder {
             match id {
                 0..=3 => self.learn(&origin, id, set, &mut learned, sink),
                 256.. => {
-                    records = self.data(origin, id, set, sink).zip(records).map(|(a, b)| a + b)
+                    records = self.data(origin, id, set, sink).zip(records).map(|(a, b)| a.plus(b))
                 }
                 _ => {}
             }
         };
-        let count = if message.version == 9 { Some(1) } else { records };
-        self.exporters.number(origin.stream, message.sequence, count);
+        let step = if message.version == 9 { Some(Step::of(1)) } else { records };
+        self.exporters.number(origin.stream, message.sequence, step);
         self.templates.hear(origin.domain, origin.clock.sent());
         // Options go first, because they say how the flows were sampled.
         learned.sort_by_key(|template| !template.is_options);
@@ -197,7 +199,7 @@ impl Decoder {
     }
 
     /// Returns the number of records in the set, if they could all be read.
-    fn data(&mut self, origin: Origin, id: u16, mut set: &[u8], sink: Sink<'_>) -> Option<u32> {
+    fn data(&mut self, origin: Origin, id: u16, mut set: &[u8], sink: Sink<'_>) -> Option<Step> {
         let Origin { exporter, domain, stream, clock } = origin;
         let Some(template) = self.templates.get(domain, id, exporter.port()) else {
             self.waiting.hold(origin, id, set).unwrap_or_else(|lost| sink(Err(lost)));
@@ -257,13 +259,14 @@ impl Decoder {
             set = rest;
             if template.is_options { options.push(fields) } else { emit!(fields) }
         }
+        let optional = options.len() as u32;
         for fields in options {
             if self.take_options(&origin, &fields, &mut doubts).is_err() {
                 skip(exporter, Reason::TemplateLimit, sink);
             }
         }
         self.warn_of(&origin, &doubts);
-        count
+        count.map(|all| Step { count: all - optional, optional })
     }
 
     /// Takes a record that describes the exporter.

@@ -9,6 +9,7 @@ use super::datagram::{Datagram, Sink, problem, skip};
 use super::decoder::Decoder;
 use super::exporters::Protocol;
 use super::meaning::{set_transport, translate};
+use super::sequence::Step;
 use crate::ingest::packet::{Dissector, Frame, LinkType};
 use crate::model::{Flow, Reason, Record, Scope, Time};
 
@@ -150,7 +151,7 @@ impl Decoder {
         let header = Header::read(&mut unread).ok_or(CUT_SHORT)?;
         let time = message.arrival.unwrap_or(Time::at(0));
         let stream = self.exporters.hear(exporter, Protocol::SFlow, header.agent, time);
-        self.exporters.number(stream, header.sequence, Some(1));
+        self.exporters.number(stream, header.sequence, Some(Step::of(1)));
         let overridden = self.config.rate_of(exporter.ip());
         for _ in 0..header.samples {
             let (format, body) = unread.item().ok_or(CUT_SHORT)?;
