@@ -19,12 +19,14 @@ input:
   # The most connections in a flow table. Beyond this the longest idle are forgotten and counted.
   max_flows: 500000
 
-# What `salient run` watches: any mix of the four lists. A flag replaces its list.
+# What `salient run` watches: any mix of the five lists. A flag replaces its list.
 sources:
   # Like [eth1, eth2]. Flag: --interface.
   interfaces: []
   # UDP addresses for NetFlow, IPFIX and sFlow. A bare port means all addresses. Flag: --collect.
   collect: []
+  # Addresses or ports for firewalls' syslog, over UDP and TCP. Flag: --syslog.
+  syslog: []
   # Logs to follow through rotation. Flag: --follow.
   follow: []
   # Kafka topics with flow records as JSON, from goflow2 or Zeek. Flag: --consume.
@@ -42,7 +44,7 @@ sources:
 
 # NetFlow, IPFIX and sFlow, collected or read with --exported.
 export:
-  # Addresses or blocks that may export; an empty list allows all. Flag: --exporter.
+  # Addresses or blocks that may export or send syslog; an empty list allows all. Flag: --exporter.
   exporters: []
   # One packet in this many is looked at, whatever the exporters say. Flag: --sampling-rate.
   sampling_rate: null

@@ -99,6 +99,7 @@ impl Config {
         distinct("sources.interfaces", &sources.interfaces)?;
         distinct("sources.topics", &sources.topics)?;
         distinct("sources.collect", &sources.collect)?;
+        distinct("sources.syslog", &sources.syslog)?;
         distinct(
             "sources.follow",
             &Vec::from_iter(sources.follow.iter().flat_map(std::path::absolute)),

@@ -64,7 +64,6 @@ impl InputError {
     }
 
     /// The same, in a place that has no lines.
-    #[cfg(feature = "kafka")]
     pub(super) fn at(self, place: &str) -> Self {
         Self::new(self.0.kind, place, None, self.0.cause)
     }

@@ -7,6 +7,7 @@ mod common;
 mod follow;
 mod running;
 mod state;
+mod syslog;
 mod upgrade;
 
 use std::io::Write;

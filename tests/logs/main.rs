@@ -2,11 +2,16 @@
 #![cfg(test)]
 
 mod by_hand;
+mod clouds;
+mod collectors;
 #[path = "../common/mod.rs"]
 mod common;
+mod families;
+mod firewalls;
 mod formats;
 mod meaning;
 mod order;
+mod products;
 mod properties;
 mod refusals;
 mod writers;
@@ -19,6 +24,21 @@ use salient::simulate::{Attack, AttackKind, Scenario};
 fn rows(input: impl AsRef<[u8]>, flags: &[&str]) -> Vec<String> {
     let printed = piped(&[&["flows", "-", "--strict"], flags].concat(), input).ok();
     printed.lines().skip(1).map(str::to_owned).collect()
+}
+
+/// The connections of a log of 2025-01-06, in order. Each is a wide row with only the minute and
+/// second of its time, and with its duration in whole seconds.
+fn connections(log: impl AsRef<[u8]>) -> Vec<String> {
+    let shorten = |row: &String| {
+        let rest = row.strip_prefix("2025-01-06T09:").unwrap_or_else(|| panic!("{row}"));
+        let mut cells = Vec::from_iter(rest.split(','));
+        cells[0] = &cells[0][.."00:00".len()];
+        cells[8] = cells[8].split('.').next().unwrap();
+        cells.join(",")
+    };
+    let mut found = Vec::from_iter(rows(log, &["--wide", "--slice", "1h"]).iter().map(shorten));
+    found.sort();
+    found
 }
 
 /// The TCP and UDP of a small office for an hour, with two attacks, in whole seconds. Each flow has a

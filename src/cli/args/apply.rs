@@ -114,6 +114,7 @@ impl RunArgs {
         self.decoding.apply(config);
         set_list(&mut config.sources.interfaces, &self.interface);
         set_list(&mut config.sources.collect, &self.collect);
+        set_list(&mut config.sources.syslog, &self.syslog);
         set_list(&mut config.sources.follow, &self.follow);
         set_list(&mut config.sources.topics, &self.consume);
         self.kafka.apply(config);

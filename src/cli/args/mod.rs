@@ -159,6 +159,9 @@ pub(super) struct RunArgs {
     /// Take NetFlow, IPFIX and sFlow on this UDP address or port; may be repeated
     #[arg(long, value_name = "ADDR", help_heading = "Sources")]
     collect: Vec<Collect>,
+    /// Take firewalls' syslog on this address or port, over UDP and TCP; may be repeated
+    #[arg(long, value_name = "ADDR", help_heading = "Sources")]
+    syslog: Vec<Collect>,
     /// Follow this log through rotation; may be repeated
     #[arg(long, value_name = "FILE", num_args = 1.., help_heading = "Sources")]
     follow: Vec<PathBuf>,

@@ -9,15 +9,17 @@
 //!
 //! The Internet probes every public address all day. So the more probers a network sees, the more
 //! it takes for one of them to be evidence, and the rest are only marked as probing.
+//! Contacts that a firewall has blocked count for less too, as `blocking` explains.
 
 use foldhash::HashMap;
 
+use super::blocking::Blocking;
 use super::counters::{Counters, DAY, HOUR};
 use super::kind::{Contact, EvidenceKind, Observation};
 use super::table::Key;
 use crate::model::protocol::TCP;
 use crate::model::{
-    Behaviour, Direction, Evidence, Facts, ScoredLink, Service, ServiceClass, Time,
+    Behaviour, Direction, Evidence, Facts, Outcomes, ScoredLink, Service, ServiceClass, Time,
 };
 
 const NAME: &str = "failed-contacts";
@@ -65,6 +67,7 @@ pub(super) struct FailedContacts {
     failures: Counters,
     /// The outside hosts that have probed the network: 1 for each, and their sum.
     probers: Counters,
+    blocking: Blocking,
 }
 
 /// What one slice does to one walk.
@@ -74,6 +77,8 @@ struct Step {
     fall: f32,
     answers: f32,
     is_inbound: bool,
+    /// How many times further than chance it may rise, since a firewall has blocked its contacts.
+    allowance: f32,
     /// Once it has been taken: the walk's height, what chance gives, and what it gained beyond.
     height: f32,
     chance: f32,
@@ -85,9 +90,16 @@ struct Attempt<'a> {
     contact: &'a Contact,
     /// In nats: positive if it failed.
     step: f32,
+    is_blocked: bool,
 }
 
 impl Attempt<'_> {
+    /// A firewall's own public address is not known to be inside, but is probed like one.
+    fn is_inbound(&self) -> bool {
+        let direction = self.contact.direction;
+        direction == Direction::Inbound || (self.is_blocked && direction == Direction::External)
+    }
+
     /// Its two walks, each with the number of first contacts that it stands for there.
     fn walks(&self) -> [(Key, f32); 2] {
         let Key { src, dst, service } = self.contact.key;
@@ -102,6 +114,7 @@ impl FailedContacts {
             contacts: Counters::new("failed-contacts/contacts", DAY),
             failures: Counters::new("failed-contacts/failures", DAY),
             probers: Counters::new("failed-contacts/probers", DAY),
+            blocking: Blocking::new(),
         }
     }
 
@@ -131,7 +144,10 @@ impl FailedContacts {
                 step.rise += count * attempt.step.max(0.0);
                 step.fall += count * (-attempt.step).max(0.0);
                 step.answers += f32::from(attempt.step < 0.0);
-                step.is_inbound = attempt.contact.direction == Direction::Inbound;
+                step.is_inbound = attempt.is_inbound();
+                if attempt.is_blocked && key.service != Service::default() {
+                    step.allowance = self.blocking.allowance(attempt.contact, now);
+                }
             }
         }
         for key in order {
@@ -145,7 +161,7 @@ impl FailedContacts {
             // The sizes of probes have a tail of about 1/n, so among so many the largest is so
             // much larger. A prober that gets answers is less of an everyday one.
             let others = if step.is_inbound { exposure / (1.0 + step.answers) } else { 0.0 };
-            step.chance = CHANCE * (1.0 + others);
+            step.chance = CHANCE * (1.0 + others + step.allowance);
             step.gain = (step.height - before.max(step.chance)).max(0.0);
         }
         steps
@@ -156,7 +172,7 @@ impl FailedContacts {
     fn learn(&mut self, attempt: &Attempt<'_>, height: f32, now: Time) {
         let key = Key::NETWORK.on(attempt.contact.service());
         let weight = (1.0 - height / CHANCE).clamp(0.0, 1.0).powi(2);
-        if attempt.contact.direction != Direction::Inbound && weight > 0.0 {
+        if attempt.contact.direction != Direction::Inbound && !attempt.is_blocked && weight > 0.0 {
             self.contacts.add(key, now, weight);
             if attempt.contact.successes == 0.0 {
                 self.failures.add(key, now, weight);
@@ -170,13 +186,20 @@ impl EvidenceKind for FailedContacts {
         NAME
     }
 
-    fn judge(&mut self, seen: &Observation<'_>, links: &mut [ScoredLink]) {
+    fn judge<'a>(&mut self, seen: &Observation<'a>, links: &mut [ScoredLink]) {
         let counts = |contact: &&Contact| {
             contact.is_first
                 && contact.failures + contact.successes > 0.0
                 && !contact.looks_like_reply
         };
-        let attempt = |contact| Attempt { contact, step: self.step(contact, seen.now) };
+        let mut outcomes = Outcomes::default();
+        links.iter().for_each(|scored| outcomes.add(scored.link.outcomes));
+        self.blocking.note_slice(outcomes, seen.now);
+        let attempt = |contact: &'a Contact| {
+            let is_blocked =
+                self.blocking.note_contact(contact, links[contact.link].link.outcomes, seen.now);
+            Attempt { contact, step: self.step(contact, seen.now), is_blocked }
+        };
         let attempts: Vec<Attempt<'_>> = seen.contacts.iter().filter(counts).map(attempt).collect();
         let steps = self.walk(&attempts, self.probers.get(Key::NETWORK, seen.now), seen.now);
 
@@ -212,12 +235,15 @@ impl EvidenceKind for FailedContacts {
         }
 
         let is_probe = |contact: &&Contact| {
-            contact.direction == Direction::Inbound
+            let is_blocked =
+                || self.blocking.is_blocked(contact, links[contact.link].link.outcomes, seen.now);
+            (contact.direction == Direction::Inbound
+                || (contact.direction == Direction::External && is_blocked()))
                 && contact.failures > 0.0
                 && contact.relationship.failures == contact.relationship.connections
         };
         let mut sources = Vec::new();
-        for contact in seen.contacts.iter().filter(is_probe) {
+        for contact in Vec::from_iter(seen.contacts.iter().filter(is_probe)) {
             links[contact.link].is_probe = true;
             let source = Key::source(contact.key.src);
             if sources.last() != Some(&source) && self.probers.get(source, seen.now) < 0.5 {
@@ -232,10 +258,16 @@ impl EvidenceKind for FailedContacts {
     }
 
     fn counters(&self) -> Vec<&Counters> {
-        vec![&self.walks, &self.contacts, &self.failures, &self.probers]
+        [&self.walks, &self.contacts, &self.failures, &self.probers]
+            .into_iter()
+            .chain(self.blocking.counters())
+            .collect()
     }
 
     fn counters_mut(&mut self) -> Vec<&mut Counters> {
-        vec![&mut self.walks, &mut self.contacts, &mut self.failures, &mut self.probers]
+        [&mut self.walks, &mut self.contacts, &mut self.failures, &mut self.probers]
+            .into_iter()
+            .chain(self.blocking.counters_mut())
+            .collect()
     }
 }

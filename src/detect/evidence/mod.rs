@@ -7,6 +7,7 @@
 //! it needs no warm-up, and asks for more where the network shows that the behaviour is common.
 
 mod admin_use;
+mod blocking;
 mod counters;
 mod crowd;
 mod dead_host;

@@ -52,6 +52,11 @@ impl Decoder {
         self.config.clone_from(config);
     }
 
+    /// Whether the allow list lets `sender` in.
+    pub(in crate::ingest) fn admits(&self, sender: std::net::IpAddr) -> bool {
+        self.config.admits(sender)
+    }
+
     pub(in crate::ingest) fn decode(&mut self, datagram: &Datagram<&[u8]>, sink: Sink<'_>) {
         let exporter = datagram.exporter;
         if !self.config.admits(exporter.ip()) {

@@ -5,19 +5,30 @@
 mod argus;
 mod argus_text;
 mod aws_vpc;
+mod azure;
 mod cicflowmeter;
+mod firewall;
+mod gcp_vpc;
 mod goflow;
+mod hubble;
 mod lincoln;
 mod nfdump_csv;
+mod nfdump_json;
+mod nfdump_text;
 mod plain;
+mod pmacct;
+mod silk;
 mod suricata;
+mod tailscale;
 mod unsupported;
 mod wireshark;
 mod zeek;
 mod zeek_names;
 
 use super::export::{IpfixFile, Nfcapd};
+use super::log::json_document::JsonDocument;
 use super::log::{AnyFormat, Head, Recogniser, Refusal, Table, recogniser};
+pub(super) use firewall::{Entry, FirewallLog};
 #[cfg(feature = "kafka")]
 pub(super) use zeek::is_other_zeek_log;
 
@@ -26,10 +37,23 @@ const FORMATS: &[Recogniser] = &[
     recogniser::<IpfixFile>(),
     recogniser::<Nfcapd>(),
     recogniser::<zeek_names::ZeekNames>(),
+    recogniser::<azure::Azure>(),
+    recogniser::<JsonDocument<Table<gcp_vpc::GcpVpc>>>(),
+    recogniser::<JsonDocument<Table<nfdump_json::NfdumpJson>>>(),
+    recogniser::<JsonDocument<hubble::Hubble>>(),
+    recogniser::<JsonDocument<tailscale::Tailscale>>(),
     recogniser::<Table<zeek::Zeek>>(),
     recogniser::<Table<suricata::Suricata>>(),
     recogniser::<Table<goflow::Goflow>>(),
+    recogniser::<Table<gcp_vpc::GcpVpc>>(),
+    recogniser::<hubble::Hubble>(),
+    recogniser::<tailscale::Tailscale>(),
+    recogniser::<pmacct::Pmacct>(),
+    recogniser::<Table<silk::Silk>>(),
+    recogniser::<Table<nfdump_json::NfdumpJson>>(),
+    recogniser::<nfdump_text::NfdumpText>(),
     recogniser::<Table<nfdump_csv::NfdumpCsv>>(),
+    recogniser::<FirewallLog>(),
     recogniser::<argus_text::ArgusText>(),
     recogniser::<Table<argus::Argus>>(),
     recogniser::<Table<aws_vpc::AwsVpc>>(),

@@ -27,24 +27,34 @@ const NOTICE_EVERY: Duration = Duration::from_secs(600);
 /// At a stop, a sender that never pauses is read no longer than this.
 const LAST_CALL: Duration = Duration::from_secs(2);
 
-pub(super) fn bind(address: SocketAddr, buffer_mib: u32) -> Result<UdpSocket, SourceError> {
-    let open = |address: SocketAddr| -> io::Result<UdpSocket> {
-        let socket = Socket::new(Domain::for_address(address), Type::DGRAM, None)?;
+/// A socket that does not block, for UDP or for TCP.
+pub(super) fn bound_socket(address: SocketAddr, kind: Type, buffer_mib: u32) -> io::Result<Socket> {
+    let open = |address: SocketAddr| -> io::Result<Socket> {
+        let socket = Socket::new(Domain::for_address(address), kind, None)?;
         if address.is_ipv6() {
             socket.set_only_v6(false)?;
         }
-        // The system may grant less, which shows in the count of drops if it matters.
-        let _ = socket.set_recv_buffer_size((buffer_mib << 20) as usize);
+        if kind == Type::STREAM {
+            // A restart need not wait for the old connections to time out.
+            socket.set_reuse_address(true)?;
+        } else {
+            // The system may grant less, which shows in the count of drops if it matters.
+            let _ = socket.set_recv_buffer_size((buffer_mib << 20) as usize);
+        }
         socket.set_nonblocking(true)?;
         socket.bind(&address.into())?;
-        Ok(socket.into())
+        Ok(socket)
     };
-    let socket = open(address).or_else(|error| match error.kind() {
+    open(address).or_else(|error| match error.kind() {
         ErrorKind::AddrInUse | ErrorKind::PermissionDenied => Err(error),
         // The machine may have no IPv6.
         _ if address.ip().is_unspecified() => open((Ipv4Addr::UNSPECIFIED, address.port()).into()),
         _ => Err(error),
-    });
+    })
+}
+
+pub(super) fn bind(address: SocketAddr, buffer_mib: u32) -> Result<UdpSocket, SourceError> {
+    let socket = bound_socket(address, Type::DGRAM, buffer_mib).map(UdpSocket::from);
     let socket = socket.map_err(|error| {
         SourceError::Unavailable(format!("cannot collect on {address}: {error}"))
     })?;
@@ -53,7 +63,7 @@ pub(super) fn bind(address: SocketAddr, buffer_mib: u32) -> Result<UdpSocket, So
 }
 
 /// Linux's count of the datagrams that it had no room for.
-fn kernel_drops(socket: &UdpSocket) -> Option<u64> {
+pub(super) fn kernel_drops(socket: &UdpSocket) -> Option<u64> {
     let inode =
         std::fs::metadata(format!("/proc/self/fd/{}", socket.as_raw_fd())).ok()?.ino().to_string();
     let table = if socket.local_addr().ok()?.is_ipv6() { "udp6" } else { "udp" };

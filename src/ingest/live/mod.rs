@@ -11,6 +11,7 @@ mod outlet;
 mod position;
 mod rotation;
 mod shared;
+mod syslog;
 #[cfg(feature = "kafka")]
 mod topic;
 mod watermarks;
@@ -110,6 +111,14 @@ impl Sources {
             let outlet = outlet("collector", socket.local_addr().unwrap_or(address).to_string());
             let inbox = inbox::Inbox::new(socket, (config.buffer_mib as usize) << 20);
             jobs.push(Box::new(move |shared| collect::run(inbox, &outlet, lateness, shared)));
+        }
+        for &Collect(address) in &config.syslog {
+            let port = syslog::Port::open(address, config.buffer_mib)?;
+            let outlet = outlet("syslog", port.address.to_string());
+            let input = input.clone();
+            jobs.push(Box::new(move |shared| {
+                syslog::SyslogSource::new(&input, outlet, shared).run(port, lateness)
+            }));
         }
         let mut follower = Follower::new(input, table(), [width, lateness]);
         for path in &config.follow {

@@ -10,6 +10,7 @@ use serde::Deserialize;
 pub(crate) struct SourcesConfig {
     pub(crate) interfaces: Vec<String>,
     pub(crate) collect: Vec<Collect>,
+    pub(crate) syslog: Vec<Collect>,
     pub(crate) follow: Vec<PathBuf>,
     pub(crate) topics: Vec<crate::kafka::Name>,
     pub(crate) filter: Option<String>,
@@ -24,6 +25,7 @@ impl Default for SourcesConfig {
         Self {
             interfaces: Vec::new(),
             collect: Vec::new(),
+            syslog: Vec::new(),
             follow: Vec::new(),
             topics: Vec::new(),
             filter: None,
@@ -38,11 +40,11 @@ impl Default for SourcesConfig {
 impl SourcesConfig {
     /// Whether any source shows only what happens while it is watched.
     pub(crate) fn has_live(&self) -> bool {
-        !self.interfaces.is_empty() || !self.collect.is_empty()
+        !self.interfaces.is_empty() || !self.collect.is_empty() || !self.syslog.is_empty()
     }
 }
 
-/// A UDP address to collect on. Exporters are other machines, so a bare port means all addresses.
+/// An address to collect on. Exporters are other machines, so a bare port means all addresses.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Collect(pub(super) SocketAddr);
 

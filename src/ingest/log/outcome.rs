@@ -10,11 +10,11 @@ use crate::model::protocol::{ACK, FIN, ICMP, ICMP6, PSH, RST, SCTP, SYN, TCP, UD
 use crate::model::{Count, Outcome, Record, Volume};
 
 /// A TCP packet of up to so many bytes has room for its headers and options, and hardly for data.
-const BARE_HEADERS: u64 = 80;
+pub(super) const BARE_HEADERS: u64 = 80;
 /// Where packets are not counted, this is more than a few retried SYNs or their resets.
 const FEW_HEADERS: u64 = 4 * BARE_HEADERS;
-const ECHO_REQUEST: u8 = 8;
-const ECHO_REQUEST_6: u8 = 128;
+pub(super) const ECHO_REQUEST: u8 = 8;
+pub(super) const ECHO_REQUEST_6: u8 = 128;
 
 /// `None` if the log does not say. No bytes may mean no payload, and so prove nothing.
 fn has_traffic(volume: Volume) -> Option<bool> {
@@ -39,7 +39,7 @@ fn has_gone_on(flags: u8) -> bool {
 
 /// Nobody answers in the name of a multicast or broadcast address. Most networks end the latter
 /// in 255.
-fn is_group(address: IpAddr) -> bool {
+pub(in crate::ingest) fn is_group(address: IpAddr) -> bool {
     address.is_multicast() || matches!(address, IpAddr::V4(address) if address.octets()[3] == 255)
 }
 

@@ -45,7 +45,7 @@ pub(in crate::ingest) fn keys(line: &[u8]) -> Option<Titles> {
     entries(&text, &mut |key, _| keys.push(key.to_owned())).then(|| Titles::of(keys))
 }
 
-fn is_too_deep(line: &[u8]) -> bool {
+pub(in crate::ingest) fn is_too_deep(line: &[u8]) -> bool {
     if memchr::memchr2_iter(b'{', b'[', line).nth(MAX_DEPTH).is_none() {
         return false;
     }

@@ -83,7 +83,9 @@ fn check(config: &Config) -> Result<(), ConfigError> {
     {
         refuse(NO_KAFKA)
     } else if !sources.has_live() && sources.follow.is_empty() && sources.topics.is_empty() {
-        refuse("there is nothing to watch; give --interface NAME, --collect ADDR or --follow FILE")
+        refuse(
+            "there is nothing to watch; give --interface NAME, --collect ADDR, --syslog ADDR or --follow FILE",
+        )
     } else if is_sensor && config.state.dir.is_none() {
         refuse("a sensor needs --state-dir, for the slices that wait for the broker")
     } else if !is_sensor && config.sensor.name.is_some() {
