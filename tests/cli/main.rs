@@ -5,6 +5,8 @@
 mod common;
 mod containers;
 mod expand;
+mod imports;
+mod layout;
 mod partition;
 mod reading;
 mod replay;

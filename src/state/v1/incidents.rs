@@ -7,7 +7,7 @@ use std::net::IpAddr;
 
 use serde::Deserialize;
 
-use super::{Cause, Link};
+use super::links::{Cause, Link};
 use crate::model::{Cidr, Time};
 use crate::state::frozen::Trend;
 

@@ -4,6 +4,7 @@
 //! Only `migrate`, which turns these records into those of version 2, follows later changes.
 
 mod incidents;
+mod links;
 mod migrate;
 #[cfg(feature = "kafka")]
 mod partition;
@@ -16,6 +17,7 @@ use std::sync::Arc;
 use serde::Deserialize;
 
 use super::frozen;
+use links::{Cause, Link, Measure, Ports};
 #[cfg(feature = "kafka")]
 pub(super) use partition::Partition;
 
@@ -77,26 +79,6 @@ struct ScoredLink {
 }
 
 #[derive(Deserialize)]
-struct Cause {
-    nats: f32,
-    measure: Measure,
-    scale: u8,
-    levels: [f32; 2],
-}
-
-#[derive(Deserialize)]
-enum Measure {
-    Flows,
-    Presence,
-    Ports,
-    Packets,
-    Bytes,
-    Strangers,
-    Newcomers,
-    Volume,
-}
-
-#[derive(Deserialize)]
 struct Slicer {
     watermark: i64,
     open: BTreeMap<i64, Pending>,
@@ -119,21 +101,4 @@ struct OpenSlice {
     records: u64,
     crowded: [Vec<IpAddr>; 2],
     is_saturated: bool,
-}
-
-#[derive(Deserialize)]
-struct Link {
-    src: IpAddr,
-    dst: IpAddr,
-    allowed: bool,
-    flows: f64,
-    packets: u64,
-    bytes: u64,
-    ports: Ports,
-}
-
-#[derive(Deserialize)]
-struct Ports {
-    count: u32,
-    first: [u16; 4],
 }
