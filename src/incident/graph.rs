@@ -13,6 +13,8 @@ const MAX_SERVICES: usize = 64;
 /// An alert names at most so many services, each with at least this share of the first one's flows.
 const NAMED_SERVICES: usize = 3;
 const NAMED_SHARE: f64 = 0.1;
+/// Where none has this share of all flows, the ports are scattered and none leads.
+const LEAST_SHARE: f64 = 0.01;
 
 pub(crate) struct Edge {
     pub(crate) link: Link,
@@ -104,7 +106,10 @@ impl Graph {
         let mut services: Vec<(Service, f64)> =
             self.services.iter().map(|(&one, &flows)| (one, flows)).collect();
         services.sort_by(|a, b| b.1.total_cmp(&a.1));
-        let least = services.first().map_or(0.0, |&(_, flows)| NAMED_SHARE * flows);
+        let least = services
+            .first()
+            .map_or(0.0, |&(_, flows)| NAMED_SHARE * flows)
+            .max(LEAST_SHARE * self.flows);
         let named = services.into_iter().take(NAMED_SERVICES).filter(|&(_, flows)| flows >= least);
         named.map(|(service, _)| service).collect()
     }

@@ -80,7 +80,8 @@ impl Incident {
         let services = own.leading_services();
         let shares_service =
             other.leading_services().iter().any(|service| services.contains(service))
-                || [self.shape.kind, new.shape.kind] == [Kind::PortScan; 2];
+                || [self.shape.kind, new.shape.kind] == [Kind::PortScan; 2]
+                || (services.is_empty() && other.leading_services().is_empty());
         let are_inside = ![own.direction, other.direction].contains(&Direction::Inbound);
         self.behaviour == new.behaviour
             && match self.behaviour {

@@ -30,6 +30,8 @@ pub(super) fn behaviour_of_surprise(graph: &Graph, shape: &Shape, slice: i64) ->
         _ if graph.pair.measure == Measure::Packets && has_one_target => Behaviour::Flood,
         (_, Some(leading)) if leading.evidence.nats >= TELLING => leading.evidence.behaviour,
         _ if has_one_target && graph.flows / minutes >= FLOOD => Behaviour::Flood,
+        // A crowd that has no one service in common was not looking for any.
+        (Kind::FanIn, _) if class.is_none() && !graph.services.is_empty() => Behaviour::Flood,
         _ => Behaviour::Change,
     }
 }

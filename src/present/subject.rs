@@ -50,6 +50,9 @@ impl Subject<'_> {
     /// Empty if the input has no ports or protocols.
     pub(super) fn services(&self) -> String {
         let leading = self.graph.leading_services();
+        if leading.is_empty() && !self.graph.services.is_empty() {
+            return "many ports".to_owned();
+        }
         let flows: f64 =
             leading.iter().filter_map(|service| self.graph.services.get(service)).sum();
         services(&leading, !leading.is_empty() && flows < 0.8 * self.graph.flows)

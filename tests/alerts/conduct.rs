@@ -135,6 +135,22 @@ fn unanswered_crowd_needs_no_warm_up() {
 }
 
 #[test]
+fn reflection_is_a_flood_at_its_victim_though_each_reply_comes_to_another_port() {
+    let usual =
+        (0..60).map(|minute| (minute, format!("10.1.0.{},10.0.0.100,40000,443,tcp,9", minute % 5)));
+    let reflected = (0..400).map(|at| {
+        (40, format!("100.64.{}.{},10.0.0.53,53,{},udp,100", at / 200, at % 200, 33_000 + at))
+    });
+    let mut rows: Vec<(u32, String)> = usual.chain(reflected).collect();
+    rows.sort();
+    let rows = rows.iter().map(|(minute, row)| format!("{},{row}\n", 1_736_143_200 + minute * 60));
+    let csv =
+        "time,src,dst,src_port,dst_port,protocol,packets\n".to_owned() + &rows.collect::<String>();
+    let [alert] = &firings(&csv, "")[..] else { panic!("not one alert") };
+    assert_eq!([&alert["behaviour"], &alert["hubs"][0]], ["flood", "10.0.0.53"]);
+}
+
+#[test]
 fn one_first_login_is_no_alert_but_a_second_hop_is() {
     for (hops, alerts) in [(1, 0), (2, 1)] {
         let mut traffic = Traffic::quiet(120);

@@ -44,6 +44,12 @@ struct Attempts {
     nats: Option<f32>,
 }
 
+/// What bears the attempt: a service, or for reflected replies, which come to any port, the host.
+fn target(contact: &Contact) -> Key {
+    let host = Key::destination(contact.key.dst);
+    if contact.looks_like_reply { host } else { host.on(contact.service()) }
+}
+
 /// A flood that keeps its ports comes as one connection of many packets, so those count too.
 fn failed_attempts(contact: &Contact, link: &Link) -> f32 {
     let is_young = seconds(contact.relationship.since, contact.relationship.last) < YOUNG;
@@ -62,12 +68,11 @@ impl EvidenceKind for Crowd {
     }
 
     fn judge(&mut self, seen: &Observation<'_>, links: &mut [ScoredLink]) {
-        let target = |key: Key| Key::destination(key.dst).on(key.service);
         // A link with many ports is a scan, and no one service bears it.
         let failed = || seen.contacts.iter().filter(|one| one.failures > 0.0 && one.breadth <= 1.0);
         let mut targets = HashMap::<Key, Attempts>::default();
         for contact in failed() {
-            targets.entry(target(contact.key)).or_default().failed +=
+            targets.entry(target(contact)).or_default().failed +=
                 failed_attempts(contact, &links[contact.link].link);
         }
         // A few failures cannot come to matter, however short the slice.
@@ -76,10 +81,10 @@ impl EvidenceKind for Crowd {
             return;
         }
         for contact in seen.contacts.iter().filter(|contact| contact.successes > 0.0) {
-            targets.entry(target(contact.key)).and_modify(|all| all.answered += contact.successes);
+            targets.entry(target(contact)).and_modify(|all| all.answered += contact.successes);
         }
         for contact in failed() {
-            let key = target(contact.key);
+            let key = target(contact);
             let Some(attempts) = targets.get_mut(&key) else { continue };
             let nats = *attempts.nats.get_or_insert_with(|| {
                 let grow = |backlog: f32| (backlog + attempts.failed - attempts.answered).max(0.0);

@@ -41,7 +41,8 @@ pub(in crate::detect) fn is_telling(link: &Link, measure: Measure) -> bool {
         Measure::Bytes => false,
         Measure::Packets if link.packets < MANY_PACKETS => false,
         Measure::Packets => match (link.sent.packets.get(), link.received.packets.get()) {
-            (Some(sent), Some(received)) => received < sent / 100,
+            // A transfer with offloading has as few as one acknowledgement for 100 packets.
+            (Some(sent), Some(received)) => received < sent / 1000,
             _ => {
                 let has_payload = link.bytes / link.packets > 100;
                 let may_be_transfer = link.ports.services().any(|service| {
@@ -85,8 +86,8 @@ fn is_of_peers(cause: &Cause) -> bool {
     cause.nats > BY_CHANCE && cause.measure != Measure::Volume
 }
 
-/// Whether a host that strangers seldom call has a crowd of them within one slice. A public site has one whenever
-/// it is linked to.
+/// Whether a host that strangers seldom call has a crowd of them within one slice. A public site
+/// has one whenever it is linked to.
 fn is_sudden_crowd(cause: &Cause) -> bool {
     let amounts = cause.amounts();
     cause.scale == Scale::FASTEST
@@ -123,7 +124,9 @@ fn matters(contact: &Contact, scored: &ScoredLink, on_service: u32) -> bool {
         is_large(&scored.fan_out) || is_large(&scored.fan_in) || is_sudden_crowd(&scored.fan_in);
     let is_block = on_service >= MANY_ON_ONE_SERVICE
         && (is_of_peers(&scored.fan_out) || is_of_peers(&scored.fan_in));
-    is_flood || (!has_failed && (is_crowd || is_block))
+    // Reflectors answer requests that were forged in their victim's name.
+    let is_reflection = contact.looks_like_reply && is_sudden_crowd(&scored.fan_in);
+    is_flood || is_reflection || (!has_failed && (is_crowd || is_block))
 }
 
 impl EvidenceKind for OwnPast {
