@@ -12,7 +12,7 @@ use super::options::InputConfig;
 use super::text::DateOrder;
 use super::text::fields::trim;
 use super::text::lines::{Line, Lines};
-use crate::model::{Flow, Record, Stream, decode, lock};
+use crate::model::{Flow, Record, Scope, Stream, decode, lock};
 
 /// Bytes looked at to recognise the format and the order of rows. A pipe is not kept waiting long.
 const FILE_HEAD: usize = 1 << 18;
@@ -66,7 +66,7 @@ impl LogOpener {
             }
         };
         let is_unordered = format.as_ref().is_some_and(|format| format.is_unordered());
-        Ok(LogFile { input, format, out, is_unordered })
+        Ok(LogFile { input, format, out, is_unordered, keeps_directions_apart: false })
     }
 
     fn recognise(
@@ -118,9 +118,27 @@ pub(super) struct LogFile {
     format: Option<Box<dyn AnyFormat>>,
     out: Output,
     pub(super) is_unordered: bool,
+    /// Whether a row for one direction stays a flow of its own.
+    pub(super) keeps_directions_apart: bool,
 }
 
 impl LogFile {
+    fn read_batch(&mut self) {
+        let Some(format) = &mut self.format else { return };
+        if !format.read_batch(&mut self.input, &mut self.out) {
+            format.finish(&mut self.out);
+            self.format = None;
+        }
+        if self.keeps_directions_apart {
+            // Records are large, so they are changed where they lie. Flow export is always joined.
+            for Record { seen, .. } in self.out.items.iter_mut().flatten() {
+                if seen.scope == Scope::Direction && !seen.observer.is_exporter() {
+                    *seen = Default::default();
+                }
+            }
+        }
+    }
+
     /// The flows between names. A format that has only addresses gives those as text.
     pub(super) fn named(mut self) -> impl Iterator<Item = Result<Record<Box<str>>, InputError>> {
         std::iter::from_fn(move || {
@@ -147,12 +165,8 @@ impl Iterator for LogFile {
 
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {
-        while self.out.items.is_empty() {
-            let format = self.format.as_mut()?;
-            if !format.read_batch(&mut self.input, &mut self.out) {
-                format.finish(&mut self.out);
-                self.format = None;
-            }
+        while self.out.items.is_empty() && self.format.is_some() {
+            self.read_batch();
         }
         self.out.items.pop_front()
     }

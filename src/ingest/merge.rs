@@ -107,9 +107,10 @@ impl<T: Send + 'static> Iterator for Merge<T> {
             let &Reverse((_, index)) = self.due.peek()?;
             let item = match &mut self.cursors[index] {
                 // The last source left needs no merging.
-                Some(cursor) if self.due.len() == 1 => {
-                    return cursor.ahead.pop_front().or_else(|| cursor.contents.items.next());
+                Some(cursor) if self.due.len() == 1 && cursor.ahead.is_empty() => {
+                    return cursor.contents.items.next();
                 }
+                Some(cursor) if self.due.len() == 1 => return cursor.ahead.pop_front(),
                 Some(cursor) => cursor.ahead.pop_front(),
                 None => {
                     self.cursors[index] = Some(self.open(index, &self.progress));

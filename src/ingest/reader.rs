@@ -14,7 +14,7 @@ use super::merge::{AT_ONCE, Contents, Items, Merge};
 use super::options::InputConfig;
 use super::packet::{CaptureFile, is_capture};
 use super::sort::Sorted;
-use crate::model::{Period, Record, Scope, Tally};
+use crate::model::{Period, Record, Tally};
 
 /// What the records are wanted for.
 #[derive(Debug, Clone, Copy, Default)]
@@ -115,17 +115,9 @@ fn log(
     opener: &LogOpener,
     as_written: bool,
 ) -> Result<Contents<Record>, InputError> {
-    let rows = opener.open(source, opened.stream)?;
-    let is_unordered = rows.is_unordered;
-    let whole = |mut record: Record| {
-        if record.seen.scope == Scope::Direction && !record.seen.observer.is_exporter() {
-            record.seen = Default::default();
-        }
-        record
-    };
-    let items: Items<_> =
-        if as_written { Box::new(rows.map(move |row| row.map(whole))) } else { Box::new(rows) };
-    Ok(Contents { items, is_unordered })
+    let mut rows = opener.open(source, opened.stream)?;
+    rows.keeps_directions_apart = as_written;
+    Ok(Contents { is_unordered: rows.is_unordered, items: Box::new(rows) })
 }
 
 fn capture(source: &Source, opened: Opened, input: &InputConfig) -> Contents<Record> {

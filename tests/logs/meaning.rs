@@ -86,6 +86,18 @@ fn argus_states_give_outcomes_in_each_of_their_spellings() {
 }
 
 #[test]
+fn argus_without_packets_each_way_is_not_taken_for_a_one_sided_tap() {
+    let outcomes_among = |usual: &str| {
+        let row = |cells| format!("1700000000,10.0.0.1,10.0.0.2,tcp,->,{cells}\n");
+        let rows = row(usual).repeat(100) + &row("FPA_,4,900,900").repeat(5) + &row("S_,2,120,120");
+        let header = "StartTime,SrcAddr,DstAddr,Proto,Dir,State,TotPkts,TotBytes,SrcBytes\n";
+        outcomes(&(header.to_owned() + &rows), &[]).pop().unwrap()
+    };
+    assert_eq!(outcomes_among("FSPA_FSPA,12,4000,900"), "unanswered");
+    assert_eq!(outcomes_among("FSPA_,6,900,900"), "");
+}
+
+#[test]
 fn cicflowmeter_counts_payload_and_microseconds() {
     let row = |cells| format!("10.0.0.1,10.0.0.2,6,15/07/2019 01:55:21 PM,2500000,{cells}\n");
     let log = "Src IP,Dst IP,Protocol,Timestamp,Flow Duration,Total Fwd Packet,Total Bwd packets,\

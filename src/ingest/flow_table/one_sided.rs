@@ -103,8 +103,12 @@ impl OneSided {
         if flow.protocol != Some(TCP) || seen.sampled {
             return;
         }
+        // Argus often counts only bytes in each direction.
+        let has_traffic = |volume: Volume| volume.packets.get().or(volume.bytes.get()) > Some(0);
+        if has_traffic(flow.sent) && has_traffic(flow.received) {
+            return self.saw_both_sides(seen.observer, flow.time, false);
+        }
         let is_lone = match (flow.src_packets(), flow.dst_packets()) {
-            (Some(1..), Some(1..)) => return self.saw_both_sides(seen.observer, flow.time, false),
             (Some(sent), Some(0)) => carries_on(seen.tcp_flags, sent, flow),
             (Some(0), Some(received)) => carries_on(seen.reply_flags, received, flow),
             // A log's reader has already found that the other direction was missed.
