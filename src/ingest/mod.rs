@@ -34,7 +34,9 @@ pub(crate) use export_options::ExportConfig;
 pub(crate) use feed::Feed;
 pub(crate) use frostt::{Modes, looks_like_frostt, read_frostt, read_list};
 pub(crate) use lists::read_threat_list;
-pub(crate) use live::{Batch, Bookmarks, Collect, SourceError, Sources, SourcesConfig};
+pub(crate) use live::{
+    Batch, Bookmarks, Collect, Reached, SourceError, Sources, SourcesConfig, Timing,
+};
 pub(crate) use options::InputConfig;
 pub(crate) use reader::{ReadOptions, Reader};
 pub(crate) use text::{ColumnSpec, TimeFormat};

@@ -7,7 +7,7 @@ use nix::net::if_::InterfaceFlags;
 use pcap::{Active, Capture};
 
 use super::options::SourcesConfig;
-use super::outlet::{BATCH, Outlet};
+use super::queue::{BATCH, QueueWriter};
 use super::shared::{HOLD, Shared, SourceError};
 use super::watermarks::Progress;
 use crate::ingest::options::InputConfig;
@@ -24,7 +24,7 @@ const ALL: &str = "any";
 
 pub(super) struct Interface {
     config: SourcesConfig,
-    outlet: Outlet,
+    writer: QueueWriter,
     /// `None` while the interface is down.
     handle: Option<Handle>,
     dissector: Dissector,
@@ -102,9 +102,9 @@ impl Interface {
     pub(super) fn open(
         config: &SourcesConfig,
         input: &InputConfig,
-        outlet: Outlet,
+        writer: QueueWriter,
     ) -> Result<Self, SourceError> {
-        let name = &outlet.state.name;
+        let name = &writer.state.name;
         let is_up = is_up(name).ok_or_else(|| missing(name))?;
         let handle = match Handle::open(name, config) {
             Ok(handle) => Some(handle),
@@ -117,7 +117,7 @@ impl Interface {
         tracing::info!("capturing on {name}");
         let mut interface = Self {
             config: config.clone(),
-            outlet,
+            writer,
             handle,
             dissector: Dissector::new(input.tunnels).with_names(input.reads_names),
         };
@@ -149,7 +149,7 @@ impl Interface {
             if is_last || due.len() >= BATCH || reported.elapsed() >= REPORT_EVERY {
                 let reached =
                     now.minus(HOLD).minus(Period::milliseconds(5 * i64::from(BLOCK_TIMEOUT)));
-                self.outlet.offer(std::mem::take(&mut due), Progress::Live(reached));
+                self.writer.offer(std::mem::take(&mut due), Progress::Live(reached));
                 reported = Instant::now();
             }
             if is_last {
@@ -167,7 +167,7 @@ impl Interface {
     /// Reads up to a batch of packets, and returns how many there were.
     fn read(&mut self, packets: &mut Vec<Record>, shared: &Shared) -> usize {
         let Some(Handle { capture, link, .. }) = &mut self.handle else { return 0 };
-        let state = &self.outlet.state;
+        let state = &self.writer.state;
         let outcome = capture.dispatch(Some(BATCH), |packet| {
             let (header, data) = (packet.header, packet.data);
             #[allow(
@@ -194,7 +194,7 @@ impl Interface {
             self.close(&explain(&error));
             0
         });
-        self.outlet.state.receive(count);
+        self.writer.state.receive(count);
         count
     }
 
@@ -204,7 +204,7 @@ impl Interface {
         {
             let more =
                 |now: u32, before| u64::from(now.wrapping_sub(std::mem::replace(before, now)));
-            let state = &self.outlet.state;
+            let state = &self.writer.state;
             state.kernel_drops.fetch_add(more(stats.dropped, &mut handle.kernel_drops), Relaxed);
             let dropped = more(stats.if_dropped, &mut handle.interface_drops);
             state.interface_drops.fetch_add(dropped, Relaxed);
@@ -214,21 +214,21 @@ impl Interface {
     fn close(&mut self, cause: &str) {
         self.count_drops();
         self.handle = None;
-        self.outlet.state.set_fault(Some(format!("{cause}; it is tried again every second")));
+        self.writer.state.set_fault(Some(format!("{cause}; it is tried again every second")));
     }
 
     /// libpcap stays silent about a link that is down, so the system is asked.
     fn check(&mut self) {
         self.count_drops();
-        match is_up(&self.outlet.state.name) {
+        match is_up(&self.writer.state.name) {
             None => self.close("it has disappeared"),
             Some(false) => self.close("it is down"),
             Some(true) if self.handle.is_some() => {}
-            Some(true) => match Handle::open(&self.outlet.state.name, &self.config) {
+            Some(true) => match Handle::open(&self.writer.state.name, &self.config) {
                 Ok(handle) => {
                     self.handle = Some(handle);
-                    self.outlet.state.reopened.fetch_add(1, Relaxed);
-                    self.outlet.state.set_fault(None);
+                    self.writer.state.reopened.fetch_add(1, Relaxed);
+                    self.writer.state.set_fault(None);
                 }
                 Err(error) => self.close(&error.to_string()),
             },

@@ -10,8 +10,8 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::{Receiver, Sender};
 use socket2::{Domain, Socket, Type};
 
-use super::inbox::Inbox;
-use super::outlet::{BATCH, Outlet};
+use super::datagram_buffer::DatagramBuffer;
+use super::queue::{BATCH, QueueWriter};
 use super::shared::{HOLD, Shared, SourceError};
 use super::watermarks::Progress;
 use crate::ingest::export::Datagram;
@@ -76,30 +76,40 @@ pub(super) fn kernel_drops(socket: &UdpSocket) -> Option<u64> {
 type Decoded = (Vec<Record>, Time);
 
 /// Decoding and the flow table take about as long as each other, so each has a thread.
-pub(super) fn run(inbox: Inbox, outlet: &Outlet, lateness: Period, shared: &Shared) {
+pub(super) fn run(
+    datagram_buffer: DatagramBuffer,
+    writer: &QueueWriter,
+    lateness: Period,
+    shared: &Shared,
+) {
     let (sender, batches) = crossbeam_channel::bounded(BATCHES_BETWEEN);
     std::thread::scope(|scope| {
-        scope.spawn(|| connect(batches, outlet, lateness, shared));
-        decode(inbox, sender, outlet, shared);
+        scope.spawn(|| connect(batches, writer, lateness, shared));
+        decode(datagram_buffer, sender, writer, shared);
     });
 }
 
-fn decode(mut inbox: Inbox, batches: Sender<Decoded>, outlet: &Outlet, shared: &Shared) {
+fn decode(
+    mut datagram_buffer: DatagramBuffer,
+    batches: Sender<Decoded>,
+    writer: &QueueWriter,
+    shared: &Shared,
+) {
     let (mut checked, mut expected) = (Instant::now(), 0);
     let (mut noticed, mut stopping) = (None::<Instant>, None::<Instant>);
     loop {
         let is_open = stopping.is_none_or(|since| since.elapsed() <= LAST_CALL);
-        match is_open.then(|| inbox.fill(REPORT_EVERY)) {
-            Some(Ok(count)) => outlet.state.receive(count),
+        match is_open.then(|| datagram_buffer.fill(REPORT_EVERY)) {
+            Some(Ok(count)) => writer.state.receive(count),
             Some(Err(error)) => {
-                outlet.state.set_fault(Some(error.to_string()));
+                writer.state.set_fault(Some(error.to_string()));
                 checked = Instant::now();
                 std::thread::sleep(REPORT_EVERY);
             }
             None => {}
         }
-        let now = inbox.oldest().unwrap_or_else(Time::now);
-        let is_last = stopping.is_some() && inbox.oldest().is_none();
+        let now = datagram_buffer.oldest().unwrap_or_else(Time::now);
+        let is_last = stopping.is_some() && datagram_buffer.oldest().is_none();
         if shared.is_stopping() {
             stopping.get_or_insert_with(Instant::now);
         }
@@ -108,10 +118,10 @@ fn decode(mut inbox: Inbox, batches: Sender<Decoded>, outlet: &Outlet, shared: &
         let revision = decoder.templates.revision;
         let sink = &mut |item| match item {
             Ok(record) => records.push(record),
-            Err(error) => shared.tally.note_of(&outlet.state, &error),
+            Err(error) => shared.tally.note_of(&writer.state, &error),
         };
         for Datagram { exporter, arrival, payload } in
-            std::iter::from_fn(|| inbox.pop()).take(DECODED_AT_ONCE)
+            std::iter::from_fn(|| datagram_buffer.pop()).take(DECODED_AT_ONCE)
         {
             decoder.decode(&Datagram { exporter, arrival, payload: &payload }, sink);
         }
@@ -132,8 +142,11 @@ fn decode(mut inbox: Inbox, batches: Sender<Decoded>, outlet: &Outlet, shared: &
         drop(decoder);
 
         if is_check_due || is_last {
-            outlet.state.kernel_drops.fetch_max(kernel_drops(&inbox.socket).unwrap_or(0), Relaxed);
-            outlet.state.set_fault(None);
+            writer
+                .state
+                .kernel_drops
+                .fetch_max(kernel_drops(&datagram_buffer.socket).unwrap_or(0), Relaxed);
+            writer.state.set_fault(None);
             checked = Instant::now();
         }
         expected = records.len();
@@ -143,18 +156,18 @@ fn decode(mut inbox: Inbox, batches: Sender<Decoded>, outlet: &Outlet, shared: &
     }
 }
 
-fn connect(batches: Receiver<Decoded>, outlet: &Outlet, lateness: Period, shared: &Shared) {
+fn connect(batches: Receiver<Decoded>, writer: &QueueWriter, lateness: Period, shared: &Shared) {
     let (mut reported, mut due) = (Instant::now(), Vec::new());
     let progress = |now: Time| Progress::Live(now.minus(HOLD).minus(lateness));
     for (mut records, now) in batches {
         shared.exported.exchange(&mut records, |_| now, Some(now), &mut due);
         if due.len() >= BATCH || reported.elapsed() >= REPORT_EVERY {
             let room = Vec::with_capacity(due.len());
-            outlet.offer(std::mem::replace(&mut due, room), progress(now));
+            writer.offer(std::mem::replace(&mut due, room), progress(now));
             reported = Instant::now();
         }
     }
     let now = Time::now();
     shared.exported.exchange(&mut Vec::new(), |_| now, None, &mut due);
-    outlet.offer(due, progress(now));
+    writer.offer(due, progress(now));
 }

@@ -8,11 +8,11 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use super::growing::{CHUNK, format_of, without_ends};
-use super::outlet::{BATCH, Outlet};
 use super::position::Position;
+use super::queue::{BATCH, QueueWriter};
 use super::rotation::{Open, Rotation};
 use super::shared::{Shared, SourceError};
-use super::watermarks::Progress;
+use super::watermarks::{Progress, Timing};
 use super::written::Span;
 use crate::ingest::error::InputError;
 use crate::ingest::flow_table::FlowTable;
@@ -53,7 +53,7 @@ struct Settings {
 }
 
 struct Log {
-    outlet: Outlet,
+    writer: QueueWriter,
     rotation: Rotation,
     /// Of the file being read, once it has shown a row.
     format: Option<Box<dyn AnyFormat>>,
@@ -71,7 +71,7 @@ impl Follower {
     pub(super) fn new(
         input: &InputConfig,
         table: FlowTable,
-        [width, lateness]: [Period; 2],
+        Timing { width, lateness }: Timing,
     ) -> Self {
         Self {
             logs: Vec::new(),
@@ -85,8 +85,8 @@ impl Follower {
         }
     }
 
-    pub(super) fn add(&mut self, path: PathBuf, saved: Option<Position>, outlet: Outlet) {
-        let name = &outlet.state.name;
+    pub(super) fn add(&mut self, path: PathBuf, saved: Option<Position>, writer: QueueWriter) {
+        let name = &writer.state.name;
         tracing::info!(
             "following {name}{}",
             if path.exists() { "" } else { ", which does not exist yet" }
@@ -100,12 +100,12 @@ impl Follower {
                  truncated; anything written to it after line {} is missed",
                 saved.place.line
             );
-            outlet.state.reopened.fetch_add(1, Relaxed);
+            writer.state.reopened.fetch_add(1, Relaxed);
         }
         let position = saved.unwrap_or_default();
         let heard = Instant::now();
         self.logs.push(Log {
-            outlet,
+            writer,
             rotation,
             format: None,
             refusal: None,
@@ -135,7 +135,7 @@ impl Follower {
             match next {
                 _ if stopping.is_some_and(|since| since.elapsed() > STOP_TIMEOUT) => return,
                 None if stopping.is_some() => return,
-                Some(log) if log.outlet.has_room() => {
+                Some(log) if log.writer.has_room() => {
                     log.step(&self.settings, &mut self.table, shared)
                 }
                 Some(_) => std::thread::sleep(POLL / 100),
@@ -162,12 +162,12 @@ impl Log {
             table.push(record, end);
         });
         self.idle = (!matches!(outcome, Ok(true))).then(Instant::now);
-        self.outlet
+        self.writer
             .state
             .is_missing
             .store(self.idle.is_some() && self.rotation.is_missing(), Relaxed);
         let refusal = self.refusal.as_ref().map(|(_, cause)| cause.clone());
-        self.outlet.state.set_fault(outcome.err().map(|error| error.to_string()).or(refusal));
+        self.writer.state.set_fault(outcome.err().map(|error| error.to_string()).or(refusal));
 
         self.last_name = names.last().map(|name| name.flow.time).or(self.last_name);
         let mut records = all_of(table);
@@ -178,15 +178,15 @@ impl Log {
             self.position.passed = self.rotation.passed();
             self.position.clone()
         });
-        let progress = self
-            .position
-            .recent
-            .progress(self.idle.map(|_| self.heard), [settings.width, settings.lateness]);
+        let progress = self.position.recent.progress(
+            self.idle.map(|_| self.heard),
+            Timing { width: settings.width, lateness: settings.lateness },
+        );
         let progress = match (progress, self.last_name) {
             (Progress::Idle(None), Some(time)) if self.idle.is_none() => Progress::Names(time),
             _ => progress,
         };
-        self.outlet.send(records, progress, position);
+        self.writer.send(records, progress, position);
     }
 
     /// Returns whether there may be more to read at once.
@@ -231,10 +231,10 @@ impl Log {
             return Ok(has_successor || open.len() > open.place.offset);
         } else if is_complete {
             if let Some((_, cause)) = &self.refusal {
-                shared.tally.note(&InputError::unreadable(&self.outlet.state.name, cause));
+                shared.tally.note(&InputError::unreadable(&self.writer.state.name, cause));
             }
             if let Some(format) = &mut self.format {
-                let mut out = Output::new(&self.outlet.state.name);
+                let mut out = Output::new(&self.writer.state.name);
                 format.finish(&mut out);
                 for item in out.items {
                     item.map_or_else(|error| shared.tally.note(&error), &mut *take);
@@ -247,8 +247,8 @@ impl Log {
     }
 
     fn begin_file(&mut self, why: &str) -> bool {
-        tracing::info!("log {} {why}", self.outlet.state.name);
-        self.outlet.state.reopened.fetch_add(1, Relaxed);
+        tracing::info!("log {} {why}", self.writer.state.name);
+        self.writer.state.reopened.fetch_add(1, Relaxed);
         self.format = None;
         self.refusal = None;
         true
@@ -264,7 +264,7 @@ impl Log {
         let open = &self.rotation.files[0];
         let length = open.len();
         if self.refusal.as_ref().is_none_or(|(refused, _)| *refused != length || is_complete) {
-            let mut notices = Output::new(&self.outlet.state.name);
+            let mut notices = Output::new(&self.writer.state.name);
             let order = &mut self.position.date_order;
             let found = format_of(
                 open,
@@ -298,7 +298,7 @@ impl Log {
         else {
             return 0;
         };
-        let name = &self.outlet.state.name;
+        let name = &self.writer.state.name;
         let recent = &mut self.position.recent;
         let mut taken = 0;
         let mut lines = 0;
@@ -325,14 +325,14 @@ impl Log {
                         recent.note(record.end(), &mut span, settings.width);
                         take(record);
                     }
-                    Err(error) => shared.tally.note_of(&self.outlet.state, &error),
+                    Err(error) => shared.tally.note_of(&self.writer.state, &error),
                 }
             }
             if lines == BATCH || span.is_full() {
                 break;
             }
         }
-        self.outlet.state.receive(lines);
+        self.writer.state.receive(lines);
         taken
     }
 }

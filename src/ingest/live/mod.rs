@@ -1,14 +1,18 @@
 //! The daemon's sources, each on a thread of its own, and the bounded queue from them.
+//!
+//! [`capture`] reads an interface, [`collect`] flow export, [`syslog`] firewall lines and
+//! [`follow`] a growing log. Each writes its records to the [`queue`], with how far in time it has
+//! got. [`watermarks`] makes one time of those, by which the monitor closes its slices.
 
 mod capture;
 mod collect;
+mod datagram_buffer;
 mod filter;
 mod follow;
 mod growing;
-mod inbox;
 mod options;
-mod outlet;
 mod position;
+mod queue;
 mod rotation;
 mod shared;
 mod syslog;
@@ -29,15 +33,16 @@ use super::export::{Decoder, Templates};
 use super::export_options::ExportConfig;
 use super::flow_table::{Cut, FlowTable};
 use super::options::InputConfig;
-use crate::model::{LiveStats, Period, Record, SourceState, Tally, Time, lock};
+use crate::model::{LiveStats, Record, SourceState, Tally, lock};
 use follow::Follower;
 pub(crate) use options::{Collect, SourcesConfig};
-use outlet::{Message, Outlet, Queue};
 pub(crate) use position::Position;
+use queue::{Message, Queue, QueueWriter};
 pub(crate) use rotation::Place;
 pub(crate) use shared::SourceError;
 use shared::{HOLD, Shared, SharedTable};
 use watermarks::SourceWatermarks;
+pub(crate) use watermarks::{Reached, Timing};
 pub(crate) use written::Written;
 
 /// What the sources need in order to go on after a restart.
@@ -50,8 +55,8 @@ pub(crate) struct Bookmarks {
 
 pub(crate) struct Batch {
     pub(crate) records: Vec<Record>,
-    /// No source will send anything earlier, unless it is late; and the furthest that one has got.
-    pub(crate) reached: Option<[Time; 2]>,
+    /// `None` until every source has reported.
+    pub(crate) reached: Option<Reached>,
     /// Whether there is anything new to save.
     pub(crate) is_news: bool,
 }
@@ -70,13 +75,13 @@ pub(crate) struct Sources {
 }
 
 impl Sources {
-    /// Opens every source, and then starts them all. `timing` is the slice and the lateness.
+    /// Opens every source, and then starts them all.
     pub(crate) fn start(
         config: &SourcesConfig,
         input: &InputConfig,
         export: &ExportConfig,
         #[cfg(feature = "kafka")] kafka: &crate::kafka::KafkaConfig,
-        [width, lateness]: [Period; 2],
+        Timing { width, lateness }: Timing,
         Bookmarks { templates, positions }: Bookmarks,
     ) -> Result<Self, SourceError> {
         let tally = Arc::new(Tally::of_daemon());
@@ -92,39 +97,43 @@ impl Sources {
             has_new_templates: AtomicBool::new(false),
         });
         let queue = Arc::new(Queue::new(config.max_queued));
-        let (sender, messages) = crossbeam_channel::bounded(outlet::MAX_MESSAGES);
+        let (sender, messages) = crossbeam_channel::bounded(queue::MAX_MESSAGES);
         let mut states = Vec::new();
-        let mut outlet = |kind, name: String| {
-            let outlet = Outlet::new(states.len(), SourceState::new(kind, name), &sender, &queue);
-            states.push(Arc::clone(&outlet.state));
-            outlet
+        let mut writer = |kind, name: String| {
+            let writer =
+                QueueWriter::new(states.len(), SourceState::new(kind, name), &sender, &queue);
+            states.push(Arc::clone(&writer.state));
+            writer
         };
 
         let mut jobs: Vec<Job> = Vec::new();
         for name in &config.interfaces {
             let interface =
-                capture::Interface::open(config, input, outlet("interface", name.clone()))?;
+                capture::Interface::open(config, input, writer("interface", name.clone()))?;
             jobs.push(Box::new(|shared| interface.run(shared)));
         }
         for &Collect(address) in &config.collect {
             let socket = collect::bind(address, config.buffer_mib)?;
-            let outlet = outlet("collector", socket.local_addr().unwrap_or(address).to_string());
-            let inbox = inbox::Inbox::new(socket, (config.buffer_mib as usize) << 20);
-            jobs.push(Box::new(move |shared| collect::run(inbox, &outlet, lateness, shared)));
+            let writer = writer("collector", socket.local_addr().unwrap_or(address).to_string());
+            let datagram_buffer =
+                datagram_buffer::DatagramBuffer::new(socket, (config.buffer_mib as usize) << 20);
+            jobs.push(Box::new(move |shared| {
+                collect::run(datagram_buffer, &writer, lateness, shared)
+            }));
         }
         for &Collect(address) in &config.syslog {
             let port = syslog::Port::open(address, config.buffer_mib)?;
-            let outlet = outlet("syslog", port.address.to_string());
+            let writer = writer("syslog", port.address.to_string());
             let input = input.clone();
             jobs.push(Box::new(move |shared| {
-                syslog::SyslogSource::new(&input, outlet, shared).run(port, lateness)
+                syslog::SyslogSource::new(&input, writer, shared).run(port, lateness)
             }));
         }
-        let mut follower = Follower::new(input, table(), [width, lateness]);
+        let mut follower = Follower::new(input, table(), Timing { width, lateness });
         for path in &config.follow {
             let path = follow::resolve(path)?;
             let name = path.display().to_string();
-            follower.add(path, positions.get(&name).cloned(), outlet("log", name));
+            follower.add(path, positions.get(&name).cloned(), writer("log", name));
         }
         if !config.follow.is_empty() {
             jobs.push(Box::new(|shared| follower.run(shared)));
@@ -137,9 +146,9 @@ impl Sources {
             let topic = topic::Topic::new(
                 &cluster,
                 input,
-                (table(), [width, lateness]),
+                (table(), Timing { width, lateness }),
                 saved,
-                outlet("topic", name),
+                writer("topic", name),
             )?;
             jobs.push(Box::new(|shared| topic.run(shared)));
         }

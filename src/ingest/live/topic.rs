@@ -10,16 +10,16 @@ use rdkafka::message::BorrowedMessage;
 use rdkafka::{Message, Offset, TopicPartitionList};
 
 use super::follow::all_of;
-use super::outlet::{BATCH, Outlet};
 use super::position::Position;
+use super::queue::{BATCH, QueueWriter};
 use super::shared::{Shared, SourceError};
-use super::watermarks::SourceWatermarks;
+use super::watermarks::{SourceWatermarks, Timing};
 use super::written::{PAUSE, Span, Written};
 use crate::ingest::flow_table::FlowTable;
 use crate::ingest::log_messages::Messages;
 use crate::ingest::options::InputConfig;
 use crate::kafka::{Cluster, Consumer, GapWatch, PartitionQueue};
-use crate::model::{Period, Record};
+use crate::model::Record;
 
 const POLL: Duration = Duration::from_millis(50);
 /// How often partitions are looked for: while all is well, and while it is not.
@@ -39,7 +39,7 @@ pub(super) struct Topic {
     consumer: Arc<Consumer>,
     /// Where a partition is begun that has no saved offset.
     first: Offset,
-    outlet: Outlet,
+    writer: QueueWriter,
     /// By their numbers.
     partitions: Vec<Partition>,
     position: Position,
@@ -47,24 +47,24 @@ pub(super) struct Topic {
     table: FlowTable,
     /// Records of names, which pass the table by.
     names: Vec<Record>,
-    timing: [Period; 2],
+    timing: Timing,
 }
 
 impl Topic {
     pub(super) fn new(
         cluster: &Cluster,
         input: &InputConfig,
-        (table, timing): (FlowTable, [Period; 2]),
+        (table, timing): (FlowTable, Timing),
         saved: Option<Position>,
-        outlet: Outlet,
+        writer: QueueWriter,
     ) -> Result<Self, SourceError> {
         let is_from_the_end =
             matches!(cluster.property("auto.offset.reset"), Some("latest" | "largest" | "end"));
-        tracing::info!("consuming the topic {}", outlet.state.name);
+        tracing::info!("consuming the topic {}", writer.state.name);
         Ok(Self {
             consumer: Arc::new(cluster.consumer("salient-flows").map_err(SourceError::Setting)?),
             first: if is_from_the_end { Offset::End } else { Offset::Beginning },
-            outlet,
+            writer,
             partitions: Vec::new(),
             position: saved.unwrap_or_default(),
             messages: Messages::new(input),
@@ -77,11 +77,11 @@ impl Topic {
     pub(super) fn run(mut self, shared: &Shared) {
         let mut looked: Option<Instant> = None;
         while !shared.is_stopping() {
-            let is_faulty = self.outlet.state.fault().is_some();
+            let is_faulty = self.writer.state.fault().is_some();
             let pause = if is_faulty { RETRY_EVERY } else { LOOK_EVERY };
             if looked.is_none_or(|at| at.elapsed() >= pause) {
                 let outcome = self.look();
-                self.outlet.state.set_fault(outcome.err());
+                self.writer.state.set_fault(outcome.err());
                 looked = Some(Instant::now());
             }
             // The partitions have queues of their own, so this brings only news of the brokers.
@@ -89,7 +89,7 @@ impl Topic {
             if let (Some(outage), false) =
                 (self.consumer.context().take(|heard| &mut heard.outage), is_faulty)
             {
-                self.outlet.state.set_fault(Some(outage));
+                self.writer.state.set_fault(Some(outage));
             }
             let is_due = |&number: &usize| {
                 self.partitions[number].idle.is_none_or(|at| at.elapsed() >= POLL)
@@ -98,7 +98,7 @@ impl Topic {
                 (self.partitions[number].idle.is_none(), self.partitions[number].written.median())
             };
             match (0..self.partitions.len()).filter(is_due).min_by_key(rank) {
-                Some(number) if self.outlet.has_room() => self.step(number, shared),
+                Some(number) if self.writer.has_room() => self.step(number, shared),
                 Some(_) => std::thread::sleep(POLL / 50),
                 None => {
                     self.report(false);
@@ -110,7 +110,7 @@ impl Topic {
 
     /// Begins to read the partitions that are new.
     fn look(&mut self) -> Result<(), String> {
-        let name = &self.outlet.state.name;
+        let name = &self.writer.state.name;
         let explain = |error| self.consumer.context().with_cause(&error);
         let metadata = self.consumer.fetch_metadata(Some(name), RETRY_EVERY).map_err(explain)?;
         let count = metadata.topics().first().map_or(0, |topic| topic.partitions().len());
@@ -141,7 +141,7 @@ impl Topic {
     /// Reads one batch of a partition.
     fn step(&mut self, number: usize, shared: &Shared) {
         let partition = &mut self.partitions[number];
-        let name = &self.outlet.state.name;
+        let name = &self.writer.state.name;
         let mut span = Span::default();
         let mut count = 0;
         let mut take = |message: BorrowedMessage<'_>, span: &mut Span| {
@@ -152,10 +152,10 @@ impl Topic {
                     Ok(record) if record.is_name() => self.names.push(record),
                     Ok(record) => {
                         let end = record.end();
-                        partition.written.note(end, span, self.timing[0]);
+                        partition.written.note(end, span, self.timing.width);
                         self.table.push(record, end);
                     }
-                    Err(error) => shared.tally.note_of(&self.outlet.state, &error),
+                    Err(error) => shared.tally.note_of(&self.writer.state, &error),
                 }
             }
             shared
@@ -171,7 +171,7 @@ impl Topic {
                 Duration::ZERO
             }) {
                 Some(Ok(message)) => {
-                    partition.gaps.check(&self.consumer, &message, &self.outlet.state);
+                    partition.gaps.check(&self.consumer, &message, &self.writer.state);
                     take(message, &mut span);
                     count += 1;
                     partition.heard = Instant::now();
@@ -186,7 +186,7 @@ impl Topic {
                 Some(Err(_)) => break,
             }
         }
-        self.outlet.state.receive(count);
+        self.writer.state.receive(count);
         self.report(count > 0);
     }
 
@@ -200,6 +200,6 @@ impl Topic {
         }
         let mut records = all_of(&mut self.table);
         records.append(&mut self.names);
-        self.outlet.send(records, all.as_one(), has_moved.then(|| self.position.clone()));
+        self.writer.send(records, all.as_one(), has_moved.then(|| self.position.clone()));
     }
 }

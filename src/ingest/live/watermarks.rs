@@ -1,6 +1,22 @@
 //! How far in event time the sources have got, taken together.
 
-use crate::model::Time;
+use crate::model::{Period, Time};
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Timing {
+    /// The length of a slice.
+    pub(crate) width: Period,
+    /// How long a slice stays open after its end.
+    pub(crate) lateness: Period,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Reached {
+    /// No source will send anything earlier, unless it is late.
+    pub(crate) everywhere: Time,
+    /// The furthest that any source has got.
+    pub(crate) furthest: Time,
+}
 
 /// A source has sent what it has from before this time.
 #[derive(Debug, Clone, Copy)]
@@ -28,8 +44,7 @@ impl SourceWatermarks {
         self.0[source] = progress.or(Some(Progress::Idle(None)));
     }
 
-    /// The time that every source has reached, and the time that the furthest has.
-    pub(super) fn reached(&self) -> Option<[Time; 2]> {
+    pub(super) fn reached(&self) -> Option<Reached> {
         let (mut least, mut most) = (None::<Time>, None);
         let mut limit = Time::at(i64::MAX);
         for progress in &self.0 {
@@ -42,7 +57,7 @@ impl SourceWatermarks {
                 Progress::Idle(time) => most = most.max(time),
             }
         }
-        Some([least.or(most)?.min(limit), most?])
+        Some(Reached { everywhere: least.or(most)?.min(limit), furthest: most? })
     }
 }
 
@@ -53,8 +68,8 @@ impl SourceWatermarks {
         let is_reading =
             self.0.iter().any(|progress| matches!(progress, Some(Progress::Reading(_))));
         match self.reached() {
-            Some([least, _]) if is_reading => Progress::Reading(least),
-            reached => Progress::Idle(reached.map(|[_, most]| most)),
+            Some(reached) if is_reading => Progress::Reading(reached.everywhere),
+            reached => Progress::Idle(reached.map(|reached| reached.furthest)),
         }
     }
 }

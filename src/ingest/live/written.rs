@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use super::watermarks::Progress;
+use super::watermarks::{Progress, Timing};
 use crate::model::{Period, Time};
 
 /// The time stands still in a pause this short. After it, it runs on with the clock.
@@ -50,7 +50,7 @@ impl Written {
     pub(super) fn progress(
         &self,
         idle_since: Option<Instant>,
-        [width, lateness]: [Period; 2],
+        Timing { width, lateness }: Timing,
     ) -> Progress {
         let Some(median) = self.median() else { return Progress::Idle(None) };
         let reached = |micros| Time::at(micros).minus(lateness);

@@ -24,7 +24,7 @@ use super::finding_queue::Pace;
 use super::monitor::{Monitor, summarise};
 use super::{ReadSettings, host_database, input, serve};
 use crate::config::{Config, ConfigError};
-use crate::ingest::{Batch, SourceError, Sources};
+use crate::ingest::{Batch, Reached, SourceError, Sources, Timing};
 use crate::model::SourceState;
 use crate::present::{DaemonStatus, LastTurn, Phase, Status, StatusRegistry};
 use crate::state::{Change, HostDatabase, StateDir};
@@ -125,7 +125,8 @@ impl<'a> Daemon<'a> {
             (unwritten, deliveries),
             config.state.dir.as_deref(),
         )?;
-        let timing = [config.slice.duration, config.slice.live_lateness()];
+        let timing =
+            Timing { width: config.slice.duration, lateness: config.slice.live_lateness() };
         let sources = Sources::start(
             &config.sources,
             &config.input,
@@ -158,11 +159,11 @@ impl<'a> Daemon<'a> {
             if self.sources.is_behind() { Pace::Behind } else { Pace::Live };
         let slices = self.monitor.status.slicer.slices;
         let slicer = &mut self.monitor.state.slicer;
-        if let Some([_, furthest]) = reached {
+        if let Some(Reached { furthest, .. }) = reached {
             slicer.follow_back(furthest, &records);
         }
         self.monitor.place(&records, self.config.slice.duration);
-        if let Some([everywhere, furthest]) = reached {
+        if let Some(Reached { everywhere, furthest }) = reached {
             if std::mem::take(&mut self.is_returning) {
                 self.monitor.state.watch_from(furthest);
             }

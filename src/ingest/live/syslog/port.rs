@@ -10,7 +10,7 @@ use socket2::Type;
 
 use super::framing::Framer;
 use crate::ingest::live::collect::{bound_socket, kernel_drops};
-use crate::ingest::live::inbox::Inbox;
+use crate::ingest::live::datagram_buffer::DatagramBuffer;
 use crate::ingest::live::shared::SourceError;
 use crate::ingest::log::Fault;
 
@@ -31,7 +31,7 @@ pub(super) trait Receiver {
 
 pub(in crate::ingest::live) struct Port {
     pub(in crate::ingest::live) address: SocketAddr,
-    datagrams: Inbox,
+    datagrams: DatagramBuffer,
     listener: TcpListener,
     connections: Vec<Connection>,
     buffer: Vec<u8>,
@@ -56,7 +56,7 @@ impl Port {
             listener.listen(MAX_CONNECTIONS as i32)?;
             Ok(Self {
                 address,
-                datagrams: Inbox::new(socket, (buffer_mib as usize) << 20),
+                datagrams: DatagramBuffer::new(socket, (buffer_mib as usize) << 20),
                 listener: listener.into(),
                 connections: Vec::new(),
                 buffer: vec![0; BYTES_AT_ONCE],

@@ -9,7 +9,7 @@ use jiff::SignedDuration;
 use super::clocks::{Clocks, Device};
 use super::port::{Port, Receiver};
 use crate::ingest::formats::{Entry, FirewallLog};
-use crate::ingest::live::outlet::{BATCH, Outlet};
+use crate::ingest::live::queue::{BATCH, QueueWriter};
 use crate::ingest::live::shared::{HOLD, Shared};
 use crate::ingest::live::watermarks::Progress;
 use crate::ingest::log::{Fault, Output};
@@ -25,7 +25,7 @@ const LAST_CALL: Duration = Duration::from_secs(2);
 
 pub(in crate::ingest::live) struct SyslogSource<'a> {
     shared: &'a Shared,
-    outlet: Outlet,
+    writer: QueueWriter,
     log: FirewallLog,
     out: Output,
     clocks: Clocks,
@@ -37,12 +37,12 @@ pub(in crate::ingest::live) struct SyslogSource<'a> {
 impl<'a> SyslogSource<'a> {
     pub(in crate::ingest::live) fn new(
         input: &InputConfig,
-        outlet: Outlet,
+        writer: QueueWriter,
         shared: &'a Shared,
     ) -> Self {
         Self {
             shared,
-            outlet,
+            writer,
             log: FirewallLog::live(input),
             out: Output::new(""),
             clocks: Clocks::new(),
@@ -59,18 +59,18 @@ impl<'a> SyslogSource<'a> {
             if shared.is_stopping() {
                 stopping.get_or_insert_with(Instant::now);
             }
-            let has_room = self.outlet.has_room() || stopping.is_some();
+            let has_room = self.writer.has_room() || stopping.is_some();
             let received = port.receive(REPORT_EVERY, has_room, &mut self);
             if let Err(error) = &received {
-                self.outlet.state.set_fault(Some(error.to_string()));
+                self.writer.state.set_fault(Some(error.to_string()));
                 checked = Instant::now();
                 std::thread::sleep(REPORT_EVERY);
             }
             let is_last = stopping
                 .is_some_and(|since| !matches!(received, Ok(true)) || since.elapsed() > LAST_CALL);
             if is_last || checked.elapsed() >= CHECK_EVERY {
-                self.outlet.state.kernel_drops.fetch_max(port.kernel_drops(), Relaxed);
-                self.outlet.state.set_fault(None);
+                self.writer.state.kernel_drops.fetch_max(port.kernel_drops(), Relaxed);
+                self.writer.state.set_fault(None);
                 checked = Instant::now();
             }
             let now = Time::now();
@@ -81,7 +81,7 @@ impl<'a> SyslogSource<'a> {
                 &mut due,
             );
             if is_last || due.len() >= BATCH || reported.elapsed() >= REPORT_EVERY {
-                self.outlet.offer(
+                self.writer.offer(
                     std::mem::take(&mut due),
                     Progress::Live(now.minus(HOLD).minus(lateness)),
                 );
@@ -107,7 +107,7 @@ impl Receiver for SyslogSource<'_> {
     }
 
     fn take(&mut self, sender: IpAddr, message: Result<&[u8], Fault>) {
-        self.outlet.state.receive(1);
+        self.writer.state.receive(1);
         let lines = message.unwrap_or_else(|fault| {
             self.out.skip(fault);
             &[]

@@ -19,7 +19,7 @@ const AT_ONCE: usize = 1024;
 /// Once a datagram has come, others get this long to join it, which spares a wake-up for each.
 const GATHER: Duration = Duration::from_micros(200);
 
-pub(super) struct Inbox {
+pub(super) struct DatagramBuffer {
     /// It does not block.
     pub(super) socket: UdpSocket,
     buffer: Vec<u8>,
@@ -28,7 +28,7 @@ pub(super) struct Inbox {
     limit: usize,
 }
 
-impl Inbox {
+impl DatagramBuffer {
     pub(super) fn new(socket: UdpSocket, limit: usize) -> Self {
         Self { socket, buffer: vec![0; 1 << 16], waiting: VecDeque::new(), bytes: 0, limit }
     }

@@ -53,14 +53,14 @@ impl Queue {
     }
 }
 
-pub(super) struct Outlet {
+pub(super) struct QueueWriter {
     source: usize,
     pub(super) state: Arc<SourceState>,
     sender: Sender<Message>,
     queue: Arc<Queue>,
 }
 
-impl Outlet {
+impl QueueWriter {
     pub(super) fn new(
         source: usize,
         state: SourceState,
@@ -115,7 +115,7 @@ impl Outlet {
     }
 }
 
-impl Drop for Outlet {
+impl Drop for QueueWriter {
     fn drop(&mut self) {
         if std::thread::panicking() {
             self.state
@@ -140,16 +140,16 @@ mod tests {
     #[test]
     fn full_queue_sheds_and_counts_until_there_is_room_again() {
         let (queue, (sender, messages)) = (Arc::new(Queue::new(10)), crossbeam_channel::bounded(3));
-        let outlet = Outlet::new(0, SourceState::default(), &sender, &queue);
+        let writer = QueueWriter::new(0, SourceState::default(), &sender, &queue);
         let flow = Flow::new(Time::at(0), [10, 0, 0, 1].into(), [10, 0, 0, 2].into());
         let offer =
-            |count| outlet.offer(vec![flow.clone().into(); count], Progress::Live(flow.time));
+            |count| writer.offer(vec![flow.clone().into(); count], Progress::Live(flow.time));
         [7, 7, 7].into_iter().for_each(offer);
-        assert_eq!((queue.len(), outlet.state.shed.load(Relaxed)), (10, 11));
-        assert!(!outlet.has_room());
+        assert_eq!((queue.len(), writer.state.shed.load(Relaxed)), (10, 11));
+        assert!(!writer.has_room());
 
         messages.try_iter().for_each(|message| queue.take(message.records.len()));
         [1, 1, 1, 1].into_iter().for_each(offer);
-        assert_eq!((queue.len(), outlet.state.shed.load(Relaxed)), (3, 12));
+        assert_eq!((queue.len(), writer.state.shed.load(Relaxed)), (3, 12));
     }
 }
