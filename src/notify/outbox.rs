@@ -15,6 +15,8 @@ use crate::model::{OutboxStats, lock};
 /// The most bytes that wait. Only alerts may use the second half.
 const MAX_WAITING: usize = 32 << 20;
 const MAX_FAULT_LINES: usize = 1000;
+/// A write to a log that has not returned after this long counts as failing.
+const HUNG: Duration = Duration::from_secs(5);
 /// A failure is forgotten if nothing has been tried for this long.
 const FAILURE_KEPT_FOR: Duration = Duration::from_secs(3600);
 
@@ -54,6 +56,8 @@ struct Queue {
     stats: OutboxStats,
     /// When the last delivery failed, and why. `None` once one has succeeded.
     failure: Option<(Instant, String)>,
+    /// When the delivery that is under way began.
+    sending_since: Option<Instant>,
     /// For a receiver of the status: how often it has looked, and the alerts it has yet to take.
     syncs: u64,
     behind: usize,
@@ -186,8 +190,13 @@ impl Outbox {
 
     /// Why the last delivery failed, if it did.
     pub(crate) fn failure(&self) -> Option<String> {
-        let failure = self.lock().failure.clone();
-        failure.filter(|(at, _)| at.elapsed() < FAILURE_KEPT_FOR).map(|(_, cause)| cause)
+        let queue = self.lock();
+        let failed = queue.failure.as_ref().filter(|(at, _)| at.elapsed() < FAILURE_KEPT_FOR);
+        // The other receivers have time limits of their own.
+        let hangs = self.subscription() == Subscription::Log
+            && queue.sending_since.is_some_and(|since| since.elapsed() > HUNG);
+        let hung = hangs.then(|| "a write does not return".to_owned());
+        failed.map(|(_, cause)| cause.clone()).or(hung)
     }
 
     /// Waits until all is sent, or for `patience`. Returns the number of events left.
@@ -213,6 +222,7 @@ impl Outbox {
             is_retired: false,
             stats: OutboxStats::default(),
             failure: None,
+            sending_since: None,
             syncs: 0,
             behind: 0,
         };
@@ -235,10 +245,11 @@ impl Outbox {
             !has_line && !queue.has_orders()
         }));
         let pause = digest.saturating_duration_since(Instant::now());
-        let queue = self.wait_while(pause, |queue| !queue.is_closing && !queue.has_orders());
+        let mut queue = self.wait_while(pause, |queue| !queue.is_closing && !queue.has_orders());
         if queue.has_orders() {
             return None;
         }
+        queue.sending_since = Some(Instant::now());
         let Unwritten { first, lines } = &queue.unwritten;
         let released = lines.iter().take(queue.released.saturating_sub(*first) as usize);
         let lines: Vec<Line> =
@@ -255,8 +266,9 @@ impl Outbox {
         });
     }
 
-    /// Waits for `pause`, or until the receiver is replaced or retired.
+    /// Ends a delivery, and waits for `pause` or until the receiver is replaced or retired.
     pub(super) fn rest(&self, pause: Duration) {
+        self.lock().sending_since = None;
         drop(self.wait_while(pause, |queue| !queue.has_orders()));
     }
 

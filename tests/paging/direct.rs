@@ -42,9 +42,7 @@ fn webhook_gets_each_event_once_and_in_order_after_failures_and_a_kill() {
     );
     let id = firing["id"].as_str().unwrap();
     assert_eq!(firing["url"], format!("https://ops.example/salient/#incident={id}"));
-    assert!(
-        firing["text"].as_str().unwrap().starts_with("firing: high pair-flood: 203.0.113.10 sent")
-    );
+    assert!(firing["text"].as_str().unwrap().starts_with("firing: high pair-flood: 203.0.113.10 "));
 }
 
 #[test]

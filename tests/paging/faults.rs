@@ -1,6 +1,7 @@
 //! Each fault is caused for real. It must show in the API, the probes, the metrics and a receiver,
 //! and clear when its cause does.
 
+use std::io::Write;
 use std::net::UdpSocket;
 use std::process::Command;
 use std::time::Duration;
@@ -220,6 +221,20 @@ fn full_disk_fails_saves_and_writes_and_leaves_only_whole_lines() {
     let Watched { daemon, scratch, .. } = watched;
     daemon.stop().ends(0, &[]);
     assert_eq!(events(&read(scratch.path("events")), "firing").len(), 1);
+}
+
+#[test]
+fn event_log_that_is_a_pipe_which_nobody_reads() {
+    let scratch = Scratch::new();
+    let path = scratch.path("events");
+    Outcome::of(Command::new("mkfifo").arg(&path), b"").ok();
+    let mut pipe = std::fs::OpenOptions::new().read(true).write(true).open(path).unwrap();
+    let mut filler = pipe.try_clone().unwrap();
+    std::thread::spawn(move || filler.write_all(&vec![b'\n'; 4 << 20]));
+    let watched = Watched::start(scratch, "", "", FOLLOW);
+    assert!(watched.has("write_failed", || ()).contains("a write does not return"));
+    std::thread::spawn(move || std::io::copy(&mut pipe, &mut std::io::sink()));
+    eventually(|| watched.told("fault_cleared", "write_failed"));
 }
 
 #[test]

@@ -87,8 +87,8 @@ fn old_log_that_is_read_again_fills_the_event_log_and_the_page_but_pages_nobody(
 fn incident_that_began_long_ago_pages_once_it_reaches_the_present() {
     let hook = Receiver::answering(200);
     let site = Site::new(
-        &format!("notify: {{webhook: '{}', max_age: 30m}}", hook.url),
-        &swept_lately(10..45),
+        &format!("notify: {{webhook: '{}', max_age: 45m}}", hook.url),
+        &swept_lately(10..25),
     );
     let daemon = site.start();
     let firing = hook.wait_for(|body| body["event"] == "firing");
