@@ -5,7 +5,9 @@ use std::process::Command;
 use crate::common::{
     BINARY, Receiver, Scratch, Serving, events, eventually, free_address, metric, read,
 };
+use crate::logs::answered_from;
 use crate::servers::{Alertmanager, Prometheus};
+use crate::services::{ROUTING_KEY, pagerduty, taken};
 use crate::{append, flooded, split_at_minute, swept_lately};
 
 /// A daemon on `flows.csv` that can be started again at the same address.
@@ -62,6 +64,51 @@ fn labels_stay_while_an_incident_grows_and_through_a_restart() {
 
     let after = site.start().metrics_once(|metrics| !paging_series(metrics).is_empty());
     assert_eq!(paging_series(&before), paging_series(&after));
+}
+
+#[test]
+fn alert_that_gets_more_severe_pages_again_and_reaches_a_choosier_receiver() {
+    let hook = Receiver::answering(200);
+    let receiver = format!("{{type: webhook, url: '{}', min_severity: medium}}", hook.url);
+    let log = answered_from(30);
+    let (before, after) = split_at_minute(&log, 30);
+    let site = Site::new(&format!("notify: {{receivers: [{receiver}]}}"), before);
+    let daemon = site.start();
+    daemon.metrics_once(|metrics| paging_series(metrics).concat().contains(r#"severity="low""#));
+    site.append(after);
+    let metrics = daemon
+        .metrics_once(|metrics| paging_series(metrics).concat().contains(r#"severity="medium""#));
+    assert_eq!(paging_series(&metrics).len(), 1);
+    assert_eq!(hook.wait_for(|_| true)["event"], "updated");
+}
+
+#[test]
+fn acknowledgement_reaches_pagerduty_and_ends_the_alert_at_alertmanager() {
+    let (pager, alertmanager) = (pagerduty(), Receiver::answering(200));
+    let settings = format!(
+        "notify: {{alertmanagers: ['{}'], receivers: [{{type: pagerduty, url: '{}', routing_key: {ROUTING_KEY}}}]}}",
+        alertmanager.url, pager.url
+    );
+    let site = Site::new(&settings, &swept_lately(50..52));
+    let daemon = site.start();
+    let firing = alertmanager.wait_for(|_| true)[0].clone();
+    let id = firing["labels"]["id"].as_str().unwrap();
+    let gauge = format!("salient_incident_acknowledged{{id=\"{id}\"}}");
+    daemon.metrics_once(|metrics| metric(metrics, &gauge) == Some(0.0));
+
+    let agent = ureq::Agent::config_builder().proxy(None).build().new_agent();
+    let route = format!("http://{}/api/v1/incidents/{id}/acknowledge", site.address);
+    eventually(|| agent.post(&route).content_type("application/json").send("{}").ok());
+    // A firing alert is sent with an end that lies five minutes ahead.
+    alertmanager.wait_for(|alerts| alerts[0]["endsAt"].as_str() < firing["endsAt"].as_str());
+    eventually(|| taken(&pager).get(1).cloned());
+    let [trigger, acknowledge] = &taken(&pager)[..] else { panic!("{:?}", taken(&pager)) };
+    assert_eq!(acknowledge["event_action"], "acknowledge");
+    assert_eq!(acknowledge["dedup_key"], trigger["dedup_key"]);
+
+    daemon.stop().ends(0, &[]);
+    let metrics = site.start().metrics_once(|metrics| metric(metrics, &gauge).is_some());
+    assert_eq!(metric(&metrics, &gauge), Some(1.0));
 }
 
 #[test]

@@ -53,6 +53,19 @@ pub(crate) fn swept_lately(minutes: Range<i64>) -> String {
     hour(lately(), |minute| further(minute).filter(|_| minutes.contains(&minute)).collect())
 }
 
+/// With an outsider that sweeps from three minutes before `minute`, and then gets a few answers.
+pub(crate) fn answered_from(minute: i64) -> String {
+    let log = swept_lately(minute - 3..minute + 2).replace("10.0.1.9,", "203.0.113.5,");
+    let (before, after) = split_at_minute(&log, minute);
+    let marked = |rows: &str, outcome: &str| {
+        rows.replace(",1,40\n", &format!(",1,40,{outcome}\n"))
+            .replace(",4000\n", ",4000,answered\n")
+    };
+    let after = marked(after, "unanswered").replacen("unanswered", "answered", 5);
+    let log = marked(before, "unanswered") + &after;
+    log.replacen("bytes", "bytes,outcome", 1)
+}
+
 /// At minute 20, `count` workstations sweep, which is severe, and one outsider, which is not.
 pub(crate) fn stormy(count: i64) -> String {
     let inside = (1..=count).flat_map(|number| sweep(&format!("10.2.{number}.1"), number));

@@ -33,6 +33,10 @@ fn mistakes_are_named_and_repeat_no_secret() {
         let complaint = test_notify(receivers).ends(2, &[expected]).stderr;
         assert!(!complaint.contains("hunter2"), "{complaint}");
     }
+    let no_list =
+        scratch.file("salient.yaml", "notify: {alertmanagers: 'http://a:hunter2@localhost'}");
+    let complaint = salient(&["check-config", &no_list]).ends(2, &["expected a sequence"]).stderr;
+    assert!(!complaint.contains("hunter2"), "{complaint}");
 }
 
 #[test]
