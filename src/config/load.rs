@@ -49,6 +49,11 @@ fn advise(error: &yaml_serde::Error, text: &str) -> String {
         .to_string()
         .replace("unknown field", "unknown key")
         .replace("unknown variant", "unknown value");
+    // A web address in the wrong place may hold a secret.
+    if message.contains("invalid type") {
+        let hidden = message.split('"').map(|part| if part.contains("://") { "…" } else { part });
+        message = hidden.collect::<Vec<_>>().join("\"");
+    }
     for (jargon, plain) in [
         ("usize", "a whole number"),
         ("u64", "a whole number"),
