@@ -35,6 +35,7 @@ const ROWS: &[(&str, fn())] = &[
     ("mesh", growth::mesh),
     ("churn", growth::churn),
     ("million", million::hosts),
+    ("save", million::save),
     #[cfg(feature = "kafka")]
     ("sensor", sensor::bytes),
 ];

@@ -1,8 +1,12 @@
 //! The daemon on a million hosts.
 
+use std::os::unix::fs::MetadataExt;
+use std::process::Command;
 use std::time::{Duration, Instant};
 
-use crate::common::{Scratch, Serving, metric};
+use nix::sys::signal::Signal;
+
+use crate::common::{BINARY, Scratch, Serving, metric};
 use crate::growth::write_network;
 use crate::measure::{generate, memory_mib};
 
@@ -64,4 +68,48 @@ pub(crate) fn hosts() {
         figure("window_hosts"),
         figure("window_links")
     );
+}
+
+/// One save of that daemon's state. `SALIENT_BASELINE` may name another build to measure beside it.
+pub(crate) fn save() {
+    let scratch = Scratch::new();
+    let log = generate(&scratch, "flows.csv", |out| write_network(out, HOSTS, SLICES));
+    let settings = scratch.file("salient.yaml", SETTINGS);
+    for binary in std::env::var("SALIENT_BASELINE").into_iter().chain([BINARY.to_owned()]) {
+        let folder = Scratch::new();
+        let start = |wanted: &str, least: u32| {
+            let args =
+                ["run", "--follow", &log, "--config", &settings, "--state-dir", &folder.path("")];
+            let daemon = Serving::of(Command::new(&binary).args(args));
+            let has_reached = |metrics: String| metric(&metrics, wanted) >= Some(least.into());
+            while !daemon.get("/metrics").is_ok_and(has_reached) {
+                std::thread::sleep(Duration::from_millis(50));
+            }
+            daemon
+        };
+        start("salient_slices_total", SLICES - 2).stop().ends(0, &[]);
+
+        // A daemon that has just resumed has nothing else to do, so its stop is one save.
+        let daemon = start(r#"salient_state_saves_total{result="saved"}"#, 1);
+        let process = format!("/proc/{}", daemon.id());
+        // This resets the peak of its memory.
+        std::fs::write(format!("{process}/clear_refs"), "5").unwrap();
+        let at_rest = memory_mib(daemon.id(), "VmRSS");
+        let file = || std::fs::metadata(folder.path("state")).unwrap();
+        let earlier = file().ino();
+        let asked = Instant::now();
+        daemon.signal(Signal::SIGTERM);
+        let mut peak = at_rest;
+        while file().ino() == earlier {
+            peak = memory_mib(daemon.id(), "VmHWM");
+            std::thread::sleep(Duration::from_millis(10));
+        }
+        println!(
+            "  {binary}: {:.1} s for {} MiB; memory {at_rest:.0} MiB at rest, and {:.0} MiB more while saving",
+            asked.elapsed().as_secs_f64(),
+            file().len() >> 20,
+            peak - at_rest
+        );
+        daemon.end().ends(0, &[]);
+    }
 }

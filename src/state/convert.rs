@@ -214,7 +214,10 @@ macro_rules! lists {
 
         impl<R, W: Load<R> $(+ $first + $second)?> Load<Vec<R>> for $list<W> {
             fn load(record: Vec<R>) -> Self {
-                record.into_iter().map(W::load).collect()
+                let mut list: Self = record.into_iter().map(W::load).collect();
+                // It may have taken over the memory of the records, which can be larger.
+                list.shrink_to_fit();
+                list
             }
         }
 

@@ -5,6 +5,7 @@ mod collect;
 #[path = "../common/mod.rs"]
 mod common;
 mod follow;
+mod late;
 mod running;
 mod state;
 mod syslog;

@@ -1,7 +1,7 @@
 //! Topics that lose messages, or that would.
 
 use crate::broker::{
-    Tansu, consume_keyed, delete_topic, first_offset, mock, produce, produce_keyed,
+    Tansu, consume_keyed, create_topic, delete_topic, first_offset, mock, produce, produce_keyed,
 };
 use crate::common::Serving;
 use crate::{Fleet, office, replayed, split_at_half_past, total};
@@ -117,9 +117,9 @@ fn sensor_and_analyser_go_on_when_their_topic_is_deleted() {
 #[ignore = "needs Tansu: make test-all"]
 fn state_topic_without_compaction_is_refused() {
     let broker = Tansu::start();
-    let first = Fleet::new(&broker.address, "kafka: {partitions: 1, slices_topic: plain}");
-    assert!(!first.analyser("events").stop().ends(0, &[]).stderr.contains("compact"));
-    let second =
-        Fleet::new(&broker.address, "kafka: {partitions: 1}\nanalyser: {state_topic: plain}");
-    second.start(&["analyse"]).end().ends(2, &["the topic plain has cleanup.policy"]);
+    let fleet = Fleet::new(&broker.address, "kafka: {partitions: 1}");
+    assert!(!fleet.analyser("events").stop().ends(0, &[]).stderr.contains("compact"));
+    create_topic(&broker.address, "plain", "delete");
+    let fleet = Fleet::new(&broker.address, "analyser: {state_topic: plain}");
+    fleet.start(&["analyse"]).end().ends(2, &[r#"the topic plain has cleanup.policy "delete""#]);
 }

@@ -11,6 +11,7 @@ mod baseline;
 mod calibration;
 mod conduct;
 mod expansion;
+mod late_links;
 mod listed_probes;
 mod options;
 mod surprises;
@@ -22,11 +23,13 @@ pub(crate) use view::SalientView;
 /// The types that hold what the view has learned, for the saved state.
 pub(crate) mod learned {
     pub(crate) use super::baseline::hosts::{Host, Hosts};
+    pub(crate) use super::baseline::late::{Cohort, Cohorts, Subject};
     pub(crate) use super::baseline::series::{Population, Series, Tails};
     pub(crate) use super::baseline::table::Table;
     pub(crate) use super::baseline::tail::Tail;
     pub(crate) use super::baseline::{Baselines, Pair};
     pub(crate) use super::calibration::{Calibration, Scores};
     pub(crate) use super::conduct::{Conduct, Suspect};
+    pub(crate) use super::late_links::LateLinks;
     pub(crate) use super::surprises::Surprises;
 }

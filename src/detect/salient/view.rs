@@ -1,9 +1,11 @@
 //! The steps that a slice takes through the salient view.
 
 use super::baseline::Baselines;
+use super::baseline::late::Cohorts;
 use super::calibration::Calibration;
 use super::conduct::Conduct;
 use super::expansion::{Expansions, Interest};
+use super::late_links::LateLinks;
 use super::options::{Ablation, SalientConfig};
 use super::surprises::Surprises;
 use crate::detect::evidence::{ALERT_NATS, Kinds};
@@ -27,9 +29,14 @@ pub(crate) struct SalientView {
     pub(crate) last_number: Option<i64>,
     pub(crate) baselines: Baselines,
     pub(crate) kinds: Kinds,
+    /// The clock at which they began to watch. After an upgrade that is later than the baselines,
+    /// and what is going on then must not look new to them.
+    pub(crate) kinds_since: i64,
     pub(crate) expected: ExpectedRules,
     pub(crate) conduct: Conduct,
     pub(crate) surprises: Surprises,
+    pub(crate) cohorts: Cohorts,
+    pub(crate) late_links: LateLinks,
     pub(crate) calibration: Calibration,
     /// The clock at each scale's last expansion.
     pub(crate) expanded: [i64; SCALES],
@@ -46,9 +53,12 @@ impl SalientView {
             last_number: None,
             baselines: Baselines::new(),
             kinds: Kinds::default(),
+            kinds_since: 0,
             expected: ExpectedRules::default(),
             conduct: Conduct::default(),
             surprises: Surprises::default(),
+            cohorts: Cohorts::default(),
+            late_links: LateLinks::default(),
             calibration: Calibration::default(),
             expanded: [0; SCALES],
             expansions: Expansions::default(),
@@ -74,23 +84,31 @@ impl SalientView {
             return false;
         }
         let last = self.last_number.replace(slice.number);
-        self.clock += last.map_or(1, |last| (slice.number - last).min(LONGEST_STEP));
+        // Slices that late links fill in were no silence.
+        let filled = slice.links.iter().map(|link| i64::from(link.delay)).max().unwrap_or(0);
+        self.clock += last.map_or(1, |last| (slice.number - last).min(LONGEST_STEP + filled));
         incidents.begin(slice);
-        self.links = self.baselines.assess(slice, self.clock, &self.config);
+        self.links = self.baselines.assess(slice, self.clock, &self.config, &mut self.cohorts);
         let width = (slice.end.unix_seconds() - slice.start.unix_seconds()) as f32;
         let is_suspect = |host| incidents.is_suspect(host);
-        self.kinds.judge(slice, &mut self.links, self.clock as f32 * width, &is_suspect);
+        let watched = (self.clock - self.kinds_since) as f32 * width;
+        self.kinds.judge(slice, &mut self.links, watched, &is_suspect);
         self.expected.apply(&mut self.links, slice.end);
         incidents.claim(slice, &mut self.links);
 
         self.examine_conduct(slice, incidents);
         let surprising = waiting(&self.links, slice, ScoredLink::is_surprising);
         self.surprises.add(surprising.map(ScoredLink::without_evidence), self.clock);
+        self.late_links.recall(&mut self.surprises, self.clock);
+        let may_be_recalled =
+            |one: &ScoredLink| one.link.delay > 0 && one.link.starts > 0 && !one.is_surprising();
+        let late = waiting(&self.links, slice, may_be_recalled);
+        self.late_links.add(late.map(ScoredLink::without_evidence), self.clock);
         let scales = if self.config.is_without(Ablation::SlowScales) { 1 } else { SCALES };
         Scale::all().take(scales).for_each(|scale| self.examine_surprise(scale, slice, incidents));
 
         incidents.note_probes(slice, &self.links);
-        self.baselines.learn(&self.links, self.clock, &self.config);
+        self.baselines.learn(&self.links, self.clock, &self.config, &mut self.cohorts);
         true
     }
 
@@ -189,7 +207,10 @@ impl SalientView {
             relationships: self.kinds.relationships.table.rows.len(),
             evidence_rows_lost: self.kinds.lost(),
             evidence: self.surprises.links.len() + self.conduct.pairs.len(),
-            evidence_dropped: self.surprises.dropped + self.conduct.dropped,
+            evidence_dropped: self.surprises.dropped
+                + self.conduct.dropped
+                + self.cohorts.dropped
+                + self.late_links.dropped,
             terms: self.expansions.terms,
         }
     }

@@ -37,17 +37,37 @@ impl Cursor {
         self.earlier_offsets + self.offset
     }
 
+    pub(super) fn rewind(&mut self) {
+        *self = Self { offset: 0, last_message: None, earlier_offsets: self.progress() };
+    }
+
     pub(super) fn step(&mut self, offset: i64, checksum: u32) -> Step {
         if offset == self.offset - 1 && self.last_message == Some(checksum) {
             return Step::Skip;
         }
         let gap = Gap::between(self.offset, offset);
         if gap == Some(Gap::Restarted) {
-            *self = Self { offset: 0, last_message: None, earlier_offsets: self.progress() };
+            self.rewind();
             return Step::Rewind;
         }
         self.offset = offset + 1;
         self.last_message = Some(checksum);
         Step::Take(gap)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn repeat_is_skipped_a_gap_is_counted_and_a_new_topic_is_read_from_its_beginning() {
+        let mut cursor = Cursor::default();
+        assert_eq!(cursor.step(40, 1), Step::Take(None));
+        assert_eq!(cursor.step(cursor.resume_at(), 1), Step::Skip);
+        assert_eq!(cursor.step(44, 2), Step::Take(Some(Gap::Lost(3))));
+        assert_eq!(cursor.step(cursor.resume_at(), 3), Step::Rewind);
+        assert_eq!([cursor.step(0, 4), cursor.step(1, 5)], [Step::Take(None), Step::Take(None)]);
+        assert_eq!((cursor.step(0, 6), cursor.progress()), (Step::Rewind, 47));
     }
 }

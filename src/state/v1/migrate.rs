@@ -43,6 +43,7 @@ migrate_structs! {
     } with {
         direction: links::Direction::External,
         last: old.start,
+        idle: None,
         evidence: Vec::new(),
         samples: Vec::new(),
     };
@@ -163,8 +164,11 @@ impl<'a> Load<v1::Monitor<'a>> for v2::Monitor<'a> {
                 baselines: salient.baselines,
                 surprises: Load::load(salient.evidence),
                 kinds: Default::default(),
+                kinds_since: salient.clock,
                 conduct: Default::default(),
                 expected: Default::default(),
+                cohorts: Default::default(),
+                late_links: Default::default(),
                 calibration: salient.calibration,
                 expanded: salient.expanded,
             },

@@ -1,5 +1,6 @@
 //! Stored format: what the salient view has learned, and the evidence that it still weighs.
 
+use std::collections::BTreeMap;
 use std::net::IpAddr;
 
 use super::decisions::ExpectedRules;
@@ -21,6 +22,9 @@ records! {
         kinds: Kinds<'a>,
         conduct: Conduct<'a>,
         expected: ExpectedRules,
+        cohorts: Cohorts<'a>,
+        late_links: LateLinks<'a>,
+        kinds_since: i64,
     } onto Self::new();
 
     struct Surprises<'a> for learned::Surprises {
@@ -40,7 +44,8 @@ records! {
         last: i64,
         evidence: Vec<Evidence>,
         samples: Vec<Sample>,
-    } with { idle: None, is_probe: false, claim: model::Claim::None }
+        idle: Option<u32>,
+    } with { is_probe: false, claim: model::Claim::None }
 
     #[derive(Default)]
     struct Conduct<'a> for learned::Conduct {
@@ -52,6 +57,26 @@ records! {
         expanded_nats: f32,
         expanded_at: i64,
     }
+
+    #[derive(Default)]
+    struct Cohorts<'a> for learned::Cohorts {
+        slices: BTreeMap<i64, Rows<'a, (Subject, Cohort)>>,
+    } onto Self::default();
+
+    struct Subject for learned::Subject {
+        src: Option<IpAddr>,
+        dst: Option<IpAddr>,
+    }
+
+    struct Cohort for learned::Cohort {
+        counts: [f32; 5],
+        taught: [f32; 5],
+    }
+
+    #[derive(Default)]
+    struct LateLinks<'a> for learned::LateLinks {
+        waiting: Rows<'a, (i64, ScoredLink)>,
+    } onto Self::default();
 
     struct Cause for model::Cause {
         nats: f32,

@@ -2,6 +2,9 @@
 
 use std::net::IpAddr;
 
+use foldhash::HashMap;
+
+use super::late::{Cohorts, Subject, Timing};
 use super::series::{FALL, Levels, PAIR, Population, RISE, Reading, Series, approach};
 use super::table::Table;
 use crate::model::{Cause, Claim, Measure, SCALES, Scale, sum_of};
@@ -46,10 +49,13 @@ pub(crate) struct Host {
     pub(crate) turn: (i64, usize),
 }
 
-/// A host that has links in the present slice.
+/// A host that has links in the present slice, once for each delay among them.
 struct Active {
     position: usize,
+    timing: Timing,
     degree: f32,
+    /// The share of its surprise at the fastest scale that counts. See `discount_repeats`.
+    kept: f32,
     counts: [f32; FAN.len()],
     /// The gravest of its links'.
     claim: Claim,
@@ -95,10 +101,11 @@ impl Hosts {
     }
 
     /// Returns the host's place. A new host's pairs start from the network's `pair_prior`.
+    /// Links of one delay must come together.
     pub(super) fn enter(
         &mut self,
         address: IpAddr,
-        clock: i64,
+        timing: Timing,
         pair_prior: &Levels<{ PAIR.len() }>,
     ) -> usize {
         let new = || Host {
@@ -109,15 +116,18 @@ impl Hosts {
         let position =
             self.table.find([address]).unwrap_or_else(|| self.table.add([address], new()));
         let turn = &mut self.table.rows[position].1.turn;
-        if turn.0 != clock {
-            *turn = (clock, self.active.len());
+        if turn.0 != timing.clock || self.active[turn.1].timing.delay != timing.delay {
+            *turn = (timing.clock, self.active.len());
             self.active.push(Active {
                 position,
+                timing,
                 degree: 0.0,
+                kept: 1.0,
                 counts: [0.0; FAN.len()],
                 claim: Claim::None,
             });
         }
+        self.active[turn.1].timing.has_starts |= timing.has_starts;
         turn.1
     }
 
@@ -136,18 +146,49 @@ impl Hosts {
     }
 
     /// Unless `individually`, every host is held to the network's prior.
-    pub(super) fn read(&mut self, clock: i64, individually: bool) {
+    pub(super) fn read(
+        &mut self,
+        clock: i64,
+        individually: bool,
+        cohorts: &mut Cohorts,
+        subject: fn(IpAddr) -> Subject,
+    ) {
         self.population.refresh(clock);
         let read = |active: &Active| {
-            let series = &mut self.table.rows[active.position].1.series;
+            let ([address], Host { series, .. }) = &mut self.table.rows[active.position];
             if !individually {
                 series.usual = self.population.prior;
             }
             let mut counts = active.counts;
             counts[STEADINESS] = counts[STEADINESS].min(1.0);
-            series.read(counts, clock, &self.population)
+            cohorts.read(series, || subject(*address), counts, active.timing, &self.population)
         };
         self.readings = self.active.iter().map(read).collect();
+        // The most delayed come first.
+        if self.active.first().is_some_and(|first| first.timing.delay > 0) {
+            self.discount_repeats();
+        }
+    }
+
+    /// Late links can have a host read for many slices at once, each with other peers. In one slice
+    /// of the tensor those surprises would add up, which in a replay they do not. So they are cut
+    /// down until together they are worth the greatest of them.
+    fn discount_repeats(&mut self) {
+        let energy = |reading: &Reading<{ FAN.len() }>| {
+            let found = attribute(&reading.nats[Scale::FASTEST.index()], Scale::FASTEST);
+            found.filter(|&(m, _)| FAN[m] != Measure::Volume).map(|(_, energy)| energy)
+        };
+        let mut energies = HashMap::<usize, Vec<f32>>::default();
+        for (active, reading) in self.active.iter().zip(&self.readings) {
+            if let Some(energy) = energy(reading) {
+                energies.entry(active.position).or_default().push(energy);
+            }
+        }
+        for (active, reading) in self.active.iter_mut().zip(&self.readings) {
+            if let Some(all) = energy(reading).and(energies.get(&active.position)) {
+                active.kept = all.iter().copied().fold(0.0, f32::max) / all.iter().sum::<f32>();
+            }
+        }
     }
 
     /// A host's surprise is shared among the links that made it, so that a star sums to it again.
@@ -183,6 +224,7 @@ impl Hosts {
                 part.energy[s] = energy * (contribution.0[m] / in_slice / sharers).min(1.0);
             }
         }
+        part.energy[Scale::FASTEST.index()] *= active.kept;
         part
     }
 
@@ -205,12 +247,24 @@ impl Hosts {
         }
     }
 
-    pub(super) fn learn(&mut self, clock: i64, limit: usize) {
+    pub(super) fn learn(
+        &mut self,
+        limit: usize,
+        cohorts: &mut Cohorts,
+        subject: fn(IpAddr) -> Subject,
+    ) {
         for (active, reading) in
             std::mem::take(&mut self.active).iter().zip(std::mem::take(&mut self.readings))
         {
-            let series = &mut self.table.rows[active.position].1.series;
-            series.learn(&reading, active.claim, clock, &mut self.population);
+            let ([address], Host { series, .. }) = &mut self.table.rows[active.position];
+            let judged = (&reading, active.claim);
+            cohorts.learn(
+                series,
+                || subject(*address),
+                judged,
+                active.timing,
+                &mut self.population,
+            );
         }
         self.table.trim(limit, |host| host.series.worth());
     }

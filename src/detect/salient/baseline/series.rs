@@ -21,7 +21,7 @@ const DOUBTFUL: f32 = 1.0;
 const SUSPECT_RISE: f32 = 1.0 / 1440.0;
 /// A burst is capped at its usual level plus this, which is ln 2 or twice as much, before it enters
 /// the 8- and 64-slice sums. So it does not fire again there.
-const PASSED_ON: f32 = 0.7;
+pub(super) const PASSED_ON: f32 = 0.7;
 /// What is rare for a series but common in the network counts half, beyond this many nats. Fitted.
 const BENEFIT_OF_DOUBT: f32 = 1.0;
 /// Steadiness and another measure bear each other out by this share of the lesser's nats beyond
@@ -84,17 +84,40 @@ impl<const N: usize> Series<N> {
         usize::from(self.experience[scale.index()] >= NEW)
     }
 
+    /// The nats of one measure's level.
+    #[inline]
+    pub(super) fn surprise(
+        &self,
+        scale: Scale,
+        measure: usize,
+        level: f32,
+        usual: f32,
+        population: &Population<N>,
+    ) -> f32 {
+        let class = self.class(scale);
+        let tails = &population.tails[scale.index()][measure];
+        let own = tails.excess[class].nats(level - usual);
+        let anyone = tails.level.nats(level);
+        match class {
+            // With no past of its own, a series is judged by anyone's too.
+            0 if anyone > own => own.midpoint(anyone.min(2.0 * own)),
+            _ => own - 0.5 * (own - anyone - BENEFIT_OF_DOUBT).max(0.0),
+        }
+    }
+
+    /// Takes the counts of a slice after the last. Its `time` is the `clock`, unless it is late.
     pub(super) fn read(
         &mut self,
         mut counts: [f32; N],
+        time: i64,
         clock: i64,
         population: &Population<N>,
     ) -> Reading<N> {
-        let gap = self.last.replace(clock).map(|last| clock - last);
+        let gap = self.last.replace(time).map(|last| time - last);
         let mut reading =
             Reading { fresh: [1.0; SCALES], level: [[0.0; N]; SCALES], nats: [[0.0; N]; SCALES] };
         for scale in Scale::all() {
-            let (s, class) = (scale.index(), self.class(scale));
+            let s = scale.index();
             let fresh = gap.map_or(1.0, |gap| scale.faded(gap));
             reading.fresh[s] = fresh;
             for (m, count) in counts.iter_mut().enumerate() {
@@ -106,15 +129,8 @@ impl<const N: usize> Series<N> {
                 // Early on, a sum is scaled up to what it will reach. It counts only as far as
                 // the present pace would keep it up, so an old burst does not taint what follows.
                 let level = level_of((*sum / population.filled[s]).min(*count / fresh));
-                let tails = &population.tails[s][m];
-                let (own, anyone) =
-                    (tails.excess[class].nats(level - usual), tails.level.nats(level));
                 reading.level[s][m] = level;
-                reading.nats[s][m] = match class {
-                    // With no past of its own, a series is judged by anyone's too.
-                    0 if anyone > own => own.midpoint(anyone.min(2.0 * own)),
-                    _ => own - 0.5 * (own - anyone - BENEFIT_OF_DOUBT).max(0.0),
-                };
+                reading.nats[s][m] = self.surprise(scale, m, level, usual, population);
                 if scale == Scale::FASTEST && scale.has_settled(clock) && level > usual + PASSED_ON
                 {
                     *count = sum_of(usual + PASSED_ON);
@@ -157,7 +173,7 @@ impl<const N: usize> Series<N> {
 
 /// People work in fits, and programs without pause: much traffic in every slice is rarer than
 /// either alone.
-fn corroborate<const N: usize>(nats: &mut [f32; N]) {
+pub(super) fn corroborate<const N: usize>(nats: &mut [f32; N]) {
     let (steadiness, most) = (nats[0], nats[1..].iter().copied().fold(0.0, f32::max));
     for (m, nats) in nats.iter_mut().enumerate() {
         let other = if m == 0 { most } else { steadiness };
