@@ -4,24 +4,25 @@ use crate::broker::{Tansu, consume, mock, produce};
 use crate::common::{Serving, eventually};
 use crate::{Fleet, alerts_in, office, replayed, total};
 
+/// A log with only its first five columns. Sizes would say more in some formats than in others.
+fn without_sizes(log: &str) -> String {
+    log.lines().map(|row| Vec::from_iter(row.split(',').take(5)).join(",") + "\n").collect()
+}
+
 /// The rows of a log as Zeek writes them, bare and tagged, and as goflow2 does.
 fn messages(log: &str) -> Vec<String> {
     let message = |(number, row): (usize, &str)| {
-        let [time, src, dst, port, protocol, packets, bytes, _] =
-            row.split(',').collect::<Vec<_>>()[..]
-        else {
+        let [time, src, dst, port, protocol] = row.split(',').collect::<Vec<_>>()[..] else {
             panic!("{row}")
         };
-        let [port, protocol, packets, bytes] =
-            [port, protocol, packets, bytes].map(|field| field.parse::<u64>().unwrap());
-        let zeek = json!({"ts": time, "uid": "C", "id.orig_h": src, "id.resp_h": dst, "id.resp_p": port, "proto": protocol,
-            "conn_state": "SF", "orig_pkts": packets, "orig_ip_bytes": bytes});
+        let [port, protocol] = [port, protocol].map(|field| field.parse::<u64>().unwrap());
+        let zeek = json!({"ts": time, "uid": "C", "id.orig_h": src, "id.resp_h": dst, "id.resp_p": port, "proto": protocol});
         let nanos = time.parse::<salient::ingest::Time>().unwrap().unix_micros() * 1000;
         match number % 3 {
             0 => zeek,
             1 => json!({"conn": zeek}),
             _ => {
-                json!({"time_flow_start_ns": nanos, "src_addr": src, "dst_addr": dst, "dst_port": port, "proto": protocol, "packets": packets, "bytes": bytes})
+                json!({"time_flow_start_ns": nanos, "src_addr": src, "dst_addr": dst, "dst_port": port, "proto": protocol})
             }
         }
     };
@@ -30,7 +31,7 @@ fn messages(log: &str) -> Vec<String> {
 
 /// `broker` has a topic `flows` with at least two partitions.
 fn records_are_read_once_across_a_kill_and_events_are_published(broker: &str) {
-    let (fleet, log) = (Fleet::new(broker, "kafka: {partitions: 1}"), office(3));
+    let (fleet, log) = (Fleet::new(broker, "kafka: {partitions: 1}"), without_sizes(&office(3)));
     let run = || {
         fleet
             .start(&[
