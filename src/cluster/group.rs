@@ -114,11 +114,6 @@ impl Group {
         }
     }
 
-    /// The offset that the partition's next message will get, if a broker says so soon.
-    pub(crate) fn end_of(&self, partition: i32) -> Option<i64> {
-        self.member.fetch_watermarks(&self.topic, partition, PROBE).ok().map(|(_, end)| end)
-    }
-
     /// For tools that show a group's lag. What counts is the offset in the checkpoint.
     pub(crate) fn commit(&self, partition: i32, offset: i64) {
         let _ = self

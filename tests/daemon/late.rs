@@ -38,14 +38,18 @@ fn crowd(minute: u32, size: u32) -> impl Iterator<Item = Connection> {
     })
 }
 
+/// What a row says besides its times and hosts: nothing, or that it was an ordinary web request.
+const BARE: &str = "";
+const ANSWERED: &str = r#","id.resp_p":443,"proto":"tcp","conn_state":"SF","orig_pkts":9,"resp_pkts":8,"orig_ip_bytes":900,"resp_ip_bytes":3000"#;
+
 /// Zeek writes a connection when it ends.
-fn zeek_log(mut connections: Vec<Connection>) -> String {
+fn zeek_log(mut connections: Vec<Connection>, fields: &str) -> String {
     connections.sort_by_key(|one| one.start + one.duration);
-    let line = |Connection { start, duration, src, dst }| {
-        let hosts = format!(r#""id.orig_h":"{src}","id.resp_h":"{dst}""#);
-        format!("{{\"ts\":{},{hosts},\"duration\":{duration}}}\n", START + start)
+    let line = |(Connection { start, duration, src, dst }, port): (_, u32)| {
+        let ends = format!(r#""id.orig_h":"{src}","id.resp_h":"{dst}","id.orig_p":{port}"#);
+        format!("{{\"ts\":{},{ends},\"duration\":{duration}{fields}}}\n", START + start)
     };
-    connections.into_iter().map(line).collect()
+    connections.into_iter().zip(32_768..).map(line).collect()
 }
 
 /// The alerts that fire when `log` is followed while it grows by `step` lines at a time. The daemon
@@ -79,14 +83,16 @@ fn outline(alerts: &[Value]) -> Vec<[&Value; 3]> {
 
 #[test]
 fn crowd_that_is_logged_over_an_hour_fires_once_with_the_start_that_a_replay_gives() {
-    let mut connections = office(130, &mut fastrand::Rng::with_seed(1));
-    connections.extend(crowd(60, 120));
-    let log = zeek_log(connections);
-    let expected = replayed(&log);
-    assert_eq!(Vec::from_iter(expected.iter().map(|alert| &alert["kind"])), ["fan-in"]);
-    let found = followed(&log, 25);
-    assert_eq!(outline(&found), outline(&expected));
-    assert!(found[0]["host_count"].as_u64() > Some(10), "{}", found[0]);
+    for fields in [BARE, ANSWERED] {
+        let mut connections = office(130, &mut fastrand::Rng::with_seed(1));
+        connections.extend(crowd(60, 120));
+        let log = zeek_log(connections, fields);
+        let expected = replayed(&log);
+        assert_eq!(Vec::from_iter(expected.iter().map(|alert| &alert["kind"])), ["fan-in"]);
+        let found = followed(&log, 25);
+        assert_eq!(outline(&found), outline(&expected), "{fields}");
+        assert!(found[0]["host_count"].as_u64() > Some(10), "{}", found[0]);
+    }
 }
 
 #[test]
@@ -96,7 +102,7 @@ fn server_whose_callers_always_stay_long_raises_no_alert() {
     for minute in 0..140 {
         connections.extend(crowd(minute, random.u32(20..40)));
     }
-    let log = zeek_log(connections);
+    let log = zeek_log(connections, BARE);
     for alerts in [replayed(&log), followed(&log, 50), followed(&log, usize::MAX)] {
         assert!(alerts.is_empty(), "{}", alerts[0]["summary"]);
     }
@@ -118,7 +124,7 @@ fn minutes_that_come_at_once_make_no_burst_and_are_learned_from() {
             dst: SERVER.to_owned(),
         }));
     }
-    let log = zeek_log(connections);
+    let log = zeek_log(connections, BARE);
     let expected = replayed(&log);
     assert_eq!(Vec::from_iter(expected.iter().map(|alert| &alert["kind"])), ["pair-flood"]);
     assert_eq!(outline(&followed(&log, 100)), outline(&expected));

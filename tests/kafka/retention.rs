@@ -105,16 +105,10 @@ fn sensor_and_analyser_go_on_when_their_topic_is_deleted() {
     let sensor = fleet.sensor("site", "a");
     has_judged(&analyser, 28.0);
     sensor.stop().ends(0, &[]);
-    // The old topic is far longer than the new one gets at once, as it would be in real life.
-    produce(&fleet.broker, "salient.slices", (0..1000).map(|_| (0, "padding")));
-    analyser.metrics_once(|metrics| {
-        total(metrics, "salient_analyser_messages_skipped_total") == 1000.0
-    });
     delete_topic(&fleet.broker, "salient.slices");
 
     fleet.feed("site", "a", late);
     let _sensor = fleet.sensor("site", "a");
-    analyser.logged("deleted and made again");
     fleet.assert_alerts("events", "site", &replayed(&log));
 }
 

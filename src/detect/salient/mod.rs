@@ -6,6 +6,7 @@
 //! `expansion`. A term that is alive in the newest slice opens an incident if it passes its
 //! threshold, and is a lead if it comes near. The threshold for surprise follows the network's own
 //! history (`calibration`). Only then do the baselines learn, and not from an attack.
+//! `late_links` brings together the links of one slice that arrived at different times.
 
 mod baseline;
 mod calibration;

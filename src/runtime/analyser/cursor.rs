@@ -37,17 +37,13 @@ impl Cursor {
         self.earlier_offsets + self.offset
     }
 
-    pub(super) fn rewind(&mut self) {
-        *self = Self { offset: 0, last_message: None, earlier_offsets: self.progress() };
-    }
-
     pub(super) fn step(&mut self, offset: i64, checksum: u32) -> Step {
         if offset == self.offset - 1 && self.last_message == Some(checksum) {
             return Step::Skip;
         }
         let gap = Gap::between(self.offset, offset);
         if gap == Some(Gap::Restarted) {
-            self.rewind();
+            *self = Self { offset: 0, last_message: None, earlier_offsets: self.progress() };
             return Step::Rewind;
         }
         self.offset = offset + 1;

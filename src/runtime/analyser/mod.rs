@@ -156,14 +156,6 @@ impl Analyser {
             self.status.phase = Phase::Running;
         }
         let mut has_changed = self.release();
-        for (partition, shard) in &mut self.shards {
-            if shard.is_cut_off(&self.group) {
-                let topic = &self.context.config.kafka.slices_topic;
-                tracing::warn!("{topic}, partition {partition}: {}", Gap::Restarted);
-                shard.cursor.rewind();
-                has_changed = true;
-            }
-        }
         let missing: Vec<i32> = self
             .assigned
             .iter()

@@ -23,8 +23,6 @@ use crate::state::{
 const DELIVERY_WAIT: Duration = Duration::from_secs(1);
 /// After this long a checkpoint is written even if its events have not been delivered.
 const LONGEST_UNSAVED: Duration = Duration::from_secs(600);
-/// After this long without a message, the broker is asked where the partition ends.
-const QUIET: Duration = Duration::from_secs(10);
 
 pub(super) struct Shard {
     partition: i32,
@@ -32,8 +30,6 @@ pub(super) struct Shard {
     segments: BTreeMap<Name, Segment>,
     schedule: Schedule,
     saved_at: Instant,
-    /// When a message last came, or the partition was last found to be merely quiet.
-    heard: Instant,
     /// The version and the bytes of an older checkpoint, until a copy of it has been kept.
     older: Option<(u32, Vec<u8>)>,
 }
@@ -51,7 +47,6 @@ impl Shard {
             segments: BTreeMap::new(),
             schedule: Schedule::new(Pauses::TOPIC),
             saved_at: Instant::now(),
-            heard: Instant::now(),
             older: None,
         };
         let fetched = store.fetch(partition, |bytes| {
@@ -116,7 +111,6 @@ impl Shard {
         context: &Context,
     ) -> Result<Result<(), String>> {
         self.schedule.note(Change::Input);
-        self.heard = Instant::now();
         let config = &context.config;
         let message = match message.and_then(|message| self.admit(message, config)) {
             Ok(message) => message,
@@ -151,16 +145,6 @@ impl Shard {
         } else {
             Ok(message)
         }
-    }
-
-    /// Whether the partition now ends before the cursor. Not every broker tells a reader so by itself.
-    pub(super) fn is_cut_off(&mut self, group: &Group) -> bool {
-        if self.cursor.offset == 0 || self.heard.elapsed() < QUIET || group.broker.fault().is_some()
-        {
-            return false;
-        }
-        self.heard = Instant::now();
-        group.end_of(self.partition).is_some_and(|end| end < self.cursor.offset)
     }
 
     /// Passes on all findings, and shows how things stand.

@@ -192,9 +192,16 @@ impl Hosts {
     }
 
     /// A host's surprise is shared among the links that made it, so that a star sums to it again.
-    pub(super) fn part(&self, place: usize, contribution: Contribution) -> Part {
+    pub(super) fn part(
+        &self,
+        place: usize,
+        contribution: Contribution,
+        cohorts: &Cohorts,
+        subject: fn(IpAddr) -> Subject,
+    ) -> Part {
         let (active, reading) = (&self.active[place], &self.readings[place]);
-        let usual = &self.table.rows[active.position].1.series.usual;
+        let ([address], Host { series, .. }) = &self.table.rows[active.position];
+        let usual = cohorts.usual(series, || subject(*address), active.timing.delay);
         let levels = |s: usize, m: usize| [reading.level[s][m], usual[s][m]];
         let mut part = Part::default();
         for (m, (measure, added)) in FAN.into_iter().zip(contribution.0).enumerate() {

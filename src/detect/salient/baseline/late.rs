@@ -12,7 +12,7 @@ use std::net::IpAddr;
 
 use foldhash::HashMap;
 
-use super::series::{PAIR, PASSED_ON, Population, Reading, Series, corroborate};
+use super::series::{Levels, PAIR, PASSED_ON, Population, Reading, Series, corroborate};
 use crate::model::{Claim, Link, SCALES, Scale, level_of, sum_of};
 
 /// A limit on the cohorts, some 25 MB. Those of the oldest slice go first.
@@ -96,6 +96,26 @@ impl Cohorts {
 
     fn get(&mut self, subject: Subject, delay: u16) -> Option<&mut Cohort> {
         self.slices.get_mut(&(self.present - i64::from(delay)))?.get_mut(&subject)
+    }
+
+    /// The usual levels that a series' reading of this slice is judged against.
+    #[inline]
+    pub(super) fn usual<const N: usize>(
+        &self,
+        series: &Series<N>,
+        subject: impl FnOnce() -> Subject,
+        delay: u16,
+    ) -> Levels<N> {
+        let mut usual = series.usual;
+        if delay > 0
+            && let Some(cohorts) = self.slices.get(&(self.present - i64::from(delay)))
+            && let Some(cohort) = cohorts.get(&subject())
+        {
+            for (usual, taught) in usual[Scale::FASTEST.index()].iter_mut().zip(cohort.taught) {
+                *usual -= taught;
+            }
+        }
+        usual
     }
 
     /// Reads `counts` into a series, at the time at which they belong.

@@ -2,7 +2,8 @@
 //!
 //! A pair is measured by its presence, flows, ports, packets and bytes; a host by its new peers,
 //! its unfamiliar peers and its flows. A new pair starts from what its two hosts' other pairs
-//! do, and a new host from what the network's hosts do.
+//! do, and a new host from what the network's hosts do. `late` reads the links that came after
+//! their slice had closed.
 //!
 //! A constant that is marked *fitted*, here or in `calibration`, was chosen by a search on weeks 1
 //! to 5 of DARPA 1998 and checked on simulated offices.
@@ -130,7 +131,9 @@ impl Baselines {
         for (hosts, subject) in self.hosts.iter_mut().zip(SUBJECTS) {
             hosts.read(clock, individually, cohorts, subject);
         }
-        self.observed.iter().for_each(|observed| self.judge(&mut cells[observed.cell], observed));
+        self.observed
+            .iter()
+            .for_each(|observed| self.judge(&mut cells[observed.cell], observed, cohorts));
         cells
     }
 
@@ -183,9 +186,15 @@ impl Baselines {
         Observed { cell, position, places, contribution, idle, reading }
     }
 
-    fn judge(&self, cell: &mut ScoredLink, observed: &Observed) {
-        let [out, into] =
-            [0, 1].map(|end| self.hosts[end].part(observed.places[end], observed.contribution));
+    fn judge(&self, cell: &mut ScoredLink, observed: &Observed, cohorts: &Cohorts) {
+        let [out, into] = [0, 1].map(|end| {
+            self.hosts[end].part(
+                observed.places[end],
+                observed.contribution,
+                cohorts,
+                SUBJECTS[end],
+            )
+        });
         cell.idle = observed.idle;
         cell.energy = std::array::from_fn(|s| out.energy[s] + into.energy[s]);
         cell.fan_out = out.cause;
@@ -195,7 +204,8 @@ impl Baselines {
         // Among a busy host's many pairs some are always surprising, and would add up in a star.
         let degrees = [0, 1].map(|end| self.hosts[end].degree(observed.places[end]));
         let chance = CHANCE + degrees[0].max(degrees[1]).ln();
-        let usual = &self.pairs.rows[observed.position].1.series.usual;
+        let series = &self.pairs.rows[observed.position].1.series;
+        let usual = cohorts.usual(series, || Subject::pair(link), link.delay);
         for scale in Scale::all() {
             let (s, mut beyond_chance) = (scale.index(), 0.0_f32);
             for (m, measure) in (0..).zip(PAIR).filter(|&(_, measure)| is_telling(link, measure)) {
