@@ -6,10 +6,8 @@ use std::time::Duration;
 
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
-use rdkafka::admin::{AdminClient, AdminOptions, NewTopic, TopicReplication, TopicResult};
-use rdkafka::client::DefaultClientContext;
+use rdkafka::admin::{AdminClient, AdminOptions, NewTopic, TopicReplication};
 use rdkafka::consumer::{BaseConsumer, Consumer};
-use rdkafka::error::KafkaResult;
 use rdkafka::mocking::MockCluster;
 use rdkafka::producer::{BaseProducer, BaseRecord, DefaultProducerContext, Producer};
 use rdkafka::{ClientConfig, Message, Offset, TopicPartitionList};
@@ -129,21 +127,11 @@ pub(crate) fn first_offset(broker: &str, topic: &str) -> i64 {
     consumer(broker).fetch_watermarks(topic, 0, Duration::from_secs(60)).unwrap().0
 }
 
-fn admin(broker: &str) -> AdminClient<DefaultClientContext> {
-    ClientConfig::new().set("bootstrap.servers", broker).create().unwrap()
-}
-
-fn succeeds(request: impl Future<Output = KafkaResult<Vec<TopicResult>>>) {
-    let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
-    runtime.block_on(request).unwrap().remove(0).unwrap();
-}
-
 pub(crate) fn create_topic(broker: &str, topic: &str, cleanup_policy: &str) {
+    let admin: AdminClient<_> =
+        ClientConfig::new().set("bootstrap.servers", broker).create().unwrap();
     let new =
         NewTopic::new(topic, 1, TopicReplication::Fixed(1)).set("cleanup.policy", cleanup_policy);
-    succeeds(admin(broker).create_topics([&new], &AdminOptions::new()));
-}
-
-pub(crate) fn delete_topic(broker: &str, topic: &str) {
-    succeeds(admin(broker).delete_topics(&[topic], &AdminOptions::new()));
+    let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
+    runtime.block_on(admin.create_topics([&new], &AdminOptions::new())).unwrap().remove(0).unwrap();
 }

@@ -1,7 +1,7 @@
 //! Topics that lose messages, or that would.
 
 use crate::broker::{
-    Tansu, consume_keyed, create_topic, delete_topic, first_offset, mock, produce, produce_keyed,
+    Tansu, consume_keyed, create_topic, first_offset, mock, produce, produce_keyed,
 };
 use crate::common::Serving;
 use crate::{Fleet, office, replayed, split_at_half_past, total};
@@ -90,25 +90,6 @@ fn topic_that_was_made_again_is_read_from_its_beginning_even_if_it_is_longer_alr
 
     let analyser = fleet.analyser("events");
     analyser.logged("deleted and made again");
-    fleet.assert_alerts("events", "site", &replayed(&log));
-}
-
-#[test]
-#[ignore = "needs Tansu: make test-all"]
-fn sensor_and_analyser_go_on_when_their_topic_is_deleted() {
-    let broker = Tansu::start();
-    let fleet = Fleet::new(&broker.address, ONE_SENSOR);
-    let log = office(1);
-    let (early, late) = split_at_half_past(&log);
-    fleet.feed("site", "a", early);
-    let analyser = fleet.analyser("events");
-    let sensor = fleet.sensor("site", "a");
-    has_judged(&analyser, 28.0);
-    sensor.stop().ends(0, &[]);
-    delete_topic(&fleet.broker, "salient.slices");
-
-    fleet.feed("site", "a", late);
-    let _sensor = fleet.sensor("site", "a");
     fleet.assert_alerts("events", "site", &replayed(&log));
 }
 

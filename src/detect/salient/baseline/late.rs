@@ -188,8 +188,12 @@ fn read_again<const N: usize>(
     age: i64,
     population: &Population<N>,
 ) -> Reading<N> {
-    let mut reading =
-        Reading { fresh: [0.0; SCALES], level: [[0.0; N]; SCALES], nats: [[0.0; N]; SCALES] };
+    let mut reading = Reading {
+        fresh: [0.0; SCALES],
+        level: [[0.0; N]; SCALES],
+        nats: [[0.0; N]; SCALES],
+        is_repeated: true,
+    };
     // The reading teaches only as far as its counts are new.
     let mut new_share = 0.0_f32;
     for (m, count) in counts.into_iter().enumerate() {

@@ -64,6 +64,8 @@ pub(super) struct Reading<const N: usize> {
     pub(super) fresh: [f32; SCALES],
     pub(super) level: Levels<N>,
     pub(super) nats: Levels<N>,
+    /// Whether the series has been read for this slice, or a later one, before.
+    pub(super) is_repeated: bool,
 }
 
 impl<const N: usize> Series<N> {
@@ -114,8 +116,12 @@ impl<const N: usize> Series<N> {
         population: &Population<N>,
     ) -> Reading<N> {
         let gap = self.last.replace(time).map(|last| time - last);
-        let mut reading =
-            Reading { fresh: [1.0; SCALES], level: [[0.0; N]; SCALES], nats: [[0.0; N]; SCALES] };
+        let mut reading = Reading {
+            fresh: [1.0; SCALES],
+            level: [[0.0; N]; SCALES],
+            nats: [[0.0; N]; SCALES],
+            is_repeated: false,
+        };
         for scale in Scale::all() {
             let s = scale.index();
             let fresh = gap.map_or(1.0, |gap| scale.faded(gap));
@@ -157,7 +163,9 @@ impl<const N: usize> Series<N> {
             let doubtful = reading.nats[s].iter().any(|&nats| nats > population.chance + DOUBTFUL);
             let weight = if doubtful && scale.is_armed(clock) { 0.1 * fresh } else { fresh };
             if claim == Claim::None {
-                population.learn(scale, self, &reading.level[s], fresh, clock);
+                // A burst that is read again and again as it comes would widen the tails ahead of itself.
+                let share = if reading.is_repeated { weight } else { fresh };
+                population.learn(scale, self, &reading.level[s], share, clock);
                 self.experience[s] += weight;
             }
             let rise = match claim {
