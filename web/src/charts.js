@@ -68,7 +68,9 @@ function bars({ points, step_seconds: step }, x, y, style) {
     const left = x(Date.parse(start));
     const right = x(Date.parse(start) + step * 1000);
     const gap = right - left > 5 ? 1 : 0;
-    const box = { x: left + gap, width: Math.max(right - left - 2 * gap, 1), y: Math.min(y(0), y(value)), height: Math.abs(y(0) - y(value)) };
+    // A little traffic must not look like none.
+    const height = Math.max(Math.abs(y(0) - y(value)), value === 0 ? 0 : 1.5);
+    const box = { x: left + gap, width: Math.max(right - left - 2 * gap, 1), y: value < 0 ? y(0) : y(0) - height, height };
     return svg('rect', { ...box, class: style }, svg('title', {}, `${moment(start)}: ${brief(value)}`));
   });
 }

@@ -33,7 +33,7 @@ function flowPanel({ id, sample, flows: total }) {
   const columns = [
     { title: 'Time', cell: ({ time }) => (spansDays ? `${day(time)}, ${second(time)}` : second(time)) },
     { title: 'From', cell: ({ src }) => hostLink(src, names[src]) },
-    { title: 'Port', isNumber: true, cell: ({ src_port: port }) => port !== null && String(port) },
+    { title: 'Port', cell: ({ src_port: port }) => port !== null && String(port) },
     { title: 'To', cell: ({ dst }) => hostLink(dst, names[dst]) },
     { title: 'Service', cell: ({ service }) => service },
     { title: 'Outcome', cell: ({ outcome }) => outcome !== null && tag(outcome, outcome === 'answered' ? 'low' : '') },

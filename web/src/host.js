@@ -54,7 +54,8 @@ function directionPanel(host, direction) {
 function hostView(host) {
   return html('article', { id: 'host', class: 'stack' },
     hostSummary(host),
-    html('div', { class: 'halves' }, incidentPanel(host.incidents, 'It took part in none.'), leadPanel(host.leads, 'None.')),
+    incidentPanel(host.incidents, 'It took part in none.'),
+    host.leads.length > 0 && leadPanel(host.leads, ''),
     host.activity !== null && activityPanel(host.activity),
     host.first_seen !== null && html('div', { class: 'halves' }, directionPanel(host, 'outgoing'), directionPanel(host, 'incoming')));
 }

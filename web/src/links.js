@@ -43,6 +43,7 @@ function commaList(items) {
  * @param {string} sentence
  */
 function linkedSentence(sentence) {
-  const pieces = sentence.split(/((?<![\w.:-])[\da-f:][\da-f.:]*[\da-f:](?:\/\d+)?(?![\w-]|\.\w))/i);
+  // A number stays on one line with its unit.
+  const pieces = sentence.replace(/(?<=\d) (?=(?:[kMGT]?B|ms|s|min|h)\b)/g, '\u00a0').split(/((?<![\w.:-])[\da-f:][\da-f.:]*[\da-f:](?:\/\d+)?(?![\w-]|\.\w))/i);
   return pieces.map((piece, at) => (at % 2 === 1 && parseBlock(piece) !== null ? addressLink(piece) : piece));
 }

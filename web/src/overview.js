@@ -1,6 +1,32 @@
 // The first view: how things stand, the incidents over time, the leads and the top talkers. A search
 // shows the same lists, filtered.
 
+/** Incidents of one behaviour that overlap lie in up to so many lanes. Further ones share the last. */
+const MAX_LANES = 4;
+const LANE_HEIGHT = 11;
+
+/**
+ * The timeline's row for one behaviour.
+ * @param {Outline[]} incidents
+ * @param {(time: number) => number} x
+ * @param {number} y Its top.
+ */
+function timelineRow(incidents, x, y) {
+  /** @type {number[]} Where each lane's last mark ends. */
+  const ends = [];
+  const marks = incidents.toSorted((a, b) => Date.parse(a.since) - Date.parse(b.since)).map((one) => {
+    const left = x(Date.parse(one.since));
+    const width = Math.max(x(Date.parse(one.last_seen)) - left, 5);
+    const free = ends.findIndex((end) => end <= left);
+    const lane = free >= 0 ? free : Math.min(ends.length, MAX_LANES - 1);
+    ends[lane] = Math.max(ends[lane] ?? 0, left + width);
+    return svg('a', { href: linkTo({ incident: one.id }), tabindex: -1 },
+      svg('title', {}, `${moment(one.since)}: ${one.summary}`),
+      svg('rect', { x: left, y: y + lane * LANE_HEIGHT, width, height: LANE_HEIGHT - 1, rx: 2, class: `mark ${one.severity}` }));
+  });
+  return { marks, height: ends.length * LANE_HEIGHT };
+}
+
 /**
  * @param {Series} traffic
  * @param {Outline[]} incidents
@@ -9,28 +35,29 @@ function timeline(traffic, incidents) {
   const [first, last] = spanOf(traffic);
   /** @type {[number, number]} */
   const span = [Math.min(first, ...incidents.map(({ since }) => Date.parse(since))), last];
-  const rows = Object.keys(BEHAVIOURS).filter((behaviour) => incidents.some((one) => one.behaviour === behaviour));
   const width = narrowScreen.matches ? 350 : 1180;
   const margin = narrowScreen.matches ? 62 : 122;
-  const bottom = rows.length * 20 + 48;
   const x = scale(span, [margin, width - 18]);
+  const rows = [];
+  let y = 4;
+  for (const [behaviour, { title }] of Object.entries(BEHAVIOURS)) {
+    const { marks, height } = timelineRow(incidents.filter((one) => one.behaviour === behaviour), x, y);
+    if (marks.length === 0) continue;
+    rows.push(label(margin - 8, y + height / 2 + 3, 'muted end', narrowScreen.matches ? behaviour : title), ...marks);
+    y += height + 9;
+  }
+  const bottom = y + 40;
   // A flood would flatten all the rest on a linear scale.
-  const root = scale([0, Math.sqrt(Math.max(...traffic.points.map(([, flows]) => flows)))], [bottom, bottom - 40]);
-  const marks = incidents.map((one) => {
-    const left = x(Date.parse(one.since));
-    const box = { x: left, y: rows.indexOf(one.behaviour) * 20 + 4, width: Math.max(x(Date.parse(one.last_seen)) - left, 5), height: 13, rx: 2 };
-    return svg('a', { href: linkTo({ incident: one.id }), tabindex: -1 },
-      svg('title', {}, `${moment(one.since)}: ${one.summary}`),
-      svg('rect', { ...box, class: `mark ${one.severity}` }));
-  });
-  const rowTitle = (/** @type {string} */ behaviour) => (narrowScreen.matches ? behaviour : wordsFor(behaviour).title);
+  const root = scale([0, Math.sqrt(Math.max(...traffic.points.map(([, flows]) => flows)))], [bottom, y]);
   const chart = figure(width, bottom + 20, 'Incidents and traffic over time',
     ...timeMarks(span, x, [0, bottom], narrowScreen.matches ? 4 : 13),
-    ...rows.map((behaviour, row) => label(margin - 8, row * 20 + 15, 'muted end', rowTitle(behaviour))),
     label(margin - 8, bottom - 10, 'muted end', 'All flows'),
     ...bars(traffic, x, (flows) => root(Math.sqrt(flows)), 'quiet'),
-    ...marks);
-  return panel('Timeline', timeRange(span[0], span[1]), fill(chart, { class: 'timeline' }, []));
+    ...rows);
+  const section = panel('Timeline', timeRange(span[0], span[1]), fill(chart, { class: 'timeline' }, []));
+  const legend = html('span', { class: 'aside line' }, ...['high', 'medium', 'low'].map((severity) => tag(severity, severity)));
+  if (incidents.length > 0) section.firstElementChild?.append(legend);
+  return section;
 }
 
 /**
@@ -75,7 +102,7 @@ function headline({ records, time, warm_up: warmUp }, incidents, isLive) {
 function incidentPanel(incidents, nothing, forgotten = 0) {
   const open = incidents.filter(isOpen).length;
   const count = `${open} open, ${whole(incidents.length - open)} resolved${forgotten > 0 ? `; ${whole(forgotten)} older not kept` : ''}`;
-  return panel('Incidents', count, incidents.length > 0 ? incidentList('incidents', byUrgency(incidents), Math.max(12, open)) : hint(nothing));
+  return panel('Incidents', count, incidents.length > 0 ? incidentList('incidents', byUrgency(incidents), Math.max(narrowScreen.matches ? 5 : 10, open)) : hint(nothing));
 }
 
 /**

@@ -28,7 +28,14 @@ fn slice(minute: i64, clients: impl Iterator<Item = IpAddr>) -> Slice {
         link
     });
     let end = Time::at((minute + 1) * MINUTE);
-    Slice { number: minute, start, end, links: links.collect(), samples: Vec::new() }
+    Slice {
+        number: minute,
+        start,
+        end,
+        links: links.collect(),
+        samples: Vec::new(),
+        names: Vec::new(),
+    }
 }
 
 fn open(dir: &Path, limits: &HostsConfig) -> HostDatabase {
