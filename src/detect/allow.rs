@@ -31,28 +31,37 @@ impl AllowRule {
     }
 }
 
-/// The allow rules, each with a count of the records it has kept from the salient view.
+#[derive(Debug, Clone)]
+struct CountedRule {
+    rule: AllowRule,
+    /// The records that it has kept from the salient view.
+    matches: u64,
+}
+
+/// The allow rules of the configuration.
 ///
 /// They are applied to flows, not to alerts, so an allowed scanner cannot hide a second one and
 /// a rule for one port leaves the pair's other ports watched.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct AllowList(Vec<(AllowRule, u64)>);
+pub(crate) struct AllowList(Vec<CountedRule>);
 
 impl AllowList {
     /// Replaces the rules. One that keeps its name keeps its count.
     pub(crate) fn configure(&mut self, rules: &[AllowRule]) {
-        let count = |name: &str| {
-            self.counts().find(|(known, _)| *known == name).map_or(0, |(_, count)| count)
+        let counted = |rule: &AllowRule| {
+            let earlier = self.0.iter().find(|known| known.rule.name == rule.name);
+            CountedRule { rule: rule.clone(), matches: earlier.map_or(0, |known| known.matches) }
         };
-        self.0 = rules.iter().map(|rule| (rule.clone(), count(&rule.name))).collect();
+        self.0 = rules.iter().map(counted).collect();
     }
 
+    /// Counts the flow for the first rule that matches it.
     pub(crate) fn allows(&mut self, flow: &Flow) -> bool {
-        let first = self.0.iter_mut().find(|(rule, _)| rule.matches(flow));
-        first.map(|(_, count)| *count += 1).is_some()
+        let first = self.0.iter_mut().find(|known| known.rule.matches(flow));
+        first.map(|known| known.matches += 1).is_some()
     }
 
     pub(crate) fn counts(&self) -> impl Iterator<Item = (&str, u64)> {
-        self.0.iter().map(|(rule, count)| (rule.name.as_str(), *count))
+        self.0.iter().map(|known| (known.rule.name.as_str(), known.matches))
     }
 }

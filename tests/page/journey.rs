@@ -86,12 +86,12 @@ fn hostile_names_in_dns_tls_lists_and_settings_stay_text_on_the_page_and_in_csv(
         row["id.orig_h"] = json!(WORKSTATION);
         scratch.file(&format!("in/{path}.log"), format!("{row}\n"));
     };
-    let query = format!("-dns{HOSTILE}");
+    let query = format!("=dns{HOSTILE}");
     about(
         "dns",
         json!({"id.resp_h": "10.0.0.1", "trans_id": 7, "query": query, "answers": [BACKUP_SERVER]}),
     );
-    let server_name = format!("-tls{HOSTILE}");
+    let server_name = format!("=tls{HOSTILE}");
     about(
         "ssl",
         json!({"id.resp_h": BACKUP_SERVER, "established": true, "server_name": server_name}),
@@ -114,7 +114,9 @@ fn hostile_names_in_dns_tls_lists_and_settings_stay_text_on_the_page_and_in_csv(
     browser.narrow();
     for page in [format!("http://{}/", replay.address), format!("file://{report}")] {
         browser.go(&format!("{page}#host={BACKUP_SERVER}"));
-        for words in ["on the list <img src=x>", "-dns%3C%2Fscript", "-tls%3C%2Fscript", "=1+1;"] {
+        for words in
+            ["on the list <img src=x>", "%3Ddns%3C%2Fscript", "%3Dtls%3C%2Fscript", "=1+1;"]
+        {
             browser.wait_for("#host", words);
         }
         assert_sound(&browser);
@@ -123,7 +125,7 @@ fn hostile_names_in_dns_tls_lists_and_settings_stay_text_on_the_page_and_in_csv(
         assert_sound(&browser);
         let csv = browser.evaluate("decodeURIComponent(document.getElementById('csv').href)");
         let csv = csv.as_str().unwrap();
-        assert!(csv.contains(",900000000,5000,\"'=1+1;'@SUM(A1),'\"\"+2\",'-"), "{csv}");
+        assert!(csv.contains(",900000000,5000,\"'=1+1;'@SUM(A1),'\"\"+2\",%3D"), "{csv}");
         assert_eq!(browser.complaints(), json!([]));
     }
 }

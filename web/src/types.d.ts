@@ -4,7 +4,12 @@ interface Series { step_seconds: number; points: [string, number][] }
 
 interface Source {
   type: string; name: string; fault: string | null;
-  received: number; lost: number; last_received: string | null;
+  received: number; lost: number; interface_drops: number; last_received: string | null;
+}
+
+interface Exporter {
+  address: string; messages: number; lost_records: number; lost_datagrams: number;
+  dropped_samples: number; clock_offset: number;
 }
 
 interface Fault { severity: string; subject: string; cause: string; advice: string }
@@ -12,7 +17,8 @@ interface Fault { severity: string; subject: string; cause: string; advice: stri
 interface Status {
   version: string; segment: string | null; segments: string[]; fault_details: Fault[];
   time: string | null; records: number; slices: number; warm_up: number; forgotten: number;
-  dropped: Record<string, number>; sources: Source[]; traffic: Series; read_only: string | null;
+  dropped: Record<string, number>; sources: Source[]; exporters: Exporter[];
+  traffic: Series; read_only: string | null;
   host_history: { bytes: number; links_dropped: number; over_limit: number; hours_lost: number } | null;
 }
 

@@ -107,6 +107,12 @@ fn room_for(value: &[u8]) -> u64 {
 impl Store {
     /// Creates the file if need be, and checks all of it. Without a path the store is in memory.
     pub(super) fn open(path: Option<&Path>) -> Result<Self, StoreError> {
+        let new_file = path.filter(|path| !path.exists());
+        // Half a new file, as a full disk leaves it, would later be taken for a damaged one.
+        Self::open_and_check(path).inspect_err(|_| _ = new_file.map(std::fs::remove_file))
+    }
+
+    fn open_and_check(path: Option<&Path>) -> Result<Self, StoreError> {
         guarded(|| {
             if let Some(dir) = path.and_then(Path::parent) {
                 DirBuilder::new().recursive(true).mode(0o700).create(dir)?;
