@@ -14,7 +14,7 @@ fi
 endef
 have = $(foreach command,$(1),command -v $(command) &&) true
 
-.PHONY: demo build deb test test-all lint semver bench toolchain kafka-headers
+.PHONY: demo build deb test test-all lint semver fuzz bench toolchain kafka-headers
 
 demo: toolchain
 	$(CARGO) run --locked --release -- demo
@@ -65,6 +65,18 @@ RELEASED := 543354d
 semver: kafka-headers
 	@$(CARGO) semver-checks --version >/dev/null 2>&1 || $(CARGO) install --locked cargo-semver-checks
 	$(CARGO) semver-checks --baseline-rev $(RELEASED) --release-type minor --all-features
+
+# Runs each fuzz target, or those in TARGETS, for FUZZ_SECONDS. The tests write out the seeds.
+FUZZ_SECONDS ?= 120
+TARGETS ?= $(basename $(notdir $(wildcard fuzz/fuzz_targets/*.rs)))
+fuzz: kafka-headers
+	@rustup run nightly rustc --version >/dev/null 2>&1 || rustup toolchain install nightly --profile minimal
+	@$(CARGO) fuzz --version >/dev/null 2>&1 || $(CARGO) install --locked cargo-fuzz
+	SALIENT_CORPUS=$(CURDIR)/fuzz/corpus $(CARGO) test --locked --features kafka --lib fuzzing
+	cp Cargo.lock fuzz/
+	for target in $(TARGETS); do \
+		rustup run nightly cargo fuzz run $$target -- -max_total_time=$(FUZZ_SECONDS) -timeout=20 || exit 1; \
+	done
 
 # ROWS chooses among the rows of docs/speed.md.
 bench: kafka-headers target/python/installed

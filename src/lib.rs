@@ -24,3 +24,5 @@ mod state;
 pub mod tensor;
 
 pub use cli::run_cli;
+#[cfg(fuzzing)]
+pub use runtime::fuzzing;

@@ -34,6 +34,8 @@ pub(crate) use export_options::ExportConfig;
 pub(crate) use feed::Feed;
 pub(crate) use frostt::{Modes, looks_like_frostt, read_frostt, read_list};
 pub(crate) use lists::read_threat_list;
+#[cfg(any(test, fuzzing))]
+pub(crate) use live::frame_syslog;
 pub(crate) use live::{
     Batch, Bookmarks, Collect, Reached, SourceError, Sources, SourcesConfig, Timing,
 };

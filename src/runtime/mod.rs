@@ -11,6 +11,9 @@ pub(crate) mod console;
 pub(crate) mod daemon;
 mod decisions;
 mod finding_queue;
+#[cfg(any(test, fuzzing))]
+#[cfg_attr(not(fuzzing), allow(unreachable_pub, reason = "only a fuzzer's build exports it"))]
+pub mod fuzzing;
 pub(crate) mod input;
 mod monitor;
 mod monitor_state;

@@ -24,8 +24,10 @@ pub(crate) mod v2;
 pub(crate) use checkpoint_store::CheckpointStore;
 pub(crate) use convert::{Load, Rows, Save};
 pub(crate) use dir::{StateConfig, StateDir};
+#[cfg(any(feature = "kafka", test, fuzzing))]
+pub(crate) use envelope::open;
 #[cfg(feature = "kafka")]
-pub(crate) use envelope::{Unopened, VERSION, open};
+pub(crate) use envelope::{Unopened, VERSION};
 pub(crate) use envelope::{encode, seal};
 pub(crate) use hosts::HostDatabase;
 pub(crate) use policy::{Change, Pauses, SaveLog, Schedule};

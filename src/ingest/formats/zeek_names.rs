@@ -46,9 +46,13 @@ fn may_be_flow(line: &[u8]) -> bool {
     ["\"conn\"", "\"conn_"].iter().any(|mark| memchr::memmem::find(line, mark.as_bytes()).is_some())
 }
 
+fn cells(line: &[u8]) -> Vec<&[u8]> {
+    line.split(|&byte| byte == b'\t').map(<[u8]>::trim_ascii).collect()
+}
+
 /// The titles in a `#fields` line.
 fn titles(line: &[u8]) -> Option<Vec<&[u8]>> {
-    Some(line.strip_prefix(b"#fields\t")?.split(|&byte| byte == b'\t').collect())
+    line.strip_prefix(b"#fields\t").map(cells)
 }
 
 fn tabs(titles: &[&[u8]]) -> Syntax {
@@ -100,7 +104,7 @@ impl LogFormat for ZeekNames {
                 return out.skip(Fault::new(Reason::Comment, "row", line));
             }
             Syntax::Tabs(places) => {
-                let cells = Vec::from_iter(line.split(|&byte| byte == b'\t'));
+                let cells = cells(line);
                 let cell = |place: Option<usize>| match place.and_then(|place| cells.get(place)) {
                     None | Some(&(b"-" | b"(empty)")) => Cow::default(),
                     Some(&text) => text.into(),

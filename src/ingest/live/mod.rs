@@ -41,6 +41,8 @@ use queue::{Message, Queue, QueueWriter};
 pub(crate) use rotation::Place;
 pub(crate) use shared::SourceError;
 use shared::{HOLD, Shared, SharedTable};
+#[cfg(any(test, fuzzing))]
+pub(crate) use syslog::frame_syslog;
 use watermarks::SourceWatermarks;
 pub(crate) use watermarks::{Reached, Timing};
 pub(crate) use written::Written;

@@ -85,6 +85,17 @@ impl Framer {
     }
 }
 
+/// The messages of a stream that comes in pieces of `size` bytes, with `None` for each fault.
+#[cfg(any(test, fuzzing))]
+pub(crate) fn frame_syslog(stream: &[u8], size: usize) -> Vec<Option<Vec<u8>>> {
+    let mut messages = Vec::new();
+    let mut take = |message: Result<&[u8], Fault>| messages.push(message.ok().map(<[u8]>::to_vec));
+    let mut framer = Framer::default();
+    stream.chunks(size).for_each(|piece| framer.feed(piece, &mut take));
+    framer.finish(&mut take);
+    messages
+}
+
 /// Where a message that follows its length lies.
 struct Counted {
     start: usize,

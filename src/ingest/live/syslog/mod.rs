@@ -8,5 +8,7 @@ mod framing;
 mod port;
 mod source;
 
+#[cfg(any(test, fuzzing))]
+pub(crate) use framing::frame_syslog;
 pub(super) use port::Port;
 pub(super) use source::SyslogSource;
