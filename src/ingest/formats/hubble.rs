@@ -137,10 +137,15 @@ impl HubbleFlow<'_> {
                 .then(|| number(header.icmp_type.0).unwrap_or(0)),
             length: None,
         };
-        let mut record = packet.describe(ends.record(time, cells)?);
+        let record = ends.record(time, cells)?;
+        let sender = (record.flow.src, record.flow.src_port);
+        let mut record = packet.describe(record);
         if let Some(is_reply) = self.is_reply {
-            if is_reply {
+            let is_as_sent = (record.flow.src, record.flow.src_port) == sender;
+            if is_reply == is_as_sent {
                 record.reverse();
+            }
+            if is_reply {
                 let outcome = if rst { Outcome::Refused } else { Outcome::Answered };
                 record.flow.outcome = (!is_dropped).then_some(outcome);
             } else if ack && !is_dropped {

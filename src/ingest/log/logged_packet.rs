@@ -4,6 +4,8 @@
 //! blocks. The flow table joins repeats. It is told that the packets are only a sample, so that a
 //! reply which was never logged does not count as a missing one.
 
+use super::session::role_by_ports;
+use crate::ingest::flow_table::Role;
 use crate::model::protocol::{ACK, ICMP, ICMP6, RST, SYN, TCP};
 use crate::model::{Event, Outcome, Record, Scope};
 
@@ -34,8 +36,13 @@ impl LoggedPacket {
         }
         let is_midstream = !is_attempt && self.tcp_flags != 0 && self.tcp_flags & SYN == 0;
         if self.is_blocked && is_midstream {
-            // It tells neither how large its connection was, nor how that went.
+            // It tells neither how large its connection was, nor how that went. So it is given as
+            // the initiator's, since the flow table takes any packet of a responder for an answer.
             record.seen.tcp_flags = 0;
+            record.seen.event = Some(Event::Created);
+            if role_by_ports(&record.flow) == Some(Role::Responder) {
+                record.reverse();
+            }
         } else if self.is_blocked && self.length.is_some() {
             record.flow.packets = Some(1);
             record.flow.bytes = self.length;
