@@ -95,7 +95,7 @@ impl Watched {
                 && self.gauge("salient_healthy") == Some(1.0);
             self.told("fault_cleared", kind).filter(|_| is_well)
         });
-        assert_eq!(cleared["id"], self.told("fault", kind).unwrap()["id"]);
+        self.hook.wait_for(|body| body["event"] == "fault" && body["id"] == cleared["id"]);
         for event in ["fault", "fault_cleared"] {
             eventually(|| {
                 let log =
@@ -211,6 +211,7 @@ fn full_disk_fails_saves_and_writes_and_leaves_only_whole_lines() {
     watched.append(&flooded_lately(20));
     assert!(watched.has("save_failed", || ()).contains("File too large"));
     assert!(watched.has("write_failed", || ()).contains("File too large"));
+    watched.hook.wait_for(|body| body["subject"] == "the event log");
     watched.hook.wait_for(|body| body["event"] == "firing");
     watched.assert_alive();
     eventually(|| (read(watched.scratch.path("events")) == filler).then_some(()));
