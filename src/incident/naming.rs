@@ -13,8 +13,9 @@ const TELLING: f32 = 6.0;
 /// `slice` is the length of one, in microseconds.
 pub(super) fn behaviour_of_surprise(graph: &Graph, shape: &Shape, slice: i64) -> Behaviour {
     // With addresses and times alone, the input tells no more.
-    let Some(total) =
-        graph.total().filter(|total| total.packets + total.bytes > 0 || !graph.services.is_empty())
+    let Some(total) = graph
+        .total()
+        .filter(|total| total.packets > 0 || total.bytes > 0 || !graph.services.is_empty())
     else {
         return Behaviour::Change;
     };
