@@ -19,8 +19,6 @@ use crate::model::{
 const LONGEST_STEP: i64 = 8;
 /// A term of conduct is a lead from this share of the alert's threshold on: odds of 20 to 1.
 const LEAD_SHARE: f64 = 0.25;
-/// A limit on the sampled flows that are kept with a link while it waits for an incident.
-const WAITING_SAMPLES: usize = 2;
 
 pub(crate) struct SalientView {
     config: SalientConfig,
@@ -216,14 +214,13 @@ impl SalientView {
     }
 }
 
-/// Copies of the unclaimed links that are `wanted`, each with its first sampled flows.
+/// Copies of the unclaimed links that are `wanted`, each with its sampled flows.
 fn waiting<'a>(
     links: &'a [ScoredLink],
     slice: &'a Slice,
     wanted: fn(&ScoredLink) -> bool,
 ) -> impl Iterator<Item = ScoredLink> + 'a {
     links.iter().filter(move |scored| scored.claim == Claim::None && wanted(scored)).map(|scored| {
-        let samples = slice.samples_of(&scored.link).iter().take(WAITING_SAMPLES);
-        ScoredLink { samples: samples.copied().collect(), ..scored.clone() }
+        ScoredLink { samples: slice.samples_of(&scored.link).to_vec(), ..scored.clone() }
     })
 }
