@@ -11,6 +11,7 @@ mod firewalls;
 mod formats;
 mod meaning;
 mod order;
+mod parquet;
 mod products;
 mod properties;
 mod refusals;

@@ -4,6 +4,7 @@
 
 mod argus;
 mod argus_text;
+mod aws_parquet;
 mod aws_vpc;
 mod azure;
 mod cicflowmeter;
@@ -36,6 +37,7 @@ pub(super) use zeek::is_other_zeek_log;
 const FORMATS: &[Recogniser] = &[
     recogniser::<IpfixFile>(),
     recogniser::<Nfcapd>(),
+    recogniser::<aws_parquet::AwsParquet>(),
     recogniser::<zeek_names::ZeekNames>(),
     recogniser::<azure::Azure>(),
     recogniser::<JsonDocument<Table<gcp_vpc::GcpVpc>>>(),
