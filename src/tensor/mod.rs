@@ -13,7 +13,7 @@
 //!
 //! | Job | Modules |
 //! |---|---|
-//! | Store a tensor | `builder` checks entries and `assemble` packs them into `sparse`, `slice` and `blocks` |
+//! | Store a tensor | `builder` and `matrices` check entries and `assemble` packs them into `sparse`, `slice` and `blocks` |
 //! | Multiply by it | `operator` names the products, and `residual` and `shifted` make them with the loops in `lanes` |
 //! | Make the problem smaller | `fold` merges leaves that are alike, and `hubs` sets weak vertices aside |
 //! | Choose among local optima | `search` has `power_iteration` rank the `starts`; `star` solves a star directly |
@@ -48,6 +48,7 @@ mod fold;
 mod hubs;
 mod krylov;
 mod lanes;
+mod matrices;
 mod operator;
 mod options;
 mod partition;
@@ -75,6 +76,8 @@ pub use options::ExpandOptions;
 pub use partition::{Partition, PartitionOptions, Split, partition};
 pub(crate) use select::places;
 pub use sparse::{Scaling, Tensor};
+/// The version of `sprs` whose matrices this module takes and returns.
+pub use sprs;
 pub use term::Term;
 pub use threshold::{Edge, Threshold};
 
@@ -97,6 +100,18 @@ pub enum TensorError {
     /// There is no entry, or a mode of vertices has fewer than two.
     #[error("there is nothing to partition")]
     TooSmall,
+    /// A matrix has another shape than the first.
+    #[error("slice {slice} has another shape than slice 0")]
+    OtherShape {
+        /// Its number, from 0.
+        slice: usize,
+    },
+    /// A matrix that must be symmetric is not.
+    #[error("slice {slice} is not symmetric")]
+    NotSymmetric {
+        /// Its number, from 0.
+        slice: usize,
+    },
 }
 
 fn check_tolerance(tolerance: f64) -> Result<(), TensorError> {

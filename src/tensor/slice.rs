@@ -1,16 +1,19 @@
 //! One slice of a tensor: which of the tensor's pairs it holds, and their values.
 //!
-//! A slice whose values are all equal, as in a binary tensor, keeps that value once, and so takes a
-//! third of the room.
+//! A weighted slice is a `sprs` vector over those pairs: one column of a sparse pairs × slices
+//! matrix. A slice whose values are all equal, as in a binary tensor, keeps that value once instead,
+//! and so takes a third of the room.
 
 use std::ops::Range;
+
+use sprs::CsVecI;
 
 use super::lanes::{Lanes, RUN};
 
 #[derive(Debug, Clone)]
 pub(super) enum SparseSlice {
     Uniform { pairs: Vec<u32>, value: f64 },
-    Weighted { pairs: Vec<u32>, values: Vec<f64> },
+    Weighted(CsVecI<f64, u32>),
 }
 
 impl SparseSlice {
@@ -18,16 +21,16 @@ impl SparseSlice {
     pub(super) fn view(&self) -> SliceView<'_> {
         match self {
             Self::Uniform { pairs, value } => SliceView { pairs, values: Values::Uniform(*value) },
-            Self::Weighted { pairs, values } => SliceView { pairs, values: Values::Each(values) },
+            Self::Weighted(column) => {
+                SliceView { pairs: column.indices(), values: Values::Each(column.data()) }
+            }
         }
     }
 
     pub(super) fn map_values(&mut self, map: impl Fn(f64) -> f64) {
         match self {
             Self::Uniform { value, .. } => *value = map(*value),
-            Self::Weighted { values, .. } => {
-                values.iter_mut().for_each(|value| *value = map(*value))
-            }
+            Self::Weighted(column) => column.map_inplace(|&value| map(value)),
         }
     }
 }
@@ -60,12 +63,13 @@ impl SliceWriter {
         self.pairs.push(pair);
     }
 
-    pub(super) fn finish(self) -> SparseSlice {
+    /// `pair_count` is the number of pairs in the tensor.
+    pub(super) fn finish(self, pair_count: usize) -> SparseSlice {
         let Self { pairs, values, first } = self;
         if values.is_empty() {
             SparseSlice::Uniform { pairs, value: first }
         } else {
-            SparseSlice::Weighted { pairs, values }
+            SparseSlice::Weighted(CsVecI::new(pair_count, pairs, values))
         }
     }
 }

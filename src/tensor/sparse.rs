@@ -38,7 +38,7 @@ pub struct Tensor {
 impl Tensor {
     /// A symmetric tensor.
     pub(super) fn new(order: usize, pairs: Vec<[u32; 2]>, slices: Vec<SliceWriter>) -> Self {
-        let slices: Vec<_> = slices.into_iter().map(SliceWriter::finish).collect();
+        let slices: Vec<_> = slices.into_iter().map(|slice| slice.finish(pairs.len())).collect();
         Self { order, boundary: None, index: BlockIndex::of(pairs.len(), &slices), pairs, slices }
     }
 
@@ -56,12 +56,12 @@ impl Tensor {
 
     /// Each nonzero entry with its row, column and slice; of a symmetric slice, both triangles.
     pub(crate) fn entries(&self) -> impl Iterator<Item = ([usize; 3], f64)> {
-        let stored = self
-            .slices
-            .iter()
-            .enumerate()
-            .flat_map(|(k, slice)| slice.view().entries().map(move |entry| (k, entry)));
-        stored.flat_map(|(k, (pair, value))| {
+        (0..self.slices.len()).flat_map(|k| self.entries_of(k))
+    }
+
+    /// Those of slice `k`.
+    pub(super) fn entries_of(&self, k: usize) -> impl Iterator<Item = ([usize; 3], f64)> {
+        self.slice(k).entries().flat_map(move |(pair, value)| {
             let [a, b] = self.pairs[pair].map(|end| end as usize);
             let mirrored = self.boundary.is_none().then_some(([b, a, k], value));
             [([a, b - self.boundary.unwrap_or(0), k], value)].into_iter().chain(mirrored)
@@ -108,7 +108,7 @@ impl Tensor {
                 scaled.push(pair as u32, value / a.sqrt() / b.sqrt());
             });
             old.for_each(|pair, _| ends(pair).iter().for_each(|&end| degrees[end] = 0.0));
-            *slice = scaled.finish();
+            *slice = scaled.finish(self.pairs.len());
         }
     }
 

@@ -2,10 +2,13 @@
 
 use std::collections::BTreeMap;
 
+use sprs::{CsMat, TriMat};
+
 use super::reference::Dense;
 use super::{assert_close, random_tensor, tensor};
 use crate::tensor::operator::Operator;
 use crate::tensor::residual::Residual;
+use crate::tensor::{Tensor, TensorError};
 
 #[test]
 fn packing_sums_repeats_across_bands() {
@@ -52,4 +55,36 @@ fn products_in_blocks_are_those_of_the_dense_tensor() {
             assert_close(sum, products.sum(), 1e-9);
         }
     }
+}
+
+fn matrix(shape: (usize, usize), entries: &[(usize, usize, f64)]) -> CsMat<f64> {
+    let mut matrix = TriMat::new(shape);
+    entries.iter().for_each(|&(row, column, value)| matrix.add_triplet(row, column, value));
+    matrix.to_csr()
+}
+
+#[test]
+fn matrices_by_rows_or_columns_come_back_as_they_were_given() {
+    let original = random_tensor(4, 30, 3, 200);
+    let matrices = Vec::from_iter((0..).map_while(|k| original.matrix(k)).map(|it| it.to_csc()));
+    let copy = Tensor::from_matrices(matrices.iter().map(CsMat::view)).unwrap();
+    assert!(copy.shape() == [30, 30, 3] && copy.entries().eq(original.entries()));
+
+    let wide = matrix((2, 3), &[(0, 0, 1.0), (1, 2, 4.0)]);
+    let directed = Tensor::from_directed_matrices([wide.view(), wide.to_csc().view()]).unwrap();
+    assert_eq!(directed.matrix(1), Some(wide));
+}
+
+#[test]
+fn matrices_that_do_not_fit_are_refused() {
+    let good = matrix((2, 2), &[(0, 1, 1.0), (1, 0, 1.0)]);
+    let error =
+        |second: CsMat<f64>| Tensor::from_matrices([good.view(), second.view()]).unwrap_err();
+    assert_eq!(error(matrix((3, 3), &[])), TensorError::OtherShape { slice: 1 });
+    for lopsided in [&[(1, 0, 1.0)][..], &[(0, 1, 1.0)], &[(0, 1, 1.0), (1, 0, 2.0)]] {
+        assert_eq!(error(matrix((2, 2), lopsided)), TensorError::NotSymmetric { slice: 1 });
+    }
+    assert_eq!(error(matrix((2, 2), &[(0, 1, -1.0), (1, 0, -1.0)])), TensorError::BadValue(-1.0));
+    let wide = Tensor::from_matrices([matrix((2, 3), &[]).view()]);
+    assert_eq!(wide.unwrap_err(), TensorError::NotSymmetric { slice: 0 });
 }
