@@ -164,8 +164,9 @@ impl<const N: usize> Series<N> {
             let weight = if doubtful && scale.is_armed(clock) { 0.1 * fresh } else { fresh };
             if claim == Claim::None {
                 // A burst that is read again and again as it comes would widen the tails ahead of itself.
-                let share = if reading.is_repeated { weight } else { fresh };
-                population.learn(scale, self, &reading.level[s], share, clock);
+                if !reading.is_repeated {
+                    population.learn(scale, self, &reading.level[s], fresh, clock);
+                }
                 self.experience[s] += weight;
             }
             let rise = match claim {
