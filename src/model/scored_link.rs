@@ -11,6 +11,9 @@ use super::time::Time;
 
 /// The nats added to the pair score of a claimed link. Fitted to DARPA weeks 1–5.
 const IN_AN_INCIDENT: f32 = 10.0;
+/// The most that evidence adds outside an incident: odds of 20 to 1. Evidence stands for hours,
+/// and must not outrank what is happening in the slice.
+const OUTSIDE_AN_INCIDENT: f32 = 3.0;
 
 #[derive(Debug, Clone)]
 pub(crate) struct ScoredLink {
@@ -135,7 +138,10 @@ impl ScoredLink {
 
     /// Its pair score. A link of an incident stays suspect after it has stopped being news.
     pub(crate) fn score(&self) -> f64 {
-        let claimed = if self.claim == Claim::None { 0.0 } else { IN_AN_INCIDENT };
-        (f64::from(self.surprise_nats().max(self.conduct_nats()) + claimed) * 1e4).round() / 1e4
+        let standing = match self.claim {
+            Claim::None => self.conduct_nats().min(OUTSIDE_AN_INCIDENT),
+            Claim::Change | Claim::Attack => IN_AN_INCIDENT,
+        };
+        (f64::from(self.surprise_nats() + standing) * 1e4).round() / 1e4
     }
 }

@@ -141,6 +141,7 @@ pub(crate) struct IncidentEvent<'a> {
     kind: &'static str,
     behaviour: &'static str,
     services: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     technique: Option<&'static str>,
     evidence: &'a [&'static str],
     severity: &'static str,

@@ -147,6 +147,7 @@ impl OpenSlice {
             ports.map(|(position, port)| (places[position as usize], port)).collect();
         let mut is_cut = is_cut.into_iter();
         self.links.retain(|_| is_cut.next() == Some(false));
+        self.links.shrink_to_fit();
 
         let cut = before - self.links.len();
         self.is_saturated = cut < share;

@@ -58,7 +58,10 @@ fn each_part_of_the_detector_catches_something_that_is_missed_without_it() {
     };
     assert_eq!(caught(&[]), [true, true, true]);
     assert_eq!(caught(&["--without", "expansion"]), [false, true, false]);
-    assert_eq!(caught(&["--without", "slow-scales"]), [true, true, false]);
+    // The slow sweep shows in two ways, and either is enough.
+    let (scales, failures) = (["--without", "slow-scales"], ["--without", "failed-contacts"]);
+    assert_eq!([caught(&scales), caught(&failures)], [[true; 3]; 2]);
+    assert_eq!(caught(&[scales, failures].concat()), [true, true, false]);
 }
 
 #[test]

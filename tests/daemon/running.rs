@@ -60,7 +60,7 @@ fn without_a_state_folder_a_stop_judges_the_open_slices() {
     let (site, log) = (Site::new(""), office(21));
     site.append("conn.log", &log);
     for (flags, expected) in
-        [(&[][..], "firing    high      port-scan"), (&["--json"], r#"{"event":"firing""#)]
+        [(&[][..], "firing    low       port-scan"), (&["--json"], r#"{"event":"firing""#)]
     {
         let daemon =
             Serving::start(&[&["run", "--follow", &site.path("conn.log")], flags].concat()).ready();

@@ -76,7 +76,8 @@ fn chunks_failed_requests_repeats_and_rubbish_change_nothing() {
 
     // Every message comes twice, with rubbish in between, and then all of them once more.
     let sent = consume(&address, "salient.slices");
-    assert!(sent.len() > 20 && sent.iter().all(|message| message.len() <= 10_000));
+    let sizes: Vec<usize> = sent.iter().map(Vec::len).collect();
+    assert!(sizes.len() > 20 && sizes.iter().all(|&size| size <= 10_000), "{sizes:?}");
     let again = mock();
     let doubled =
         sent.iter().flat_map(|message| [&message[..], &message[..message.len() - 1], message]);

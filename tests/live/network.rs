@@ -85,6 +85,8 @@ impl Network {
 
     /// Web requests and lookups from six clients, until the result is dropped.
     pub(crate) fn ordinary_traffic(&self) -> Arc<()> {
+        const DNS_QUERY: [u8; 12] = [0, 1, 0x01, 0, 0, 0, 0, 0, 0, 0, 0, 0];
+        const DNS_REFUSAL: [u8; 12] = [0, 1, 0x81, 5, 0, 0, 0, 0, 0, 0, 0, 0];
         let (web, names) =
             (TcpListener::bind((SERVER, 80)).unwrap(), UdpSocket::bind((SERVER, 53)).unwrap());
         let (handle, namespace) = (Arc::new(()), Arc::clone(&self.client));
@@ -94,8 +96,8 @@ impl Network {
             let mut random = fastrand::Rng::with_seed(1);
             while wanted.strong_count() > 0 {
                 let client = UdpSocket::bind((format!("10.203.0.{}", random.u8(2..8)), 0)).unwrap();
-                client.send_to(b"who?", (SERVER, 53)).unwrap();
-                names.send_to(b"me", names.recv_from(&mut [0; 4]).unwrap().1).unwrap();
+                client.send_to(&DNS_QUERY, (SERVER, 53)).unwrap();
+                names.send_to(&DNS_REFUSAL, names.recv_from(&mut [0; 4]).unwrap().1).unwrap();
                 client.recv(&mut [0; 2]).unwrap();
 
                 let mut request = TcpStream::connect((SERVER, 80)).unwrap();
