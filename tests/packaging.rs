@@ -16,18 +16,17 @@ fn runs_the_demo(binary: &str) {
     let elsewhere = Scratch::new();
     let report = elsewhere.path("salient-demo.html");
     Outcome::of(Command::new(binary).arg("demo").current_dir(elsewhere.path("")), b"")
-        .ends(0, &["8 alerts fired", &report]);
+        .ends(0, &["13 alerts fired", &report]);
     assert!(read(report).contains("function drawGraph"));
 }
 
-/// Builds in a folder that lasts, so that the dependencies are compiled only once.
+/// Builds in a folder that lasts, so that the dependencies are compiled only once. The crate itself
+/// is not optimised, which saves minutes.
 fn installs_and_runs(source: &[&str]) {
     let (root, builds) = (Scratch::new(), format!("{}/install", env!("CARGO_TARGET_TMPDIR")));
-    run(
-        env!("CARGO"),
-        &[&["install", "--locked", "--root", &root.path(""), "--target-dir", &builds], source]
-            .concat(),
-    );
+    let quickly = ["--config", "profile.release.package.salient.opt-level=0"];
+    let install = ["install", "--locked", "--root", &root.path(""), "--target-dir", &builds];
+    run(env!("CARGO"), &[&install[..], &quickly, source].concat());
     runs_the_demo(&root.path("bin/salient"));
 }
 

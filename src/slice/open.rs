@@ -2,7 +2,7 @@
 
 use std::net::IpAddr;
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashSet;
 
 use super::Index;
 use super::samples::{self, ChainedSample};
@@ -46,6 +46,23 @@ impl LinkKey {
 /// The ends of a link, as places in [`OpenSlice::crowded`].
 const SOURCE: usize = 0;
 const DESTINATION: usize = 1;
+
+/// A few hosts, each with a count of zero, among which are all that have over their fair share.
+/// This is Misra and Gries's summary. Counting every forged source would take 100 MB.
+fn frequent(hosts: impl Iterator<Item = IpAddr>) -> Vec<(IpAddr, usize)> {
+    let mut counts: Vec<(IpAddr, usize)> = Vec::new();
+    for host in hosts {
+        if let Some((_, count)) = counts.iter_mut().find(|(one, _)| *one == host) {
+            *count += 1;
+        } else if counts.len() < FAIR_SHARE {
+            counts.push((host, 1));
+        } else {
+            counts.iter_mut().for_each(|(_, count)| *count -= 1);
+            counts.retain(|&(_, count)| count > 0);
+        }
+    }
+    counts.into_iter().map(|(host, _)| (host, 0)).collect()
+}
 
 #[derive(Debug, Default)]
 pub(crate) struct OpenSlice {
@@ -129,10 +146,12 @@ impl OpenSlice {
         self.positions = Index::default();
         let mut is_cut = vec![false; before];
         for (end, crowded) in self.crowded.iter_mut().enumerate() {
-            let mut degrees: HashMap<IpAddr, usize> = HashMap::default();
+            let mut degrees = frequent(self.links.iter().map(|link| [link.src, link.dst][end]));
             for (link, is_cut) in self.links.iter().zip(&mut is_cut) {
                 let host = [link.src, link.dst][end];
-                let degree = degrees.entry(host).or_default();
+                let Some((_, degree)) = degrees.iter_mut().find(|(one, _)| *one == host) else {
+                    continue;
+                };
                 *degree += 1;
                 crowded.extend((*degree == share + 1 && !crowded.contains(&host)).then_some(host));
                 *is_cut |= *degree > share && link.flows <= 1.0;

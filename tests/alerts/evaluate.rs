@@ -51,17 +51,19 @@ fn figures_follow_the_rules_on_a_case_worked_by_hand() {
 fn each_part_of_the_detector_catches_something_that_is_missed_without_it() {
     let csv =
         csv_of(&scenario(1, 300, &[(Sweep, 60, 1), (SynFlood, 100, 1), (SlowSweep, 160, 120)]));
-    let caught = |flags: &[&str]| {
-        let figures = piped(&[&["evaluate", "-", "--json"], flags].concat(), &csv).json();
+    let caught = |csv: &str, flags: &[&str]| {
+        let figures = piped(&[&["evaluate", "-", "--json"], flags].concat(), csv).json();
         ["sweep", "syn-flood", "slow-sweep"]
             .map(|attack| figures["by_attack"][attack]["caught"] == 1)
     };
-    assert_eq!(caught(&[]), [true, true, true]);
-    assert_eq!(caught(&["--without", "expansion"]), [false, true, false]);
-    // The slow sweep shows in two ways, and either is enough.
-    let (scales, failures) = (["--without", "slow-scales"], ["--without", "failed-contacts"]);
-    assert_eq!([caught(&scales), caught(&failures)], [[true; 3]; 2]);
-    assert_eq!(caught(&[scales, failures].concat()), [true, true, false]);
+    assert_eq!(caught(&csv, &[]), [true, true, true]);
+    assert_eq!(caught(&csv, &["--without", "expansion"]), [false, true, false]);
+    assert_eq!(caught(&csv, &["--without", "failed-contacts"]), [false, true, false]);
+
+    // Without packet counts nothing is known to have failed, and only the own past is left.
+    let bare = csv.replacen("packets,bytes", "left,out", 1);
+    assert_eq!(caught(&bare, &[]), [true, true, true]);
+    assert_eq!(caught(&bare, &["--without", "slow-scales"]), [true, true, false]);
 }
 
 #[test]

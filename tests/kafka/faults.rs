@@ -59,7 +59,7 @@ fn chunks_failed_requests_repeats_and_rubbish_change_nothing() {
     let address = cluster.bootstrap_servers();
     let (fleet, log) = (
         Fleet::new(&address, &format!("kafka: {{max_message_bytes: 10000}}\n{ONE_SENSOR}")),
-        office(2),
+        crate::office_of(2, 50),
     );
     cluster.request_errors(
         RDKafkaApiKey::Produce,

@@ -101,8 +101,12 @@ fn replayed(log: &str) -> Vec<Value> {
 
 /// A small office, with a flood in minutes 20 to 39 and a sweep at 50. Both resolve by minute 90.
 fn office(seed: u64) -> String {
+    office_of(seed, 20)
+}
+
+fn office_of(seed: u64, clients: u32) -> String {
     let mut scenario = Scenario::default();
-    (scenario.seed, scenario.minutes, scenario.clients) = (seed, 95, 20);
+    (scenario.seed, scenario.minutes, scenario.clients) = (seed, 95, clients);
     scenario.attacks =
         vec![Attack::new(AttackKind::SynFlood, 20, 20), Attack::new(AttackKind::Sweep, 50, 3)];
     csv_of(&scenario)
