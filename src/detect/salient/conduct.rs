@@ -21,6 +21,10 @@ const MEMORY: i64 = Period::seconds(86_400).micros();
 const BLOCK: i64 = MEMORY / BLOCKS as i64;
 /// A limit on the pairs kept from before the newest slice. The weakest and oldest go first.
 const MAX_PAIRS: usize = 50_000;
+/// Within a slice as many again may come, and then `RESERVE` more that have at least `TELLING` nats.
+/// Each source of a flood has less, so a flood cannot keep another attack out.
+const RESERVE: usize = 10_000;
+const TELLING: f32 = 0.25;
 /// To save work, a pair counts as new to the expansion only if its nats have risen by this factor,
 /// or this long after it last did.
 const RISEN: f32 = 1.02;
@@ -93,7 +97,8 @@ impl Conduct {
                 }
             }
             let pair = [link.link.src, link.link.dst];
-            let is_full = self.pairs.len() >= 2 * MAX_PAIRS;
+            let reserve = if link.conduct_nats() >= TELLING { RESERVE } else { 0 };
+            let is_full = self.pairs.len() >= 2 * MAX_PAIRS + reserve;
             let suspect = match self.pairs.get_mut(&pair) {
                 Some(known) => {
                     known.link.absorb(link, Time::at(slice.end.unix_micros() - MEMORY));
