@@ -1,6 +1,7 @@
 CARGO ?= cargo
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 PYTHON := target/python/bin/python
+RELEASED := 543354d
 
 # $(call need,TEST THAT IT IS THERE,DEBIAN PACKAGES)
 define need
@@ -61,7 +62,6 @@ lint: kafka-headers target/python/installed
 
 # Checks that the library's public items still work as in the released commit. The tool takes too
 # long to build for CI.
-RELEASED := 543354d
 semver: kafka-headers
 	@$(CARGO) semver-checks --version >/dev/null 2>&1 || $(CARGO) install --locked cargo-semver-checks
 	$(CARGO) semver-checks --baseline-rev $(RELEASED) --release-type minor --all-features
@@ -83,6 +83,16 @@ bench: kafka-headers target/python/installed
 	$(call need,$(call have,mawk /usr/bin/time taskset ip),mawk time util-linux iproute2)
 	$(call need,$(call have,nfcapd nfpcapd softflowd tcpdump),nfdump softflowd tcpdump)
 	$(CARGO) bench --locked --features kafka --bench ratios -- $(ROWS)
+
+# The released program, for the trials of an upgrade. Its source stays beside it.
+target/released/salient: | kafka-headers
+	$(call need,$(call have,git),git)
+	rm -rf $(@D)/source
+	mkdir -p $(@D)/source
+	git archive --output $(@D)/source.tar $(RELEASED)
+	tar --extract --file $(@D)/source.tar --directory $(@D)/source
+	cd $(@D)/source && $(CARGO) build --locked --release --features kafka --target-dir ../build
+	cp $(@D)/build/release/salient $@
 
 target/python/installed: requirements.txt
 	$(call need,python3 -c 'import ensurepip',python3-venv)
