@@ -18,7 +18,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 
-use super::daemon::{Events, Reloader, Signals, pulse};
+use super::daemon::{Events, Reloader, Signals, Systemd, pulse};
 use super::{ReadSettings, host_database, serve};
 use crate::cluster::{Delivery, Group};
 use crate::config::{Config, ConfigError};
@@ -66,7 +66,10 @@ pub(crate) fn run(config: Config, settings: ReadSettings<'_>, is_json: bool) -> 
     tracing::info!("{}", config.networks.inside_rule());
     let events = Events::open(&config, is_json, &registry, Default::default(), None)?;
 
+    // A broker that is away is a fault to report, and no failure to start.
+    let mut systemd = Systemd::ready();
     let state_partitions = loop {
+        systemd.report(&status);
         let slices = cluster.ensure_topic(&config.kafka.slices_topic, false);
         match slices.and_then(|_| cluster.ensure_topic(&config.analyser.state_topic, true)) {
             Ok(partitions) => break partitions,
@@ -96,8 +99,10 @@ pub(crate) fn run(config: Config, settings: ReadSettings<'_>, is_json: bool) -> 
         analyser.rebalance()?;
         analyser.read()?;
         analyser.turn()?;
+        systemd.report(&analyser.status);
     }
     tracing::info!("stopping");
+    systemd.stopping();
     analyser.status.phase = Phase::Stopping;
     analyser.assigned.clear();
     analyser.release();

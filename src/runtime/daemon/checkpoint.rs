@@ -21,7 +21,7 @@ use crate::state;
 use crate::state::{Change, Load, Pauses, Save, SaveLog, Schedule, StateDir, v2};
 
 /// A save that takes longer than this no longer keeps events back.
-const HUNG: Duration = Duration::from_secs(60);
+const LONGEST_SAVE: Duration = Duration::from_secs(60);
 
 /// What a daemon starts from.
 pub(super) struct Saved {
@@ -111,7 +111,7 @@ impl Checkpoints {
         if progress.log.failure.is_some() {
             self.schedule.note(Change::Progress);
         }
-        if progress.is_busy && self.schedule.since_last() > HUNG {
+        if progress.is_busy && self.schedule.since_last() > LONGEST_SAVE {
             events.release();
         }
         !progress.is_busy && self.schedule.is_due()

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 
-use super::watchdog::{Audience, Watchdog};
+use super::fault_watch::{FaultOutputs, FaultWatch};
 use crate::config::{Config, ConfigError};
 use crate::model::{AlertEvent, Finding, OutboxStats, Severity};
 use crate::notify::{
@@ -17,9 +17,9 @@ use crate::runtime::receivers;
 use crate::state::Change;
 
 /// In the state folder: how many events have been written.
-const MARK: &str = "events-written";
+const WRITTEN_COUNT_FILE: &str = "events-written";
 /// How long a stop waits for a log that takes nothing.
-const PATIENCE: Duration = Duration::from_secs(5);
+const DRAIN_TIMEOUT: Duration = Duration::from_secs(5);
 
 pub(in crate::runtime) struct Events {
     /// Its lines are saved with the state until they are written.
@@ -27,7 +27,7 @@ pub(in crate::runtime) struct Events {
     /// Standard output, unless the log goes there.
     screen: Outbox,
     pub(super) deliveries: Deliveries,
-    watchdog: Watchdog,
+    fault_watch: FaultWatch,
     is_log_on_screen: bool,
     is_json: bool,
     has_titles: bool,
@@ -70,16 +70,16 @@ impl Events {
             start_outbox(receiver, Filter::EVERYTHING, registry, saved, mark)
                 .with_context(|| format!("cannot write to {name}"))
         };
-        let log = start(destination, saved, dir.map(|dir| dir.join(MARK)))?;
+        let log = start(destination, saved, dir.map(|dir| dir.join(WRITTEN_COUNT_FILE)))?;
         let screen = start(Destination::StandardOutput, Unwritten::default(), None)?;
         let deliveries = Deliveries::start(receivers, registry, undelivered, dir)?;
-        let audience = Audience {
+        let outputs = FaultOutputs {
             log: log.clone(),
             screen: (is_json && !is_log_on_screen).then(|| screen.clone()),
             deliveries: deliveries.clone(),
         };
         Ok(Self {
-            watchdog: Watchdog::start(config, registry, audience)?,
+            fault_watch: FaultWatch::start(config, registry, outputs)?,
             log,
             screen,
             is_log_on_screen,
@@ -118,12 +118,12 @@ impl Events {
             self.is_log_on_screen = destination == Destination::StandardOutput;
             self.log.replace(destination.receiver());
         }
-        let audience = Audience {
+        let outputs = FaultOutputs {
             log: self.log.clone(),
             screen: (self.is_json && !self.is_log_on_screen).then(|| self.screen.clone()),
             deliveries: self.deliveries.clone(),
         };
-        self.watchdog.configure(config, audience);
+        self.fault_watch.configure(config, outputs);
     }
 
     pub(in crate::runtime) fn stats(&self) -> OutboxStats {
@@ -133,10 +133,10 @@ impl Events {
     pub(in crate::runtime) fn close(&self) {
         #[cfg(feature = "kafka")]
         self.sensor.iter().for_each(crate::cluster::Sensor::close);
-        self.watchdog.stop();
+        self.fault_watch.stop();
         self.release();
-        let left = self.log.drain(PATIENCE);
-        self.screen.drain(PATIENCE / 5);
+        let left = self.log.drain(DRAIN_TIMEOUT);
+        self.screen.drain(DRAIN_TIMEOUT / 5);
         crate::runtime::input::warn_of("event", "could not deliver", self.deliveries.close());
         crate::runtime::input::warn_of(
             "event",

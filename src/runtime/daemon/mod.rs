@@ -1,18 +1,19 @@
 //! `salient run`: the monitor on live sources, until it is told to stop.
 //!
 //! The loop here takes records and judges them. Findings leave through `events`, once a
-//! `checkpoint` has saved the state that gave them. The `watchdog` reports faults, `signals` and
-//! `reload` answer the operator, and a `sensor` sends its slices on instead of judging them.
-//! A replay can give the daemon a `head_start`.
+//! `checkpoint` has saved the state that gave them. The `fault_watch` reports faults, `signals` and
+//! `reload` answer the operator, and `systemd` is told that the loop still turns. A `sensor` sends
+//! its slices on instead of judging them. A replay can give the daemon a `head_start`.
 
 mod checkpoint;
 mod events;
+mod fault_watch;
 mod head_start;
 mod reload;
 #[cfg(feature = "kafka")]
 mod sensor;
 mod signals;
-mod watchdog;
+mod systemd;
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -33,6 +34,7 @@ pub(super) use events::Events;
 pub(crate) use head_start::HeadStart;
 pub(super) use reload::Reloader;
 pub(super) use signals::Signals;
+pub(super) use systemd::Systemd;
 
 pub(crate) const NO_KAFKA: &str =
     "this build has no Kafka; use a package, or build with `--features kafka`";
@@ -60,6 +62,9 @@ pub(crate) fn run(config: Config, settings: ReadSettings<'_>, is_json: bool) -> 
     let signals = Signals::register()?;
     let checked = || settings().and_then(|new| check(&new).map(|()| new));
     let mut daemon = Daemon::start(config, &checked, is_json)?;
+    // The first turn posts the status, so `/readyz` agrees with what systemd is told.
+    daemon.turn();
+    let mut systemd = Systemd::ready();
     while let Some(batch) = daemon.sources.next(TURN) {
         daemon.take(batch)?;
         if signals.take_hang_up() {
@@ -67,10 +72,12 @@ pub(crate) fn run(config: Config, settings: ReadSettings<'_>, is_json: bool) -> 
         }
         if signals.is_stopping() && daemon.status.phase == Phase::Running {
             tracing::info!("stopping");
+            systemd.stopping();
             daemon.status.phase = Phase::Stopping;
             daemon.sources.stop();
         }
         daemon.turn();
+        systemd.report(&daemon.status);
     }
     daemon.finish(started)
 }

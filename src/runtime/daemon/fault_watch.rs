@@ -15,16 +15,16 @@ use crate::present::{
 const LOOK_EVERY: Duration = Duration::from_millis(250);
 
 /// Where the events of faults go.
-pub(super) struct Audience {
+pub(super) struct FaultOutputs {
     pub(super) log: Outbox,
     /// Standard output, while it shows a copy of the log.
     pub(super) screen: Option<Outbox>,
     pub(super) deliveries: Deliveries,
 }
 
-struct Watch {
+struct Watcher {
     registry: StatusRegistry,
-    audience: Audience,
+    outputs: FaultOutputs,
     config: FaultsConfig,
     slice: Period,
     diagnosis: Diagnosis,
@@ -32,52 +32,54 @@ struct Watch {
 }
 
 /// Holds `None` once it has been stopped.
-pub(super) struct Watchdog(Arc<Mutex<Option<Watch>>>);
+pub(super) struct FaultWatch(Arc<Mutex<Option<Watcher>>>);
 
-impl Watchdog {
+impl FaultWatch {
     pub(super) fn start(
         config: &Config,
         registry: &StatusRegistry,
-        audience: Audience,
+        outputs: FaultOutputs,
     ) -> io::Result<Self> {
-        let watch = Arc::new(Mutex::new(Some(Watch {
+        let watch = Arc::new(Mutex::new(Some(Watcher {
             registry: registry.clone(),
-            audience,
+            outputs,
             config: config.faults.clone(),
             slice: config.slice.duration,
             diagnosis: Diagnosis::default(),
             tracker: FaultTracker::default(),
         })));
         let shared = Arc::clone(&watch);
-        std::thread::Builder::new().name("watchdog".to_owned()).spawn(move || {
-            while lock(&shared).as_mut().map(Watch::look).is_some() {
+        std::thread::Builder::new().name("faults".to_owned()).spawn(move || {
+            while lock(&shared).as_mut().map(Watcher::look).is_some() {
                 std::thread::sleep(LOOK_EVERY);
             }
         })?;
         Ok(Self(watch))
     }
 
-    pub(super) fn configure(&self, config: &Config, audience: Audience) {
+    pub(super) fn configure(&self, config: &Config, outputs: FaultOutputs) {
         if let Some(watch) = &mut *lock(&self.0) {
             watch.config = config.faults.clone();
-            watch.audience = audience;
+            watch.outputs = outputs;
         }
     }
 
     /// Ends every fault, so that none stays open at a receiver.
     pub(super) fn stop(&self) {
-        let Some(Watch { tracker, audience, registry, .. }) = lock(&self.0).take() else { return };
+        let Some(Watcher { tracker, outputs, registry, .. }) = lock(&self.0).take() else {
+            return;
+        };
         registry.read().daemon.iter().for_each(|daemon| daemon.declared.set(Vec::new()));
-        tracker.stop().iter().for_each(|event| audience.tell(event));
+        tracker.stop().iter().for_each(|event| outputs.tell(event));
     }
 }
 
-impl Watch {
+impl Watcher {
     fn look(&mut self) {
         let (now, statuses) = (Instant::now(), self.registry.read_all());
         let mut symptoms = self.diagnosis.examine(&statuses, &self.config, self.slice, now);
-        symptoms.extend(self.audience.deliveries.failures());
-        symptoms.extend(self.audience.log.failure().map(|cause| {
+        symptoms.extend(self.outputs.deliveries.failures());
+        symptoms.extend(self.outputs.log.failure().map(|cause| {
             let advice = "Make room on the disk, or mend the path. Up to 32 MiB of events wait.";
             Fault::new(FaultKind::WriteFailed, "the event log", cause, advice)
         }));
@@ -90,12 +92,12 @@ impl Watch {
                 FaultEvent::BEGAN => tracing::warn!("fault: {}", event.fault),
                 _ => tracing::info!("fault cleared: {}", event.fault.summary()),
             }
-            self.audience.tell(&event);
+            self.outputs.tell(&event);
         }
     }
 }
 
-impl Audience {
+impl FaultOutputs {
     fn tell(&self, event: &FaultEvent) {
         let told = serde_json::to_string(event).map_err(io::Error::from).and_then(|json| {
             let line = json + "\n";
