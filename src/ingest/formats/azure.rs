@@ -1,19 +1,18 @@
 //! Azure's flow logs, of network security groups (NSG) and of virtual networks (VNet).
 //!
 //! A file is one JSON document, which can be of any size. Its flows are the strings in the arrays
-//! named `flowTuples`, so those are picked out as the text streams by. A connection has a tuple
-//! when it begins, one every five minutes, and one when it ends. Each counts the traffic since the
-//! one before.
+//! named `flowTuples`, so those are its rows: the objects around them can be too large to hold. A
+//! connection has a tuple when it begins, one every five minutes, and one when it ends. Each counts
+//! the traffic since the one before.
 
 use jiff::tz::TimeZone;
 use memchr::memmem;
 
 use crate::ingest::log::five_tuple::{Cells, FiveTuple};
-use crate::ingest::log::json_document::{Quoting, read_pieces};
+use crate::ingest::log::json_document::{Cutter, JsonDocument, Quoting};
 use crate::ingest::log::logged_packet::LoggedPacket;
 use crate::ingest::log::session::{self, Ending, LastReports};
 use crate::ingest::log::{Fault, Head, LogFormat, Output, Refusal};
-use crate::ingest::text::lines::Lines;
 use crate::ingest::text::time_numbers::by_epoch;
 use crate::model::{Counters, Event, Observer, Reason, Record};
 
@@ -23,64 +22,21 @@ const MARKS: [&str; 3] =
 const LONGEST_STRING: usize = 512;
 const MAX_DEPTH: usize = 32;
 
-pub(super) struct Azure {
-    /// The security group or network that the file is about.
-    resource: Vec<u8>,
+pub(super) type Azure = JsonDocument<Tuples, TupleCutter>;
+
+/// Cuts out the strings of the arrays named `flowTuples`.
+#[derive(Default)]
+pub(super) struct TupleCutter {
     quoting: Quoting,
     depth: usize,
     /// The last string, with its quotes.
     string: Vec<u8>,
     is_in_tuples: bool,
-    reports: LastReports,
-    cells: Cells,
 }
 
-impl LogFormat for Azure {
-    const NAME: &'static str = "Azure flow log";
-
-    fn recognise(head: &Head<'_>) -> Result<Option<Self>, Refusal> {
-        let find = |mark: &str| memmem::find(head.bytes, mark.as_bytes());
-        let is_json = matches!(head.bytes.trim_ascii_start(), [b'{' | b'[', ..]);
-        if !is_json
-            || head.config.columns.is_some()
-            || MARKS.iter().all(|mark| find(mark).is_none())
-        {
-            return Ok(None);
-        }
-        let from_key = find("\"resourceId\"")
-            .or_else(|| find("\"targetResourceID\""))
-            .map(|at| &head.bytes[at..]);
-        let resource = from_key.and_then(|text| text.split(|&byte| byte == b'"').nth(3));
-        Ok(Some(Self {
-            resource: resource.unwrap_or_default().iter().copied().take(LONGEST_STRING).collect(),
-            quoting: Quoting::default(),
-            depth: 0,
-            string: Vec::new(),
-            is_in_tuples: false,
-            reports: LastReports::new(head.config.max_flows),
-            cells: Cells::default(),
-        }))
-    }
-
-    fn read_line(&mut self, line: &[u8], out: &mut Output) {
-        self.read_piece(line, out);
-        self.read_piece(b"\n", out);
-    }
-
-    fn read_batch(&mut self, input: &mut Lines, out: &mut Output) -> bool {
-        read_pieces(input, out, |piece, out| self.read_piece(piece, out))
-    }
-
-    fn finish(&mut self, out: &mut Output) {
-        if self.depth > 0 {
-            out.skip(Fault::new(Reason::BadJson, "the end", &self.string));
-        }
-    }
-}
-
-impl Azure {
-    fn read_piece(&mut self, piece: &[u8], out: &mut Output) {
-        for &byte in piece {
+impl Cutter for TupleCutter {
+    fn feed(&mut self, bytes: &[u8], mut take: impl FnMut(Result<&[u8], Fault>)) {
+        for &byte in bytes {
             if self.quoting.takes(byte) {
                 if self.string.len() < LONGEST_STRING {
                     self.string.push(byte);
@@ -90,9 +46,10 @@ impl Azure {
             match byte {
                 b':' => self.is_in_tuples = self.string == MARKS[0].as_bytes(),
                 b',' | b']' | b'\n' if self.is_in_tuples && !self.string.is_empty() => {
-                    let tuple = std::mem::take(&mut self.string);
-                    let record = self.record(&tuple);
-                    self.cells.finish_row(record, out);
+                    let tuple =
+                        self.string.strip_prefix(b"\"").and_then(|rest| rest.strip_suffix(b"\""));
+                    let tuple = tuple.filter(|_| self.depth <= MAX_DEPTH);
+                    take(tuple.ok_or_else(|| Fault::new(Reason::BadJson, "tuple", &self.string)));
                 }
                 _ => {}
             }
@@ -110,11 +67,49 @@ impl Azure {
         }
     }
 
-    fn record(&mut self, quoted: &[u8]) -> Result<Record, Fault> {
-        let tuple = quoted.strip_prefix(b"\"").and_then(|tuple| tuple.strip_suffix(b"\""));
-        let tuple = tuple
-            .filter(|_| self.depth <= MAX_DEPTH)
-            .ok_or_else(|| Fault::new(Reason::BadJson, "tuple", quoted))?;
+    fn unfinished(&self) -> Option<&[u8]> {
+        (self.depth > 0).then_some(&self.string)
+    }
+}
+
+pub(super) struct Tuples {
+    /// The security group or network that the file is about.
+    resource: Vec<u8>,
+    reports: LastReports,
+    cells: Cells,
+}
+
+impl LogFormat for Tuples {
+    const NAME: &'static str = "Azure flow log";
+
+    fn recognise(head: &Head<'_>) -> Result<Option<Self>, Refusal> {
+        let find = |mark: &str| memmem::find(head.bytes, mark.as_bytes());
+        let is_json = matches!(head.bytes.trim_ascii_start(), [b'{' | b'[', ..]);
+        if !is_json
+            || head.config.columns.is_some()
+            || MARKS.iter().all(|mark| find(mark).is_none())
+        {
+            return Ok(None);
+        }
+        let from_key = find("\"resourceId\"")
+            .or_else(|| find("\"targetResourceID\""))
+            .map(|at| &head.bytes[at..]);
+        let resource = from_key.and_then(|text| text.split(|&byte| byte == b'"').nth(3));
+        Ok(Some(Self {
+            resource: resource.unwrap_or_default().iter().copied().take(LONGEST_STRING).collect(),
+            reports: LastReports::new(head.config.max_flows),
+            cells: Cells::default(),
+        }))
+    }
+
+    fn read_line(&mut self, tuple: &[u8], out: &mut Output) {
+        let record = self.record(tuple);
+        self.cells.finish_row(record, out);
+    }
+}
+
+impl Tuples {
+    fn record(&mut self, tuple: &[u8]) -> Result<Record, Fault> {
         let mut fields = tuple.split(|&byte| byte == b',');
         let [time, src, dst, src_port, dst_port, protocol, direction, first, second, counts @ ..]: [_; 13] =
             std::array::from_fn(|_| fields.next().unwrap_or_default());

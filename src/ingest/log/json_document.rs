@@ -1,7 +1,8 @@
 //! JSON that is not one object a line: an array of any length, or objects spread over lines.
 //!
-//! [`JsonDocument`] cuts the objects out as the text streams by, and hands each to a format of
-//! lines. It only looks for where an object ends. That format's parser checks the rest.
+//! A [`JsonDocument`] streams the text through a [`Cutter`], and hands each row that is cut out to a
+//! format of lines. Rows are usually the outermost objects. [`ObjectCutter`] only looks for where
+//! one ends, and the format's parser checks the rest.
 
 use std::io::{ErrorKind, Read};
 
@@ -17,47 +18,30 @@ const CHUNK: usize = 1 << 13;
 /// The bytes of a document whose objects are shown to the format, for it to recognise.
 const SHOWN: usize = 1 << 18;
 
-pub(in crate::ingest) struct JsonDocument<F> {
-    cutter: ObjectCutter,
+/// Finds the rows of a document.
+pub(in crate::ingest) trait Cutter: Default + Send + 'static {
+    /// Asks `F` whether the document is in its format.
+    fn recognise<F: LogFormat>(head: &Head<'_>) -> Result<Option<F>, Refusal> {
+        F::recognise(head)
+    }
+
+    /// Takes the next bytes, which may end anywhere, and gives `take` each row that they complete.
+    fn feed(&mut self, bytes: &[u8], take: impl FnMut(Result<&[u8], Fault>));
+
+    /// The last text, if the document cannot end here.
+    fn unfinished(&self) -> Option<&[u8]>;
+}
+
+pub(in crate::ingest) struct JsonDocument<F, C = ObjectCutter> {
+    cutter: C,
     format: F,
 }
 
-impl<F: LogFormat> LogFormat for JsonDocument<F> {
+impl<F: LogFormat, C: Cutter> LogFormat for JsonDocument<F, C> {
     const NAME: &'static str = F::NAME;
 
     fn recognise(head: &Head<'_>) -> Result<Option<Self>, Refusal> {
-        let first = head.layouts().first_line().trim_ascii();
-        let is_wrapped = || {
-            WRAPPERS.iter().any(|wrapper| {
-                let start = head.bytes.iter().filter(|byte| !byte.is_ascii_whitespace());
-                start.take(wrapper.len()).eq(*wrapper)
-            })
-        };
-        let is_document = match head.bytes.trim_ascii_start().first() {
-            Some(b'[') => true,
-            Some(b'{') => !first.ends_with(b"}") || is_wrapped(),
-            _ => false,
-        };
-        if !is_document {
-            return Ok(None);
-        }
-        let mut objects = Vec::new();
-        ObjectCutter::default().feed(
-            &head.bytes[..head.bytes.len().min(SHOWN + LONGEST_LINE)],
-            |object| {
-                if let Ok(object) = object
-                    && objects.len() < SHOWN
-                {
-                    objects.extend_from_slice(object);
-                    objects.push(b'\n');
-                }
-            },
-        );
-        if objects.is_empty() {
-            return Ok(None);
-        }
-        let format = head.as_rewritten(&objects, F::recognise)?;
-        Ok(format.map(|format| Self { cutter: ObjectCutter::default(), format }))
+        Ok(C::recognise(head)?.map(|format| Self { cutter: C::default(), format }))
     }
 
     fn read_line(&mut self, line: &[u8], out: &mut Output) {
@@ -66,51 +50,42 @@ impl<F: LogFormat> LogFormat for JsonDocument<F> {
     }
 
     fn read_batch(&mut self, input: &mut Lines, out: &mut Output) -> bool {
-        read_pieces(input, out, |piece, out| self.read_piece(piece, out))
+        let mut chunk = [0; CHUNK];
+        out.line = out.line.max(1);
+        while !out.is_full() {
+            let length = match input.read(&mut chunk) {
+                Ok(0) => return false,
+                Ok(length) => length,
+                Err(error) if error.kind() == ErrorKind::Interrupted => continue,
+                Err(error) => {
+                    out.fail(&error);
+                    return false;
+                }
+            };
+            for piece in chunk[..length].split_inclusive(|&byte| byte == b'\n') {
+                self.read_piece(piece, out);
+                out.line += u64::from(piece.ends_with(b"\n"));
+            }
+        }
+        true
     }
 
     fn finish(&mut self, out: &mut Output) {
-        if self.cutter.depth > 0 {
-            out.skip(Fault::new(Reason::BadJson, "the end", &self.cutter.object));
+        if let Some(text) = self.cutter.unfinished() {
+            out.skip(Fault::new(Reason::BadJson, "the end", text));
         }
         self.format.finish(out);
     }
 }
 
-impl<F: LogFormat> JsonDocument<F> {
+impl<F: LogFormat, C: Cutter> JsonDocument<F, C> {
+    /// A piece lies within the line that `out` names.
     fn read_piece(&mut self, piece: &[u8], out: &mut Output) {
-        self.cutter.feed(piece, |object| match object {
-            Ok(object) => self.format.read_line(object, out),
+        self.cutter.feed(piece, |row| match row {
+            Ok(row) => self.format.read_line(row, out),
             Err(fault) => out.skip(fault),
         });
     }
-}
-
-/// Does for a document what [`LogFormat::read_batch`] does for lines. `read` gets short pieces of
-/// it, each within the line that `out` then names.
-pub(in crate::ingest) fn read_pieces(
-    input: &mut Lines,
-    out: &mut Output,
-    mut read: impl FnMut(&[u8], &mut Output),
-) -> bool {
-    let mut chunk = [0; CHUNK];
-    out.line = out.line.max(1);
-    while !out.is_full() {
-        let length = match input.read(&mut chunk) {
-            Ok(0) => return false,
-            Ok(length) => length,
-            Err(error) if error.kind() == ErrorKind::Interrupted => continue,
-            Err(error) => {
-                out.fail(&error);
-                return false;
-            }
-        };
-        for piece in chunk[..length].split_inclusive(|&byte| byte == b'\n') {
-            read(piece, out);
-            out.line += u64::from(piece.ends_with(b"\n"));
-        }
-    }
-    true
 }
 
 /// Follows JSON byte by byte, to tell what is inside a string.
@@ -135,8 +110,9 @@ impl Quoting {
     }
 }
 
+/// Cuts out the outermost objects, or those in a wrapper's array.
 #[derive(Default)]
-struct ObjectCutter {
+pub(in crate::ingest) struct ObjectCutter {
     quoting: Quoting,
     depth: usize,
     /// The depth outside the object that is being cut, and its text so far without blanks.
@@ -147,7 +123,38 @@ struct ObjectCutter {
     is_past_line_start: bool,
 }
 
-impl ObjectCutter {
+impl Cutter for ObjectCutter {
+    fn recognise<F: LogFormat>(head: &Head<'_>) -> Result<Option<F>, Refusal> {
+        let first = head.layouts().first_line().trim_ascii();
+        let is_wrapped = || {
+            WRAPPERS.iter().any(|wrapper| {
+                let start = head.bytes.iter().filter(|byte| !byte.is_ascii_whitespace());
+                start.take(wrapper.len()).eq(*wrapper)
+            })
+        };
+        let is_document = match head.bytes.trim_ascii_start().first() {
+            Some(b'[') => true,
+            Some(b'{') => !first.ends_with(b"}") || is_wrapped(),
+            _ => false,
+        };
+        if !is_document {
+            return Ok(None);
+        }
+        let mut objects = Vec::new();
+        Self::default().feed(&head.bytes[..head.bytes.len().min(SHOWN + LONGEST_LINE)], |object| {
+            if let Ok(object) = object
+                && objects.len() < SHOWN
+            {
+                objects.extend_from_slice(object);
+                objects.push(b'\n');
+            }
+        });
+        if objects.is_empty() {
+            return Ok(None);
+        }
+        head.as_rewritten(&objects, F::recognise)
+    }
+
     fn feed(&mut self, bytes: &[u8], mut take: impl FnMut(Result<&[u8], Fault>)) {
         for &byte in bytes {
             let is_line_start = !std::mem::replace(&mut self.is_past_line_start, byte != b'\n');
@@ -194,6 +201,12 @@ impl ObjectCutter {
         }
     }
 
+    fn unfinished(&self) -> Option<&[u8]> {
+        (self.depth > 0).then_some(&self.object)
+    }
+}
+
+impl ObjectCutter {
     fn keep(&mut self, byte: u8) {
         let text = match self.outside {
             Some(_) => &mut self.object,
