@@ -12,6 +12,8 @@ RUN apt-get update \
 COPY --from=build /src/target/release/salient /usr/bin/salient
 USER 9184
 WORKDIR /var/lib/salient
-EXPOSE 9184
+EXPOSE 9184 2055/udp
 ENTRYPOINT ["salient"]
-CMD ["--help"]
+# A published port does not reach the container's loopback, so the page is served on all its
+# addresses. There Salient refuses every change unless it has a token.
+CMD ["run", "--collect", "2055", "--state-dir", "/var/lib/salient", "--listen", "0.0.0.0:9184", "--url", "http://localhost:9184"]

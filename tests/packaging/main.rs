@@ -1,15 +1,27 @@
 //! Each way to install gives a program that runs away from the checkout.
 #![cfg(test)]
 
+#[path = "../common/mod.rs"]
 mod common;
+mod debian;
 
+use std::os::unix::net::UnixDatagram;
 use std::path::Path;
 use std::process::Command;
 
-use common::{BINARY, Outcome, Scratch, project_file, read};
+use common::{BINARY, Outcome, Scratch, Serving, eventually, project_file, read};
+use nix::sys::signal::Signal;
 
 fn run(program: &str, args: &[&str]) -> String {
     Outcome::of(Command::new(program).args(args).current_dir(project_file("")), b"").ok()
+}
+
+/// Packs `binary` with the scripts in `source`, and returns the package's path.
+fn build_deb(source: &str, binary: &str, folder: &str) -> String {
+    let mut build = Command::new(format!("{source}/deploy/debian/build"));
+    // Compressing would take most of a test's time.
+    build.args([binary, folder]).env("DPKG_DEB_COMPRESSOR_TYPE", "none");
+    Outcome::of(&mut build, b"").ok().trim().to_owned()
 }
 
 fn runs_the_demo(binary: &str) {
@@ -52,9 +64,12 @@ fn cargo_installs_from_the_packaged_crate() {
 #[ignore = "needs dpkg-dev, systemd and man: make test-all"]
 fn deb_holds_the_program_a_sound_unit_completions_and_the_manual() {
     let scratch = Scratch::new();
-    let package = run(&project_file("deploy/debian/build"), &[BINARY, &scratch.path("")]);
-    assert!(run("dpkg-deb", &["--field", package.trim(), "Depends"]).contains("libpcap"));
-    run("dpkg-deb", &["--extract", package.trim(), &scratch.path("root")]);
+    let package = build_deb(&project_file(""), BINARY, &scratch.path(""));
+    let field = |name| run("dpkg-deb", &["--field", &package, name]);
+    assert!(field("Depends").contains("libpcap"));
+    assert_eq!(field("Version").trim(), env!("CARGO_PKG_VERSION"));
+    run("dpkg", &["--compare-versions", field("Version").trim(), "gt", "0.1.0"]);
+    run("dpkg-deb", &["--extract", &package, &scratch.path("root")]);
     let packed = |path: &str| scratch.path(&format!("root{path}"));
     runs_the_demo(&packed("/usr/bin/salient"));
     run(&packed("/usr/bin/salient"), &["check-config", &packed("/etc/salient/salient.yaml")]);
@@ -108,4 +123,28 @@ fn compose_mounts_files_that_exist_and_gives_a_command_that_parses() {
         [common::strings(&services["salient"]["command"]), vec!["--config", "missing.yaml"]]
             .concat();
     common::salient(&command).ends(2, &["error: missing.yaml"]);
+}
+
+#[test]
+fn daemon_tells_systemd_that_it_is_ready_how_it_is_and_that_it_stops() {
+    let scratch = Scratch::new();
+    let systemd = UnixDatagram::bind(scratch.path("notify")).unwrap();
+    systemd.set_nonblocking(true).unwrap();
+    let next_message = || {
+        let mut message = [0; 2048];
+        let length = eventually(|| systemd.recv(&mut message).ok());
+        String::from_utf8_lossy(&message[..length]).into_owned()
+    };
+    let mut command = Command::new(BINARY);
+    command.args(["run", "--follow", &scratch.file("conn.log", "")]);
+    let daemon = Serving::of(command.env("NOTIFY_SOCKET", scratch.path("notify")));
+    assert_eq!(next_message(), "READY=1\n");
+    assert_eq!(daemon.answer("/readyz").0, 200);
+    assert_eq!(next_message(), "WATCHDOG=1\nSTATUS=no faults\n");
+
+    scratch.file("conn.log", "Dear reader,\nhello.\n");
+    eventually(|| next_message().contains("conn.log: cannot tell which columns").then_some(()));
+    daemon.signal(Signal::SIGTERM);
+    eventually(|| (next_message() == "STOPPING=1\n").then_some(()));
+    daemon.end().ends(0, &[]);
 }
