@@ -127,7 +127,11 @@ fn service_may_do_what_the_manual_says_and_no_more() {
     for private in ["cat /etc/salient/token", "cat /var/lib/salient/state"] {
         machine.run_as("vector", private).ends(1, &["Permission denied"]);
     }
+    machine.as_root("echo 10.0.0.1,10.0.0.2,1736143200 >flows");
+    let head_start = "sudo -u salient salient replay flows --slice 1s --state-dir /var/lib/salient";
+    machine.run_as("admin", head_start).ok();
     machine.configure_and_start();
+    machine.logged("resumed from /var/lib/salient/state");
 
     // A second command of the unit is under the same restrictions as the first.
     machine.as_root("install -d -m 777 /srv/open /home/open");
@@ -146,9 +150,7 @@ fn service_may_do_what_the_manual_says_and_no_more() {
          /var/lib/salient\n/var/log/salient\n/tmp\n"
     );
 
-    machine.as_root(
-        "echo 10.0.0.1,10.0.0.2,1736143200 >flows; install -m 640 -g adm flows /var/log/flows.csv",
-    );
+    machine.as_root("install -m 640 -g adm flows /var/log/flows.csv");
     machine.edit(r"follow: \[\]", "follow: [/var/log/flows.csv]");
     machine.edit(r"syslog: \[\]", "syslog: [514]");
     machine.edit(r"collect: \[\]", "collect: [2055]");
