@@ -95,7 +95,9 @@ impl Merger {
         self.sensors
             .retain(|name, sender| clock - sender.moved < RETIRED || expected.contains(name));
         for name in expected {
-            self.sensors.entry(name.clone()).or_insert_with(|| newcomer.clone());
+            if !self.sensors.contains_key(name) {
+                self.sensors.insert(name.clone(), newcomer.clone());
+            }
         }
         let Some(name) = message.sensor else {
             self.clock = self.analysers.advance(message.sent, clock);

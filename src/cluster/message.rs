@@ -16,6 +16,8 @@ const LARGEST_BODY: u64 = 16 << 20;
 /// The bytes of a message besides its pieces, and those of a piece besides its contents, at most.
 const MESSAGE_HEADING: usize = 600;
 const PIECE_HEADING: usize = 24;
+/// The low bits of a piece's number count the parts of its slice. The others tell halves apart.
+const PART_BITS: u32 = 20;
 /// A link with more flows than this is refused, so that sums of links stay finite.
 const MOST_FLOWS: f64 = 1e30;
 
@@ -41,6 +43,21 @@ pub(super) struct Piece {
     pub(super) slice: i64,
     pub(super) number: u32,
     pub(super) part: Part,
+}
+
+impl Piece {
+    /// Each half gets a number that no other piece of the slice has, since an analyser takes each
+    /// number once. The halves of half `n` are `2n` and `2n + 1`, and the whole counts as 1.
+    fn halve(self) -> Option<[Self; 2]> {
+        let Self { slice, number, part } = self;
+        let half = (number >> PART_BITS).max(1);
+        let number = (2 * half).checked_mul(1 << PART_BITS)? + number % (1 << PART_BITS);
+        let [first, second] = part.halve()?;
+        Some([
+            Self { slice, number, part: first },
+            Self { slice, number: number + (1 << PART_BITS), part: second },
+        ])
+    }
 }
 
 /// The bytes that the pieces of a message may take, if the whole may take `max_message_bytes`.
@@ -88,6 +105,21 @@ pub(super) fn stamp(encoded: &mut [u8]) {
 impl SensorMessage {
     pub(crate) fn empty(segment: Name, sensor: Option<Name>, width: i64) -> Self {
         Self { segment, sensor, epoch: 0, width, reached: None, pieces: Vec::new(), sent: 0 }
+    }
+
+    /// Whether it says no more than that its sender lives, and how far that has got.
+    pub(crate) fn is_heartbeat(&self) -> bool {
+        self.pieces.is_empty()
+    }
+
+    /// Two messages that say the same, if they are sent in this order. `None` if it cannot be cut.
+    pub(super) fn halve(mut self) -> Option<[Self; 2]> {
+        let mut pieces = std::mem::take(&mut self.pieces);
+        if pieces.len() < 2 {
+            pieces = pieces.pop()?.halve()?.into();
+        }
+        let later = pieces.split_off(pieces.len() / 2);
+        Some([Self { pieces, reached: None, ..self.clone() }, Self { pieces: later, ..self }])
     }
 
     pub(crate) fn encode(&self) -> io::Result<Vec<u8>> {

@@ -1,8 +1,9 @@
 //! Slices between machines. Sensors send them through Kafka, and analysers merge them by segment.
 //!
 //! A `sensor` cuts each closed slice into `part`s and packs them into a `message`, whose bytes
-//! `format` lays out. Messages wait in the `spool` until the broker has them. An analyser reads them
-//! as a member of a consumer `group`, and a `merger` for each segment makes whole slices again.
+//! `format` lays out. Messages wait in the `spool` until the `shipper` has got them to the broker.
+//! An analyser reads them as a member of a consumer `group`, and a `merger` for each segment makes
+//! whole slices again.
 
 mod format;
 mod group;
@@ -10,6 +11,7 @@ mod merger;
 mod message;
 mod part;
 mod sensor;
+mod shipper;
 mod spool;
 #[cfg(test)]
 mod tests;

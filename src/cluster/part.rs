@@ -27,6 +27,19 @@ impl Part {
         &self.samples[link.samples.first as usize..][..link.samples.count.into()]
     }
 
+    /// Two parts that hold the same between them. `None` if it has only one link or name.
+    pub(super) fn halve(mut self) -> Option<[Self; 2]> {
+        let half = (self.links.len() + self.names.len()) / 2;
+        let (mut first, mut second) = (Self::default(), Self::default());
+        for (index, link) in self.links.iter().enumerate() {
+            let part = if index < half { &mut first } else { &mut second };
+            part.push(*link, self.samples_of(link));
+        }
+        second.names = self.names.split_off(half - first.links.len());
+        first.names = self.names;
+        (half > 0).then_some([first, second])
+    }
+
     /// What one sensor would have made of all the traffic: sorted links, each with the sums of its
     /// like and the earliest of their samples.
     pub(super) fn merge(parts: impl Iterator<Item = Self>) -> Self {

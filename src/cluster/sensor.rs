@@ -1,41 +1,20 @@
-//! The sending side. Slices go to the spool first, and a thread of its own takes them from there,
+//! The sending side. Slices go to the spool first, and the shipper's thread takes them from there,
 //! so neither a broker that is away nor a crash loses any.
 
-use std::io::{self, ErrorKind};
+use std::io;
 use std::path::Path;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, MutexGuard};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use super::message::{Piece, SensorMessage, cut, room_for_pieces, stamp};
+use super::message::{Piece, SensorMessage, cut, room_for_pieces};
+use super::shipper::{self, IDLE, Outgoing, Shared};
 use super::spool::Spool;
-use crate::kafka::{Cluster, Message, PATIENCE, Producer};
-use crate::model::{Figure, Slice, SourceState, Time, lock};
+use crate::kafka::{Cluster, PATIENCE};
+use crate::model::{Figure, Slice, SourceState, Time};
 
 /// Slices that close within this time of each other share a message.
 const GATHER: Duration = Duration::from_millis(200);
-const HEARTBEAT: Duration = Duration::from_secs(2);
-const IDLE: Duration = Duration::from_millis(50);
-const RETRY: Duration = Duration::from_secs(1);
-
-/// What the monitor's thread and the sending thread share.
-struct Shared {
-    outgoing: Mutex<Outgoing>,
-    broker: SourceState,
-    sent_bytes: AtomicU64,
-}
-
-struct Outgoing {
-    spool: Spool,
-    /// An empty message that says how far the spool's messages reach.
-    heartbeat: SensorMessage,
-}
-
-impl Shared {
-    fn lock(&self) -> MutexGuard<'_, Outgoing> {
-        lock(&self.outgoing)
-    }
-}
 
 pub(crate) struct Sensor {
     shared: Arc<Shared>,
@@ -50,7 +29,7 @@ pub(crate) struct Sensor {
 impl Sensor {
     /// `heading` names the segment and the sensor. `epoch` is the saved one, or zero.
     pub(crate) fn start(
-        cluster: Cluster,
+        cluster: &Cluster,
         heading: SensorMessage,
         epoch: i64,
         dir: &Path,
@@ -60,20 +39,9 @@ impl Sensor {
             epoch: if epoch == 0 { Time::now().unix_micros() } else { epoch },
             ..heading
         };
-        let shared = Arc::new(Shared {
-            outgoing: Mutex::new(Outgoing {
-                spool: Spool::open(dir, max_spool)?,
-                heartbeat: message.clone(),
-            }),
-            broker: SourceState::new("broker", cluster.config.brokers.join(",")),
-            sent_bytes: AtomicU64::new(0),
-        });
+        let outgoing = Outgoing { spool: Spool::open(dir, max_spool)?, heartbeat: message.clone() };
+        let shared = shipper::start(cluster, outgoing)?;
         let capacity = room_for_pieces(cluster.config.max_message_bytes);
-        let own = Arc::clone(&shared);
-        let producer = Producer::new(&cluster)?;
-        std::thread::Builder::new()
-            .name("sensor".to_owned())
-            .spawn(move || ship(&own, &cluster, &producer))?;
         let disk = SourceState::new("spool", dir.display().to_string());
         Ok(Self { shared, message, load: 0, capacity, spooled: Instant::now(), disk })
     }
@@ -138,6 +106,11 @@ impl Sensor {
         [&self.shared.broker, &self.disk]
     }
 
+    /// It has a fault while messages must be cut smaller for the broker to take them.
+    pub(crate) fn topic(&self) -> &SourceState {
+        &self.shared.topic
+    }
+
     pub(crate) fn figures(&self) -> Vec<Figure> {
         let spool = &self.shared.lock().spool;
         vec![
@@ -182,76 +155,4 @@ impl Sensor {
             );
         }
     }
-}
-
-/// The sending thread: the spool's messages in order, and heartbeats while it is empty.
-fn ship(shared: &Shared, cluster: &Cluster, producer: &Producer) {
-    let topic = &cluster.config.slices_topic;
-    let send = |segment: &str, mut bytes: Vec<u8>| {
-        stamp(&mut bytes);
-        let message = Message { key: segment, partition: None, payload: Some(&bytes) };
-        producer.send(topic, message).map(|()| bytes.len())
-    };
-    let mut last_heartbeat: Option<(Instant, Option<i64>)> = None;
-    let mut has_topic = false;
-    loop {
-        // Under one lock, so that no heartbeat speaks of slices that are still to be sent.
-        let outgoing = shared.lock();
-        let oldest = outgoing.spool.oldest();
-        let heartbeat = outgoing.heartbeat.clone();
-        drop(outgoing);
-        let is_heartbeat_due = last_heartbeat
-            .is_none_or(|(at, reached)| at.elapsed() >= HEARTBEAT || reached != heartbeat.reached);
-        let outcome = match oldest {
-            _ if !has_topic => {
-                cluster.ensure_topic(topic, false).map(drop).map_err(io::Error::other)
-            }
-            Some((number, path)) => ship_file(shared, number, &path, send),
-            None if is_heartbeat_due => {
-                last_heartbeat = Some((Instant::now(), heartbeat.reached));
-                heartbeat.encode().and_then(|bytes| send(&heartbeat.segment, bytes)).map(drop)
-            }
-            None => {
-                std::thread::sleep(IDLE);
-                continue;
-            }
-        };
-        // After a failure the topic is looked for again, since it may have been deleted.
-        let has_sent = std::mem::replace(&mut has_topic, outcome.is_ok());
-        match outcome {
-            Ok(()) if has_sent => shared.broker.set_fault(None),
-            Ok(()) => {}
-            Err(error) => {
-                shared.broker.set_fault(Some(format!("{error}; slices wait in the spool")));
-                std::thread::sleep(RETRY);
-            }
-        }
-    }
-}
-
-/// Sends one file of the spool, or drops it if it can never be sent. An error is worth another try.
-fn ship_file(
-    shared: &Shared,
-    number: u64,
-    path: &Path,
-    send: impl Fn(&str, Vec<u8>) -> io::Result<usize>,
-) -> io::Result<()> {
-    let damaged = |cause| io::Error::new(ErrorKind::InvalidData, cause);
-    let read = std::fs::read(path).map_err(|error| damaged(error.to_string()));
-    match read
-        .and_then(|bytes| send(&SensorMessage::decode(&bytes).map_err(damaged)?.segment, bytes))
-    {
-        Ok(length) => {
-            shared.sent_bytes.fetch_add(length as u64, Relaxed);
-            shared.lock().spool.remove(number);
-        }
-        Err(error) if error.kind() == ErrorKind::InvalidData => {
-            tracing::error!("{}: {error}; its slices are dropped", path.display());
-            let spool = &mut shared.lock().spool;
-            spool.dropped += u64::from(spool.oldest().is_some_and(|(oldest, _)| oldest == number));
-            spool.remove(number);
-        }
-        Err(error) => return Err(error),
-    }
-    Ok(())
 }

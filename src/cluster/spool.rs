@@ -72,13 +72,15 @@ impl Spool {
         self.files.front().map(|&(number, _)| (number, self.path(number)))
     }
 
-    /// Does nothing if it has gone already.
-    pub(super) fn remove(&mut self, oldest: u64) {
-        if let Some(&(_, room)) = self.files.front().filter(|&&(number, _)| number == oldest) {
-            // One that stays behind is sent again by the next run, which changes nothing.
-            let _ = fs::remove_file(self.path(oldest));
-            self.files.pop_front();
-            self.bytes -= room;
-        }
+    /// False if it has gone already.
+    pub(super) fn remove(&mut self, oldest: u64) -> bool {
+        let Some(&(_, room)) = self.files.front().filter(|&&(number, _)| number == oldest) else {
+            return false;
+        };
+        // One that stays behind is sent again by the next run, which changes nothing.
+        let _ = fs::remove_file(self.path(oldest));
+        self.files.pop_front();
+        self.bytes -= room;
+        true
     }
 }

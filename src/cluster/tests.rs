@@ -251,3 +251,22 @@ fn full_spool_drops_its_oldest_and_the_rest_outlive_it() {
     });
     assert_eq!(left.flatten().collect::<Vec<u8>>(), [3, 4, 5]);
 }
+
+#[test]
+fn message_that_is_halved_again_and_again_gives_the_same_slices() {
+    fn halves(message: SensorMessage) -> Vec<SensorMessage> {
+        let cut = message.clone().halve();
+        cut.map_or_else(|| vec![message], |both| both.into_iter().flat_map(halves).collect())
+    }
+    let large = |slice, number: u8| {
+        let links = (0..7).map(|host| link(10 * number + host)).collect();
+        Piece { slice, number: number.into(), part: Part { links, ..Part::default() } }
+    };
+    let pieces = vec![large(0, 0), large(0, 1), large(1, 0)];
+    let parts = halves(SensorMessage { pieces, ..message("a", 1, 0..2) });
+    assert_eq!(parts.len(), 21);
+    let mut site = Site::of(&["a"]);
+    // Each comes twice, as it may after a failure.
+    let twice = parts.into_iter().flat_map(|part| [part.clone(), part]);
+    assert_eq!(Vec::from_iter(twice.flat_map(|part| site.take(part))), [(0, 14.0), (1, 7.0)]);
+}

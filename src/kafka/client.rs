@@ -35,7 +35,7 @@ pub(crate) struct Cluster {
 #[derive(Default)]
 pub(crate) struct Heard {
     /// Why no broker can be used.
-    pub(crate) outage: Option<String>,
+    pub(super) outage: Option<String>,
     /// The last complaint about any one broker.
     complaint: Option<String>,
     pub(super) failed_delivery: Option<KafkaError>,
@@ -46,6 +46,11 @@ pub(crate) struct Heard {
 pub(crate) struct Context {
     cluster: Cluster,
     heard: Mutex<Heard>,
+}
+
+/// Says which ACL is missing, in the words that Kafka's own tools take.
+pub(crate) fn denial(operation: &str, kind: &str, name: &str) -> String {
+    format!("authorization failed: an ACL must allow {operation} on the {kind} {name}")
 }
 
 /// Lines of `name=value`, as other Kafka tools read them. No error repeats a line.
@@ -155,14 +160,22 @@ impl Cluster {
             ("fetch.wait.max.ms", "200"),
             ("fetch.queue.backoff.ms", "10"),
             ("queued.max.messages.kbytes", "8192"),
+            // This is how soon a group finds a topic that was made again.
+            ("topic.metadata.refresh.interval.ms", "5000"),
         ];
         let fixed = [
             ("group.id", group),
             ("enable.auto.commit", "false"),
             ("enable.partition.eof", "true"),
             ("auto.offset.reset", "earliest"),
+            ("allow.auto.create.topics", "false"),
         ];
         self.client(&defaults, &fixed)
+    }
+
+    /// One that only asks about topics.
+    pub(super) fn observer(&self) -> Result<Consumer, String> {
+        self.client(&[], &[("allow.auto.create.topics", "false")])
     }
 }
 
@@ -171,8 +184,14 @@ impl Context {
         part(&mut lock(&self.heard)).take()
     }
 
-    fn note(&self, change: impl FnOnce(&mut Heard)) {
+    pub(super) fn note(&self, change: impl FnOnce(&mut Heard)) {
         change(&mut lock(&self.heard));
+    }
+
+    /// Says that no broker can be used, if one has complained.
+    pub(super) fn outage_by_complaint(&self) -> Option<String> {
+        let complaint = self.take(|heard| &mut heard.complaint)?;
+        Some(format!("no broker can be used: {complaint}"))
     }
 
     /// A time-out says little without what a broker last complained of, such as a wrong password.
@@ -195,8 +214,9 @@ impl ClientContext for Context {
     fn error(&self, error: KafkaError, reason: &str) {
         match error.rdkafka_error_code() {
             Some(RDKafkaErrorCode::AllBrokersDown) => {
-                let outage = self.with_cause(&error);
-                self.note(|heard| heard.outage = Some(outage));
+                if let Some(outage) = self.outage_by_complaint() {
+                    self.note(|heard| heard.outage = Some(outage));
+                }
             }
             Some(RDKafkaErrorCode::PartitionEOF) => {}
             _ => self.log(RDKafkaLogLevel::Error, "", reason),

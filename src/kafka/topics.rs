@@ -1,22 +1,29 @@
-//! Creates topics, checks their settings, and notices when one has lost messages.
+//! Finds topics, creates them, and checks their settings.
 
-use std::fmt;
-use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use rdkafka::admin::{AdminClient, AdminOptions, NewTopic, ResourceSpecifier, TopicReplication};
-use rdkafka::consumer::Consumer as _;
+use rdkafka::client::Client;
 use rdkafka::error::{KafkaResult, RDKafkaErrorCode};
-use rdkafka::message::{BorrowedMessage, Message as _};
-use rdkafka::producer::{BaseProducer, Producer as _};
+use rdkafka::metadata::Metadata;
 
-use super::client::{Cluster, Consumer, Context, PATIENCE};
-use crate::model::SourceState;
+use super::client::{Cluster, Context, PATIENCE, denial};
 
-/// Transactions leave gaps in the offsets all the time, of one for each. A broker is asked about a
-/// gap that is this small only so often.
-const SMALL_GAP: u64 = 100;
-const ASK_EVERY: Duration = Duration::from_secs(1);
+/// How long each try to reach the brokers waits. The first are short, so that a refused connection
+/// or a wrong password is told at once.
+const TRIES: [Duration; 3] =
+    [Duration::from_secs(1), Duration::from_secs(3), Duration::from_secs(6)];
+/// How often a topic that has just been created is looked for.
+const LOOK_EVERY: Duration = Duration::from_millis(100);
+
+/// Which messages a topic that Salient creates gives up.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Cleanup {
+    /// Those that the broker's own settings say.
+    Default,
+    /// Those whose key has a later message.
+    Compact,
+}
 
 /// Whether a topic keeps the last message of each key for good.
 pub(crate) enum Compaction {
@@ -27,36 +34,107 @@ pub(crate) enum Compaction {
     Unknown(String),
 }
 
-impl Cluster {
-    /// Creates the topic if it is missing, since one that a broker made unasked would have a single
-    /// partition. Returns how many it has.
-    pub(crate) fn ensure_topic(&self, topic: &str, is_compacted: bool) -> Result<i32, String> {
-        // An admin client cannot be polled for what the brokers complained of.
-        let scout: BaseProducer<Context> = self.client(&[], &[])?;
-        let metadata = scout.client().fetch_metadata(None, PATIENCE).map_err(|error| {
-            scout.poll(Duration::from_millis(50));
-            let outage = scout.context().take(|heard| &mut heard.outage);
-            outage.unwrap_or_else(|| scout.context().with_cause(&error))
-        })?;
-        if let Some(known) = metadata
-            .topics()
-            .iter()
-            .find(|known| known.name() == topic && !known.partitions().is_empty())
-        {
-            return Ok(known.partitions().len() as i32);
+/// Why a topic cannot be used.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum Trouble {
+    /// No broker answers.
+    #[error("{0}")]
+    Outage(String),
+    #[error("the topic {0} does not exist")]
+    Missing(String),
+    #[error("{0}")]
+    Other(String),
+}
+
+/// How many partitions a topic has. `poll` must serve the client's callbacks, which bring the
+/// brokers' complaints.
+pub(super) fn count_partitions(
+    client: &Client<Context>,
+    poll: impl Fn(),
+    topic: &str,
+) -> Result<i32, Trouble> {
+    let metadata = fetch_metadata(client, poll, topic).map_err(Trouble::Outage)?;
+    let known = metadata.topics().iter().find(|known| known.name() == topic);
+    let error = known.and_then(|known| known.error()).map(RDKafkaErrorCode::from);
+    match (known.map_or(0, |known| known.partitions().len()), error) {
+        (count @ 1.., _) => Ok(count as i32),
+        (_, None | Some(RDKafkaErrorCode::UnknownTopicOrPartition)) => {
+            Err(Trouble::Missing(topic.to_owned()))
         }
+        (_, Some(RDKafkaErrorCode::TopicAuthorizationFailed)) => {
+            Err(Trouble::Other(denial("Describe", "topic", topic)))
+        }
+        (_, Some(code)) => Err(Trouble::Other(format!("cannot use the topic {topic}: {code}"))),
+    }
+}
+
+fn fetch_metadata(
+    client: &Client<Context>,
+    poll: impl Fn(),
+    topic: &str,
+) -> Result<Metadata, String> {
+    let take_outage = || {
+        poll();
+        client.context().take(|heard| &mut heard.outage)
+    };
+    // One that was heard of earlier may be over.
+    let mut cause = take_outage();
+    for patience in TRIES {
+        match client.fetch_metadata(Some(topic), patience) {
+            Ok(metadata) => return Ok(metadata),
+            Err(_) => match take_outage() {
+                Some(outage) => return Err(outage),
+                None => cause = cause.or_else(|| client.context().outage_by_complaint()),
+            },
+        }
+    }
+    Err(cause.unwrap_or_else(|| "no broker answers".to_owned()))
+}
+
+impl Cluster {
+    /// Returns how many partitions the topic has, as `count` tells. A missing one is created here,
+    /// since one that a broker made unasked would have a single partition and no compaction.
+    pub(super) fn ensure_topic(
+        &self,
+        topic: &str,
+        cleanup: Cleanup,
+        count: impl Fn() -> Result<i32, Trouble>,
+    ) -> Result<i32, String> {
+        let mut outcome = count();
+        if matches!(outcome, Err(Trouble::Missing(_))) {
+            self.create_topic(topic, cleanup)?;
+            // The brokers learn of it one by one, and another program may have been first.
+            let created = Instant::now();
+            while matches!(outcome, Err(Trouble::Missing(_))) && created.elapsed() < PATIENCE {
+                std::thread::sleep(LOOK_EVERY);
+                outcome = count();
+            }
+        }
+        outcome.map_err(|trouble| trouble.to_string())
+    }
+
+    fn create_topic(&self, topic: &str, cleanup: Cleanup) -> Result<(), String> {
         let partitions = self.config.partitions.into();
-        let new = NewTopic::new(topic, partitions, TopicReplication::Fixed(-1));
-        let new = if is_compacted { new.set("cleanup.policy", "compact") } else { new };
+        let mut new = NewTopic::new(topic, partitions, TopicReplication::Fixed(-1));
+        if cleanup == Cleanup::Compact {
+            new = new.set("cleanup.policy", "compact");
+        }
         let admin: AdminClient<Context> = self.client(&[], &[])?;
         let creation =
             admin.create_topics([&new], &AdminOptions::new().request_timeout(Some(PATIENCE)));
-        match self.wait_for(creation)?.pop() {
-            Some(Err((_, code))) if code != RDKafkaErrorCode::TopicAlreadyExists => {
-                Err(format!("cannot create the topic {topic}: {code}"))
+        let cause = match self.wait_for(creation).map(|mut outcomes| outcomes.pop()) {
+            Ok(None | Some(Ok(_))) => {
+                tracing::info!("created the topic {topic}, with {partitions} partitions");
+                return Ok(());
             }
-            _ => Ok(partitions),
-        }
+            Ok(Some(Err((_, RDKafkaErrorCode::TopicAlreadyExists)))) => return Ok(()),
+            Ok(Some(Err((_, RDKafkaErrorCode::TopicAuthorizationFailed)))) => {
+                denial("Create", "topic", topic)
+            }
+            Ok(Some(Err((_, code)))) => code.to_string(),
+            Err(cause) => cause,
+        };
+        Err(format!("the topic {topic} does not exist, and cannot be created: {cause}"))
     }
 
     pub(crate) fn compaction(&self, topic: &str) -> Compaction {
@@ -69,7 +147,10 @@ impl Cluster {
                 self.wait_for(described)?.pop().transpose().map_err(|code| code.to_string())?;
             let policy =
                 settings.and_then(|settings| settings.get("cleanup.policy")?.value.clone());
-            policy.ok_or_else(|| "the broker does not tell its cleanup.policy".to_owned())
+            policy.ok_or_else(|| {
+                "the broker does not tell its cleanup.policy, which takes the ACL DescribeConfigs"
+                    .to_owned()
+            })
         };
         match policy() {
             Ok(policy) if policy == "compact" => Compaction::Only,
@@ -83,83 +164,5 @@ impl Cluster {
         let runtime = tokio::runtime::Builder::new_current_thread().build();
         let runtime = runtime.map_err(|error| error.to_string())?;
         runtime.block_on(answer).map_err(|error| self.explain(&error))
-    }
-}
-
-/// A partition did not go on at the offset that was due.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Gap {
-    /// The broker deleted so many messages before they were read.
-    Lost(u64),
-    /// The partition has begun again.
-    Restarted,
-}
-
-impl Gap {
-    /// `due` is zero if nothing has been read yet, and then nothing is missed.
-    pub(crate) fn between(due: i64, received: i64) -> Option<Self> {
-        match received - due {
-            ..=-1 => Some(Self::Restarted),
-            lost @ 1.. if due > 0 => Some(Self::Lost(lost as u64)),
-            _ => None,
-        }
-    }
-}
-
-impl fmt::Display for Gap {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Lost(count) => write!(
-                formatter,
-                "messages were deleted before they were read: {count}. Raise the topic's retention"
-            ),
-            Self::Restarted => formatter.write_str(
-                "the topic has been deleted and made again, or cut back. It is read from its beginning",
-            ),
-        }
-    }
-}
-
-/// Reports the gaps in a partition that other programs write to.
-pub(crate) struct GapWatch {
-    due: i64,
-    asked: Option<Instant>,
-}
-
-impl From<i64> for GapWatch {
-    fn from(due: i64) -> Self {
-        Self { due, asked: None }
-    }
-}
-
-impl GapWatch {
-    pub(crate) fn check(
-        &mut self,
-        consumer: &Consumer,
-        message: &BorrowedMessage<'_>,
-        source: &SourceState,
-    ) {
-        let due = std::mem::replace(&mut self.due, message.offset() + 1);
-        let gap = match Gap::between(due, message.offset()) {
-            Some(Gap::Lost(count))
-                if count < SMALL_GAP && self.asked.is_some_and(|at| at.elapsed() < ASK_EVERY) =>
-            {
-                None
-            }
-            // Only what lies before the partition's first offset has been deleted.
-            Some(Gap::Lost(_)) => {
-                self.asked = Some(Instant::now());
-                let marks =
-                    consumer.fetch_watermarks(message.topic(), message.partition(), PATIENCE);
-                let first = marks.map_or(message.offset(), |(first, _)| first);
-                Gap::between(due, first.clamp(due, message.offset()))
-            }
-            other => other,
-        };
-        let Some(gap) = gap else { return };
-        tracing::warn!("topic {}, partition {}: {gap}", source.name, message.partition());
-        if let Gap::Lost(count) = gap {
-            source.missed.fetch_add(count, Relaxed);
-        }
     }
 }

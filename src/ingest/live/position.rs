@@ -14,5 +14,7 @@ pub(crate) struct Position {
     pub(crate) recent: Written,
     /// For a topic instead: the next offset of each partition.
     pub(crate) offsets: BTreeMap<i32, i64>,
+    /// And the CRC-32 of the message before that offset.
+    pub(crate) last_messages: BTreeMap<i32, u32>,
     pub(crate) date_order: Option<DateOrder>,
 }

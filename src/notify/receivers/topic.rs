@@ -1,20 +1,26 @@
 //! Copies the event log to a Kafka topic. Its setting is `kafka.events_topic`.
 
-use std::io::Write;
+use std::io;
 
-use crate::kafka::{Cluster, Name, TopicWriter};
+use crate::kafka::{Cleanup, Cluster, Message, Name, Producer};
 use crate::notify::receiver::{Failure, Receiver, Subscription};
 
 pub(crate) struct Topic {
     cluster: Cluster,
     name: Name,
-    /// `None` after a failure, so that the next event finds the topic and the brokers anew.
-    writer: Option<TopicWriter>,
+    /// Made for the first event.
+    producer: Option<Producer>,
+}
+
+/// An event's key is its segment, so that those of one segment keep their order.
+#[derive(serde::Deserialize)]
+struct Keyed<'a> {
+    segment: Option<&'a str>,
 }
 
 impl Topic {
     pub(crate) fn receiver(cluster: Cluster, name: Name) -> Box<dyn Receiver> {
-        Box::new(Self { cluster, name, writer: None })
+        Box::new(Self { cluster, name, producer: None })
     }
 }
 
@@ -28,10 +34,14 @@ impl Receiver for Topic {
     }
 
     fn send(&mut self, line: &str) -> Result<String, Failure> {
-        let connect = || TopicWriter::new(self.cluster.clone(), self.name.clone());
-        let mut writer = self.writer.take().unwrap_or_else(connect);
-        writer.write_all(line.as_bytes())?;
-        self.writer = Some(writer);
+        let producer = match &mut self.producer {
+            Some(producer) => producer,
+            none => none.insert(Producer::new(&self.cluster, &self.name, Cleanup::Default)?),
+        };
+        let event: Keyed<'_> = serde_json::from_str(line).map_err(io::Error::from)?;
+        let key = event.segment.unwrap_or("salient");
+        let payload = Some(line.trim_ascii_end().as_bytes());
+        producer.send(Message { key, partition: None, payload })?;
         Ok("the brokers have it".to_owned())
     }
 }

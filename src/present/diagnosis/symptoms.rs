@@ -185,9 +185,10 @@ fn missing_templates(status: &Status) -> Option<Fault> {
     (waiting > 0).then(|| Fault::new(FaultKind::NoTemplates, "flow export", cause, advice))
 }
 
-fn source_losses(source: &SourceState) -> [Loss; 3] {
+fn source_losses(source: &SourceState) -> [Loss; 4] {
     let drops = source.kernel_drops.load(Relaxed);
     let missed = source.interface_drops.load(Relaxed);
+    let deleted = source.missed.load(Relaxed);
     let loss = |total, fate, advice| Loss {
         kind: FaultKind::HeavyLoss,
         subject: source.subject(),
@@ -211,6 +212,14 @@ fn source_losses(source: &SourceState) -> [Loss; 3] {
             "records found the queue full",
             "Raise sources.max_queued, give Salient more cores, or narrow the filter.",
         ),
+        Loss {
+            kind: FaultKind::LimitReached,
+            ..loss(
+                Share { bad: deleted, all: deleted },
+                "messages were deleted before they were read",
+                "Raise the topic's retention above the longest time for which Salient is away.",
+            )
+        },
     ]
 }
 

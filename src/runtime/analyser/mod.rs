@@ -1,19 +1,20 @@
 //! `salient analyse`: a member of a consumer group, which judges the segments of its partitions.
 //!
-//! Each partition is a `shard`, with a `cursor` in the topic and a monitor for each `segment`.
+//! Each partition is a `shard`, with a cursor in the topic and a monitor for each `segment`.
 //!
 //! Events go out before the checkpoint that covers them. After a failover some may come again,
 //! with the same ids, and none is lost.
 
 mod context;
-mod cursor;
 mod segment;
 mod shard;
 
 use std::cell::RefCell;
+use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
@@ -22,12 +23,11 @@ use super::daemon::{Events, Reloader, Signals, Systemd, pulse};
 use super::{ReadSettings, host_database, serve};
 use crate::cluster::{Delivery, Group};
 use crate::config::{Config, ConfigError};
-use crate::kafka::{Cluster, Compaction, Gap};
+use crate::kafka::{Cleanup, Cluster, Compaction, Gap, Producer, Step};
 use crate::model::{Figure, SourceState};
 use crate::present::{DaemonStatus, Phase, Role, Status, StatusRegistry};
 use crate::state::{CheckpointStore, HostDatabase, SaveLog};
 use context::Context;
-use cursor::Step;
 use shard::Shard;
 
 /// How long messages are taken before the other duties are looked at.
@@ -35,6 +35,9 @@ const TURN: Duration = Duration::from_millis(100);
 const RETRY: Duration = Duration::from_secs(1);
 /// Unreadable messages that are shown. The rest are only counted.
 const SHOWN: u64 = 10;
+/// After a checkpoint the analyser works this many times as long before it writes the next, of
+/// whichever partition. So checkpoints take a tenth of its time at most.
+const WORK_PER_SAVE: u32 = 9;
 
 struct Analyser {
     context: Context,
@@ -44,10 +47,14 @@ struct Analyser {
     assigned: BTreeSet<i32>,
     shards: BTreeMap<i32, Shard>,
     status: DaemonStatus,
+    /// It counts the messages that came, and those that the broker deleted unread.
+    broker: Arc<SourceState>,
+    /// When and why a checkpoint could not be fetched, until it has been.
+    load_failure: Option<(Instant, String)>,
     saves: SaveLog,
-    /// Messages that could not be used, and those that the broker deleted unread.
+    next_save: Instant,
+    /// Messages that could not be used.
     skipped: u64,
-    lost: u64,
 }
 
 pub(crate) fn run(config: Config, settings: ReadSettings<'_>, is_json: bool) -> Result<()> {
@@ -66,31 +73,33 @@ pub(crate) fn run(config: Config, settings: ReadSettings<'_>, is_json: bool) -> 
     tracing::info!("{}", config.networks.inside_rule());
     let events = Events::open(&config, is_json, &registry, Default::default(), None)?;
 
+    let mut ticks = Producer::new(&cluster, &config.kafka.slices_topic, Cleanup::Default)?;
+    let mut store = CheckpointStore::new(&cluster, &config.analyser)?;
     // A broker that is away is a fault to report, and no failure to start.
     let mut systemd = Systemd::ready();
-    let state_partitions = loop {
-        systemd.report(&status);
-        let slices = cluster.ensure_topic(&config.kafka.slices_topic, false);
-        match slices.and_then(|_| cluster.ensure_topic(&config.analyser.state_topic, true)) {
-            Ok(partitions) => break partitions,
-            Err(_) if signals.is_stopping() => return Ok(()),
-            Err(cause) => broker.set_fault(Some(cause)),
+    while let Err(error) = ticks.partitions().and_then(|_| store.ensure_topic()) {
+        if signals.is_stopping() {
+            return Ok(());
         }
+        broker.set_fault(Some(error.to_string()));
+        systemd.report(&status);
         std::thread::sleep(RETRY);
-    };
+    }
     broker.set_fault(None);
     require_compaction(&cluster, &config.analyser.state_topic)?;
     let hosts = host_database(&config)?;
     let mut analyser = Analyser {
-        group: Group::join(&cluster, &config.analyser.group, broker)?,
-        store: CheckpointStore::new(&cluster, &config.analyser, state_partitions)?,
+        group: Group::join(&cluster, &config.analyser.group, ticks)?,
+        store,
         context: Context { config, registry, hosts, events: Rc::new(RefCell::new(events)) },
         assigned: BTreeSet::new(),
         shards: BTreeMap::new(),
         status,
+        broker,
+        load_failure: None,
         saves: SaveLog::default(),
+        next_save: Instant::now(),
         skipped: 0,
-        lost: 0,
     };
     while !signals.is_stopping() {
         if signals.take_hang_up() {
@@ -98,7 +107,9 @@ pub(crate) fn run(config: Config, settings: ReadSettings<'_>, is_json: bool) -> 
         }
         analyser.rebalance()?;
         analyser.read()?;
-        analyser.turn()?;
+        analyser.settle()?;
+        analyser.save_one();
+        analyser.post();
         systemd.report(&analyser.status);
     }
     tracing::info!("stopping");
@@ -109,7 +120,7 @@ pub(crate) fn run(config: Config, settings: ReadSettings<'_>, is_json: bool) -> 
     analyser.context.hosts.iter().for_each(HostDatabase::close);
     analyser.context.events.borrow().close();
     super::input::warn_of("message", "skipped", [("unreadable", analyser.skipped)]);
-    super::input::warn_of("message", "lost", [("retention", analyser.lost)]);
+    super::input::warn_of("message", "lost", [("retention", analyser.broker.missed.load(Relaxed))]);
     Ok(())
 }
 
@@ -148,7 +159,9 @@ impl Analyser {
             .filter(|partition| !self.assigned.contains(partition))
             .collect();
         for mut shard in gone.iter().filter_map(|partition| self.shards.remove(partition)) {
-            shard.save(true, &mut self.store, &self.group, &self.context, &mut self.saves);
+            if shard.schedule().pause().is_some() && !self.group.is_cut_off() {
+                shard.save(&mut self.store, &self.group, &self.context, &mut self.saves);
+            }
             shard.withdraw(&self.context.registry);
         }
         !gone.is_empty()
@@ -160,30 +173,36 @@ impl Analyser {
             self.assigned = assigned;
             self.status.phase = Phase::Running;
         }
-        let mut has_changed = self.release();
-        let missing: Vec<i32> = self
-            .assigned
-            .iter()
-            .copied()
-            .filter(|partition| !self.shards.contains_key(partition))
-            .collect();
-        for partition in missing {
+        let has_changed = [self.release(), self.load()?, self.group.check_topic()].contains(&true);
+        let load_failure = || self.load_failure.as_ref().map(|(_, cause)| cause.clone());
+        self.broker.set_fault(self.group.fault().or_else(load_failure));
+        if has_changed { self.seek() } else { Ok(()) }
+    }
+
+    /// Takes up the partitions that have become its own. Returns whether there were any.
+    fn load(&mut self) -> Result<bool> {
+        if self.load_failure.as_ref().is_some_and(|(at, _)| at.elapsed() < RETRY) {
+            return Ok(false);
+        }
+        self.load_failure = None;
+        let before = self.shards.len();
+        for &partition in &self.assigned {
+            let Entry::Vacant(place) = self.shards.entry(partition) else { continue };
             match Shard::load(partition, &mut self.store, &self.context)? {
-                Ok(shard) => has_changed |= self.shards.insert(partition, shard).is_none(),
+                Ok(shard) => _ = place.insert(shard),
                 Err(cause) => {
-                    self.group.broker.set_fault(Some(cause));
+                    self.load_failure = Some((Instant::now(), cause));
                     break;
                 }
             }
         }
-        if has_changed { self.seek() } else { Ok(()) }
+        Ok(self.shards.len() > before)
     }
 
-    /// Has the consumer go on where each shard stands.
-    fn seek(&self) -> Result<()> {
-        let places =
-            self.shards.iter().map(|(&partition, shard)| (partition, shard.cursor.resume_at()));
-        Ok(self.group.read_from(places)?)
+    /// Reads on from where each shard stands.
+    fn seek(&mut self) -> Result<()> {
+        let cursors = self.shards.iter().map(|(&partition, shard)| (partition, shard.cursor));
+        Ok(self.group.read_from(&Vec::from_iter(cursors))?)
     }
 
     fn read(&mut self) -> Result<()> {
@@ -208,12 +227,15 @@ impl Analyser {
                 warn(&Gap::Restarted);
                 return self.seek();
             }
-            Step::Take(Some(gap @ Gap::Lost(count))) => {
+            Step::Take(Some(gap)) => {
                 warn(&gap);
-                self.lost += count;
+                if let Gap::Lost(count) = gap {
+                    self.broker.missed.fetch_add(count, Relaxed);
+                }
             }
-            Step::Take(_) => {}
+            Step::Take(None) => {}
         }
+        self.broker.receive(1);
         if let Err(cause) = shard.take(message, &self.context)? {
             self.skipped += 1;
             if self.skipped <= SHOWN || self.skipped.is_power_of_two() {
@@ -223,13 +245,34 @@ impl Analyser {
         Ok(())
     }
 
-    fn turn(&mut self) -> Result<()> {
-        let Self { context, group, store, shards, status, saves, .. } = self;
-        for shard in shards.values_mut() {
-            shard.settle(group, context)?;
-            context.events.borrow().release();
-            shard.save(false, store, group, context, saves);
+    fn settle(&mut self) -> Result<()> {
+        for shard in self.shards.values_mut() {
+            shard.settle(&self.group, &self.context)?;
         }
+        self.context.events.borrow().release();
+        Ok(())
+    }
+
+    /// Writes the checkpoint that has waited longest, if there is time for one. A decision does not
+    /// wait its turn.
+    fn save_one(&mut self) {
+        let has_time = Instant::now() >= self.next_save;
+        let due = self.shards.values_mut().filter(|shard| {
+            let schedule = shard.schedule();
+            (has_time && schedule.is_due())
+                || (schedule.since_last() >= RETRY && shard.has_unsaved_decision())
+        });
+        let first =
+            due.max_by_key(|shard| (shard.has_unsaved_decision(), shard.schedule().since_last()));
+        if let Some(shard) = first.filter(|_| !self.group.is_cut_off()) {
+            let cost = shard.save(&mut self.store, &self.group, &self.context, &mut self.saves);
+            self.next_save = Instant::now() + WORK_PER_SAVE * cost;
+        }
+    }
+
+    /// Shows how the process is doing. Each segment posts a status of its own.
+    fn post(&mut self) {
+        let Self { context, shards, status, saves, .. } = self;
         status.pulse = Some(pulse(&context.config));
         status.outbox = context.events.borrow().stats();
         status.state = Some(saves.stats);
@@ -248,7 +291,7 @@ impl Analyser {
             Figure::counter(
                 "analyser_messages_lost_total",
                 "Messages that the broker deleted before they were read.",
-                self.lost,
+                self.broker.missed.load(Relaxed),
             ),
         ];
         context.registry.post(&Status {
@@ -259,6 +302,5 @@ impl Analyser {
             host_stats: context.hosts.as_ref().map(HostDatabase::stats),
             ..Status::default()
         });
-        Ok(())
     }
 }

@@ -49,6 +49,10 @@ pub(super) struct Segment {
     heard: Instant,
     /// Whether its status must be posted anew.
     is_stale: bool,
+    /// Whether messages have come since it last settled. Any of them can show a sensor to be silent.
+    has_new_messages: bool,
+    /// Each sensor in the posted status, and whether it is waited for.
+    posted_sensors: Vec<(Name, bool)>,
 }
 
 impl Segment {
@@ -67,6 +71,8 @@ impl Segment {
             sensors: BTreeMap::new(),
             heard: Instant::now(),
             is_stale: true,
+            has_new_messages: false,
+            posted_sensors: Vec::new(),
         }
     }
 
@@ -79,10 +85,12 @@ impl Segment {
     pub(super) fn take(&mut self, message: SensorMessage, context: &Context) -> Result<bool> {
         let config = &context.config.analyser;
         let sensor = message.sensor.clone();
-        self.is_stale = true;
+        let next_before = self.merger.next_number();
+        self.is_stale |= !message.is_heartbeat();
         if !self.merger.take(message, config) {
             return Ok(false);
         }
+        self.has_new_messages = true;
         self.heard = Instant::now();
         sensor
             .into_iter()
@@ -93,15 +101,15 @@ impl Segment {
             let change = &mut self.monitor.sink.change;
             *change = Change::Progress.max(*change);
         }
+        self.is_stale |= self.merger.next_number() != next_before;
         self.merger.next_number().map_or(Ok(()), |next| self.monitor.pass_silence(next))?;
         Ok(true)
     }
 
-    /// Whether it is waiting for sensors, and none of them is heard. It then says so only once in a while.
+    /// Whether it is waiting for sensors, and none of them is heard. True at most once in [`QUIET`].
     pub(super) fn needs_tick(&mut self, context: &Context) -> bool {
-        let is_waiting =
-            self.merger.sensors(&context.config.analyser).any(|(_, is_active)| is_active);
-        let is_due = is_waiting && self.heard.elapsed() >= QUIET;
+        let is_due = self.heard.elapsed() >= QUIET
+            && self.merger.sensors(&context.config.analyser).any(|(_, is_active)| is_active);
         if is_due {
             self.heard = Instant::now();
         }
@@ -115,6 +123,10 @@ impl Segment {
         }
         self.monitor.settle()?;
         let change = std::mem::take(&mut self.monitor.sink.change);
+        if std::mem::take(&mut self.has_new_messages) {
+            let posted = self.posted_sensors.iter().map(|(name, is_active)| (name, *is_active));
+            self.is_stale |= !self.merger.sensors(&context.config.analyser).eq(posted);
+        }
         if std::mem::take(&mut self.is_stale) || change != Change::Nothing {
             self.post(context);
         }
@@ -124,7 +136,9 @@ impl Segment {
     fn post(&mut self, context: &Context) {
         let mut daemon = DaemonStatus::default();
         let mut known = BTreeMap::new();
+        self.posted_sensors.clear();
         for (name, is_active) in self.merger.sensors(&context.config.analyser) {
+            self.posted_sensors.push((name.clone(), is_active));
             let state = Arc::clone(state_of(&mut self.sensors, &self.name, name));
             state.set_fault(
                 (!is_active).then(|| "it is silent, and its segment goes on without it".to_owned()),
@@ -170,4 +184,35 @@ fn state_of<'a>(
     states
         .entry(sensor.clone())
         .or_insert_with(|| Arc::new(SourceState::new("sensor", format!("{segment}/{sensor}"))))
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::atomic::Ordering::Relaxed;
+
+    use super::*;
+    use crate::present::StatusRegistry;
+
+    #[test]
+    fn status_is_built_anew_for_a_new_sensor_but_not_for_a_heartbeat() {
+        let (config, registry) = (Config::default(), StatusRegistry::default());
+        let events = Events::open(&config, false, &registry, Default::default(), None).unwrap();
+        let context = Context { config, registry, events: Rc::new(events.into()), hosts: None };
+        let (name, width) = ("site".parse::<Name>().unwrap(), 60_000_000);
+        let state = MonitorState::new(&context.config);
+        let mut segment = Segment::new(name.clone(), Merger::new(width), state, &context);
+        let mut status_after_heartbeat = |sensor: &str| {
+            let heartbeat = SensorMessage::empty(name.clone(), sensor.parse().ok(), width);
+            assert!(segment.take(heartbeat, &context).unwrap());
+            segment.settle(&context).unwrap();
+            context.registry.read_all().remove(1)
+        };
+        let first = status_after_heartbeat("a");
+        assert!(Arc::ptr_eq(&first, &status_after_heartbeat("a")));
+        let status = status_after_heartbeat("b");
+        let sources = &status.daemon.as_ref().unwrap().live.sources;
+        let received = |source: &Arc<SourceState>| source.received.load(Relaxed);
+        assert_eq!(Vec::from_iter(sources.iter().map(received)), [2, 1]);
+        context.events.borrow().close();
+    }
 }

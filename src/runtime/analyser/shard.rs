@@ -7,11 +7,10 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, bail};
 
 use super::context::Context;
-use super::cursor::Cursor;
 use super::segment::Segment;
 use crate::cluster::{Group, Merger, SensorMessage};
 use crate::config::{Config, ConfigError};
-use crate::kafka::Name;
+use crate::kafka::{Cursor, Name};
 use crate::model::Period;
 use crate::present::{Receipt, StatusRegistry};
 use crate::runtime::monitor_state::MonitorState;
@@ -23,6 +22,10 @@ use crate::state::{
 const DELIVERY_WAIT: Duration = Duration::from_secs(1);
 /// After this long a checkpoint is written even if its events have not been delivered.
 const LONGEST_UNSAVED: Duration = Duration::from_secs(600);
+
+/// The pause after a save grows with its cost. One that fails has mostly waited for a broker, and
+/// counts for at most this much.
+const COST_OF_A_FAILURE: Duration = Duration::from_secs(1);
 
 pub(super) struct Shard {
     partition: i32,
@@ -151,29 +154,32 @@ impl Shard {
     pub(super) fn settle(&mut self, group: &Group, context: &Context) -> Result<()> {
         for (name, segment) in &mut self.segments {
             self.schedule.note(segment.settle(context)?);
-            if group.broker.fault().is_none() && segment.needs_tick(context) {
+            if segment.needs_tick(context) {
                 let width = context.config.slice.duration.micros();
-                // It is tried again for as long as it is needed.
-                let _ =
-                    group.tick(self.partition, &SensorMessage::empty(name.clone(), None, width));
+                group.tick(self.partition, &SensorMessage::empty(name.clone(), None, width));
             }
         }
         Ok(())
     }
 
-    /// Writes a checkpoint if one is due, or with `is_last` if there is anything new.
+    pub(super) fn schedule(&self) -> &Schedule {
+        &self.schedule
+    }
+
+    /// Whether an operator waits to hear that a decision has been saved.
+    pub(super) fn has_unsaved_decision(&self) -> bool {
+        let mut receipts = self.segments.values().flat_map(|segment| &segment.monitor.receipts);
+        receipts.any(|Receipt(answer)| !answer.is_closed())
+    }
+
+    /// Writes a checkpoint, once the events that it covers have been delivered. Returns its cost.
     pub(super) fn save(
         &mut self,
-        is_last: bool,
         store: &mut CheckpointStore,
         group: &Group,
         context: &Context,
         log: &mut SaveLog,
-    ) {
-        let is_due = if is_last { self.schedule.pause().is_some() } else { self.schedule.is_due() };
-        if !is_due || group.broker.fault().is_some() {
-            return;
-        }
+    ) -> Duration {
         let started = Instant::now();
         let mut has_saved = false;
         let is_delivered = context.events.borrow().drain(DELIVERY_WAIT);
@@ -191,7 +197,9 @@ impl Shard {
             monitors.flat_map(|monitor| monitor.receipts.drain(..)).for_each(Receipt::confirm);
             group.commit(self.partition, self.cursor.offset);
         }
-        self.schedule.attempted(started.elapsed(), has_saved);
+        let cost = started.elapsed().min(if has_saved { Duration::MAX } else { COST_OF_A_FAILURE });
+        self.schedule.attempted(cost, has_saved);
+        cost
     }
 
     /// Returns the bytes sent.

@@ -6,6 +6,7 @@ use super::Events;
 use crate::cluster::{Sensor, SensorMessage};
 use crate::config::{Config, ConfigError};
 use crate::kafka::{Cluster, Name};
+use crate::model::SourceState;
 use crate::present::{Fault, FaultKind, Role};
 use crate::runtime::monitor::Monitor;
 
@@ -27,31 +28,35 @@ pub(super) fn attach(monitor: &mut Monitor<Events>, config: &Config) -> Result<(
     tracing::info!("sending slices as the sensor {name} of the segment {segment}");
     let heading = SensorMessage::empty(segment.clone(), Some(name), config.slice.duration.micros());
     let sensor = Sensor::start(
-        cluster,
+        &cluster,
         heading,
         monitor.sink.epoch,
         &dir.join(SPOOL),
         config.sensor.max_spool_mib << 20,
     );
-    (monitor.sink.sensor, monitor.status.role) =
-        (Some(sensor.context("cannot start the sensor")?), Role::Sensor);
+    monitor.sink.sensor = Some(sensor.context("cannot start the sensor")?);
+    monitor.status.role = Role::Sensor;
     Ok(())
 }
 
-/// A state that has forgotten some slices may be saved only after this, `at_once`.
+/// Moves closed slices to the spool. Call it with `at_once` before a save, since the saved state no
+/// longer holds them.
 pub(super) fn spool(monitor: &mut Monitor<Events>, at_once: bool) {
     if let Some(sensor) = &mut monitor.sink.sensor {
         sensor.advance(monitor.state.slicer.stats().watermark, at_once);
-        (monitor.sink.epoch, monitor.status.figures) = (sensor.epoch(), sensor.figures());
+        monitor.sink.epoch = sensor.epoch();
+        monitor.status.figures = sensor.figures();
     }
 }
 
 /// What keeps a sensor's slices from its analyser.
 pub(super) fn faults(events: &Events) -> Vec<Fault> {
-    let advice = "This segment's traffic is not judged until its slices reach the broker.";
-    let outputs = events.sensor.iter().flat_map(Sensor::outputs);
-    let fault = |output: &crate::model::SourceState| {
+    let Some(sensor) = &events.sensor else { return Vec::new() };
+    let fault = |output: &SourceState, advice: &str| {
         Some(Fault::new(FaultKind::WriteFailed, output.subject(), output.fault()?, advice))
     };
-    outputs.filter_map(fault).collect()
+    let held_up = "This segment's traffic is not judged until its slices reach the broker.";
+    let cut = "Change one of the two. Until then, such messages are sent again in smaller parts.";
+    let outputs = sensor.outputs().map(|output| fault(output, held_up));
+    outputs.into_iter().chain([fault(sensor.topic(), cut)]).flatten().collect()
 }

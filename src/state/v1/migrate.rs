@@ -133,7 +133,7 @@ migrate_structs! {
     v1::sources::Template => sources::Template { is_options, fields };
     v1::sources::Position => sources::Position {
         place, passed, offsets, date_order
-    } with { recent: sources::Written { times: old.recent } };
+    } with { recent: sources::Written { times: old.recent }, last_messages: Default::default() };
     v1::sources::Place => sources::Place {
         inode, offset, checksum, line, is_in_long_line, modified
     };

@@ -46,6 +46,8 @@ records! {
         recent: Written,
         offsets: BTreeMap<i32, i64>,
         date_order: Option<DateOrder>,
+        #[serde(default)]
+        last_messages: BTreeMap<i32, u32>,
     }
 
     struct Written for saved::Written {
