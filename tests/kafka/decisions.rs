@@ -1,6 +1,6 @@
 use serde_json::{Value, json};
 
-use crate::broker::mock;
+use crate::clients::mock;
 use crate::common::{Serving, eventually};
 use crate::{Fleet, office, split_at_half_past};
 

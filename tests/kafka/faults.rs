@@ -1,57 +1,10 @@
-use nix::sys::signal::Signal;
 use rdkafka::types::{RDKafkaApiKey, RDKafkaRespErr};
 
-use crate::broker::{Tansu, consume, mock, produce};
-use crate::common::{Scratch, Serving, eventually, salient};
-use crate::{Fleet, office, replayed, split_at_half_past, total};
+use crate::clients::{consume, mock, produce};
+use crate::common::{Scratch, Serving, salient};
+use crate::{Fleet, replayed, total};
 
 const ONE_SENSOR: &str = "analyser: {sensors: {site: [a]}}";
-
-/// The broker goes away halfway, and the sensor is killed before it is back.
-fn outage_loses_no_slice(broker: &str, [go_away, come_back]: [&dyn Fn(); 2]) {
-    let (fleet, log) = (Fleet::new(broker, ONE_SENSOR), office(1));
-    let (analyser, sensor) = (fleet.analyser("events"), fleet.sensor("site", "a"));
-    fleet.feed("site", "a", split_at_half_past(&log).0);
-    analyser.metrics_once(|metrics| total(metrics, "salient_slices_total") >= 28.0);
-    go_away();
-    fleet.feed("site", "a", split_at_half_past(&log).1);
-    sensor.logged("slices wait in the spool");
-    sensor.metrics_once(|metrics| {
-        total(metrics, "salient_spool_bytes") > 0.0 && total(metrics, "salient_broker_up") == 0.0
-    });
-    drop(sensor);
-
-    let _sensor = fleet.sensor("site", "a");
-    come_back();
-    fleet.assert_alerts("events", "site", &replayed(&log));
-    let metrics = analyser.metrics_once(|metrics| total(metrics, "salient_slices_total") >= 93.0);
-    let slices = total(&metrics, "salient_slices_total") as u32;
-    let end = format!("2025-01-06T07:{:02}", slices - 60);
-    assert_eq!(
-        total(&metrics, "salient_records_total") as usize,
-        log.lines().skip(1).filter(|row| **row < *end).count()
-    );
-    eventually(|| analyser.get("/healthz").ok());
-}
-
-#[test]
-fn broker_that_is_down_loses_no_slice() {
-    let cluster = mock();
-    outage_loses_no_slice(
-        &cluster.bootstrap_servers(),
-        [&|| cluster.broker_down(1).unwrap(), &|| cluster.broker_up(1).unwrap()],
-    );
-}
-
-#[test]
-#[ignore = "needs Tansu: make test-all"]
-fn real_broker_that_hangs_loses_no_slice() {
-    let broker = Tansu::start();
-    outage_loses_no_slice(
-        &broker.address,
-        [&|| broker.signal(Signal::SIGSTOP), &|| broker.signal(Signal::SIGCONT)],
-    );
-}
 
 #[test]
 fn chunks_failed_requests_repeats_and_rubbish_change_nothing() {

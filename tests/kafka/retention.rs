@@ -1,10 +1,8 @@
 //! Topics that lose messages, or that would.
 
-use crate::broker::{
-    Tansu, consume_keyed, create_topic, first_offset, mock, produce, produce_keyed,
-};
+use crate::clients::{consume_keyed, first_offset, mock, produce, produce_keyed};
 use crate::common::Serving;
-use crate::{Fleet, office, replayed, split_at_half_past, total};
+use crate::{Fleet, Waits, office, replayed, split_at_half_past, total};
 
 const ONE_SENSOR: &str = "kafka: {partitions: 1}\nanalyser: {sensors: {site: [a]}}";
 
@@ -12,10 +10,6 @@ const ONE_SENSOR: &str = "kafka: {partitions: 1}\nanalyser: {sensors: {site: [a]
 fn overflow(broker: &str, topic: &str) -> i64 {
     produce(broker, topic, (0..8).map(|_| (0, vec![b'x'; 900_000])));
     first_offset(broker, topic)
-}
-
-fn has_judged(analyser: &Serving, slices: f64) -> String {
-    analyser.metrics_once(|metrics| total(metrics, "salient_slices_total") >= slices)
 }
 
 #[test]
@@ -70,7 +64,7 @@ fn topic_that_was_made_again_is_read_from_its_beginning_even_if_it_is_longer_alr
     fleet.feed("site", "a", early);
     let analyser = fleet.analyser("events");
     let sensor = fleet.sensor("site", "a");
-    has_judged(&analyser, 28.0);
+    analyser.wait_for_slices(28.0);
     sensor.stop().ends(0, &[]);
     let sent = consume_keyed(&fleet.broker, "salient.slices").len();
     analyser.metrics_once(|metrics| {
@@ -84,22 +78,11 @@ fn topic_that_was_made_again_is_read_from_its_beginning_even_if_it_is_longer_alr
     produce_keyed(&fleet.broker, "salient.state", checkpoints.into_iter().map(|chunk| (0, chunk)));
     fleet.feed("site", "a", late);
     let sensor = fleet.sensor("site", "a");
-    has_judged(&sensor, 64.0);
+    sensor.wait_for_slices(64.0);
     sensor.stop().ends(0, &[]);
     produce(&fleet.broker, "salient.slices", (0..sent).map(|_| (0, "padding")));
 
     let analyser = fleet.analyser("events");
     analyser.logged("deleted and made again");
     fleet.assert_alerts("events", "site", &replayed(&log));
-}
-
-#[test]
-#[ignore = "needs Tansu: make test-all"]
-fn state_topic_without_compaction_is_refused() {
-    let broker = Tansu::start();
-    let fleet = Fleet::new(&broker.address, "kafka: {partitions: 1}");
-    assert!(!fleet.analyser("events").stop().ends(0, &[]).stderr.contains("compact"));
-    create_topic(&broker.address, "plain", "delete");
-    let fleet = Fleet::new(&broker.address, "analyser: {state_topic: plain}");
-    fleet.start(&["analyse"]).end().ends(2, &[r#"the topic plain has cleanup.policy "delete""#]);
 }

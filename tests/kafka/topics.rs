@@ -1,6 +1,6 @@
 use serde_json::{Value, json};
 
-use crate::broker::{Tansu, consume, mock, produce};
+use crate::clients::{consume, mock, produce};
 use crate::common::{Serving, eventually};
 use crate::{Fleet, alerts_in, office, replayed, total};
 
@@ -30,7 +30,7 @@ fn messages(log: &str) -> Vec<String> {
 }
 
 /// `broker` has a topic `flows` with at least two partitions.
-fn records_are_read_once_across_a_kill_and_events_are_published(broker: &str) {
+pub(crate) fn records_are_read_once_across_a_kill_and_events_are_published(broker: &str) {
     let (fleet, log) = (Fleet::new(broker, "kafka: {partitions: 1}"), without_sizes(&office(3)));
     let run = || {
         fleet
@@ -106,16 +106,4 @@ fn records_are_read_once_across_a_kill_and_events_are_published(broker: &str) {
 fn mock_topic_of_mixed_records_gives_the_alerts_of_a_replay() {
     let cluster = mock();
     records_are_read_once_across_a_kill_and_events_are_published(&cluster.bootstrap_servers());
-}
-
-#[test]
-#[ignore = "needs Tansu: make test-all"]
-fn real_topic_of_mixed_records_gives_the_alerts_of_a_replay() {
-    let broker = Tansu::start();
-    // An analyser creates the topics that it is told of.
-    Fleet::new(&broker.address, "kafka: {slices_topic: flows, partitions: 2}")
-        .analyser("events")
-        .stop()
-        .ends(0, &[]);
-    records_are_read_once_across_a_kill_and_events_are_published(&broker.address);
 }

@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 use std::process::Command;
 
-use crate::broker::{Keyed, consume_keyed, mock, produce_keyed};
+use crate::clients::{Keyed, consume_keyed, mock, produce_keyed};
 use crate::common::{
     BINARY, Serving, outline_from, piped, project_file, read, resealed, stored_v1,
 };

@@ -1,47 +1,11 @@
-//! Brokers, and clients of the tests' own.
+//! The mock cluster, and clients of the tests' own.
 
-use std::net::TcpStream;
-use std::process::{Command, Stdio};
 use std::time::Duration;
 
-use nix::sys::signal::{Signal, kill};
-use nix::unistd::Pid;
-use rdkafka::admin::{AdminClient, AdminOptions, NewTopic, TopicReplication};
 use rdkafka::consumer::{BaseConsumer, Consumer};
 use rdkafka::mocking::MockCluster;
 use rdkafka::producer::{BaseProducer, BaseRecord, DefaultProducerContext, Producer};
 use rdkafka::{ClientConfig, Message, Offset, TopicPartitionList};
-
-use crate::common::{Background, eventually, free_address};
-
-pub(crate) struct Tansu {
-    pub(crate) address: String,
-    process: Background,
-}
-
-impl Tansu {
-    pub(crate) fn start() -> Self {
-        let (address, program) =
-            (free_address(), std::env::var("TANSU").expect("TANSU is not set"));
-        let url = format!("tcp://{address}");
-        let mut command = Command::new(program);
-        command.args([
-            "broker",
-            "--listener-url",
-            &url,
-            "--advertised-listener-url",
-            &url,
-            "--silent",
-        ]);
-        let process = Background(command.stdout(Stdio::null()).spawn().unwrap());
-        eventually(|| TcpStream::connect(&address).ok());
-        Self { address, process }
-    }
-
-    pub(crate) fn signal(&self, signal: Signal) {
-        kill(Pid::from_raw(self.process.0.id() as i32), signal).unwrap();
-    }
-}
 
 /// With one broker, numbered 1. It cannot create topics on request.
 pub(crate) fn mock() -> MockCluster<'static, DefaultProducerContext> {
@@ -67,7 +31,7 @@ pub(crate) fn produce(
     topic: &str,
     messages: impl IntoIterator<Item = (i32, impl AsRef<[u8]>)>,
 ) {
-    let keyed = |value: &[u8]| Keyed { key: Vec::new(), value: Some(value.to_vec()) };
+    let keyed = |value: &[u8]| Keyed { key: b"key".to_vec(), value: Some(value.to_vec()) };
     produce_keyed(
         broker,
         topic,
@@ -125,13 +89,4 @@ pub(crate) fn consume_keyed(broker: &str, topic: &str) -> Vec<Keyed> {
 /// The first offset that partition 0 still holds.
 pub(crate) fn first_offset(broker: &str, topic: &str) -> i64 {
     consumer(broker).fetch_watermarks(topic, 0, Duration::from_secs(60)).unwrap().0
-}
-
-pub(crate) fn create_topic(broker: &str, topic: &str, cleanup_policy: &str) {
-    let admin: AdminClient<_> =
-        ClientConfig::new().set("bootstrap.servers", broker).create().unwrap();
-    let new =
-        NewTopic::new(topic, 1, TopicReplication::Fixed(1)).set("cleanup.policy", cleanup_policy);
-    let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
-    runtime.block_on(admin.create_topics([&new], &AdminOptions::new())).unwrap().remove(0).unwrap();
 }
