@@ -7,6 +7,12 @@
     reason = "a benchmark is no API, and may stop on a bad setup"
 )]
 
+#[cfg(feature = "kafka")]
+mod analyser;
+#[cfg(feature = "kafka")]
+#[path = "../../tests/kafka/apache/broker.rs"]
+#[allow(dead_code, reason = "the tests use more of it")]
+mod broker;
 #[path = "../../tests/common/mod.rs"]
 mod common;
 mod growth;
@@ -38,6 +44,8 @@ const ROWS: &[(&str, fn())] = &[
     ("save", million::save),
     #[cfg(feature = "kafka")]
     ("sensor", sensor::bytes),
+    #[cfg(feature = "kafka")]
+    ("analyser", analyser::links_a_second),
 ];
 
 fn main() {
