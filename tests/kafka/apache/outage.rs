@@ -35,4 +35,11 @@ fn broker_that_hangs_and_then_dies_loses_no_slice_although_the_sensor_dies_too()
     fleet.assert_alerts("events", "site", &replayed(&log));
     assert_has_judged_all(&analyser, &log);
     wait_until_healthy(&analyser);
+
+    // Neither needs a broker in order to stop.
+    broker.stop(Signal::SIGKILL);
+    wait_for_fault(&analyser, "source_down", "Connection refused");
+    for process in [sensor, analyser] {
+        process.stop().ends(0, &[]);
+    }
 }

@@ -2,8 +2,10 @@
 
 use std::process::Command;
 
+use serde_json::Value;
+
 use crate::apache::shared_fleet;
-use crate::common::{Serving, eventually, outline_from, project_file, read};
+use crate::common::{Serving, eventually, outline_from, piped, project_file, read};
 use crate::{Fleet, Waits, office, rows_of_minutes, total};
 
 const SETTINGS: &str = "kafka: {partitions: 2}\nanalyser: {sensors: {site: [a, b]}, patience: 1h}";
@@ -26,13 +28,13 @@ fn feed(fleet: &Fleet, log: &str, minutes: std::ops::Range<u32>) {
 }
 
 /// The minutes that an analyser has judged, counted from the start of the log.
-fn minutes_judged(status: &serde_json::Value) -> Option<u32> {
+fn minutes_judged(status: &Value) -> Option<u32> {
     let time: salient::ingest::Time = status["time"].as_str()?.parse().ok()?;
     Some((time.unix_micros() / 60_000_000 - 1_736_143_200 / 60) as u32)
 }
 
 /// Waits until it has got so far, and returns its status.
-fn status_at(analyser: &Serving, minutes: u32) -> serde_json::Value {
+fn status_at(analyser: &Serving, minutes: u32) -> Value {
     eventually(|| {
         Some(analyser.api("status")).filter(|status| minutes_judged(status) >= Some(minutes))
     })
@@ -86,11 +88,20 @@ fn released_fleet_is_upgraded_step_by_step_and_its_analyser_can_go_back() {
     assert!(analyser.logged("To go back").ends_with("--group upgrade.v1"));
     analyser.wait_for_checkpoints(1.0);
     analyser.stop().ends(0, &[]);
-    // The flood is resolved under its old id, and the sweep is found.
+    // The flood is resolved under its old id.
     let after = outline_from("", &read(fleet.scratch.path("new")));
-    let kinds = Vec::from_iter(after.iter().map(|event| event[0].as_str().unwrap()));
-    assert_eq!(kinds, ["resolved", "firing", "resolved"], "{after:?}");
-    assert_eq!(after[0][2], before[0][2]);
+    assert!(after.iter().any(|event| event[0] == "resolved" && event[2] == before[0][2]));
+    // All that a replay finds is found at the same time, and no other host is accused. Old sensors
+    // tell less, so the sweep is found on other evidence, and may be more than one incident.
+    let replay = piped(&["replay", "-", "--json"], &log).ok();
+    let expected = outline_from("2025-01-06T06:31", &replay);
+    let [kind, time, hubs] = [0, 1, 5];
+    let is_among = |events: &[Value], event: &Value, fields: &[usize]| {
+        events.iter().any(|other| fields.iter().all(|&field| other[field] == event[field]))
+    };
+    assert_eq!(expected.len(), 3);
+    assert!(expected.iter().all(|event| is_among(&after, event, &[kind, time, hubs])), "{after:?}");
+    assert!(after.iter().all(|event| is_among(&expected, event, &[hubs])), "{after:?}");
 
     // The old program refuses the new checkpoint, and goes on from the copy of its own.
     start_released(&fleet, &["analyse"], &fleet.broker).end().ends(1, &["checkpoint"]);
