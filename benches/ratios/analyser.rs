@@ -37,11 +37,7 @@ pub(crate) fn links_a_second() {
     let [broker] = Broker::cluster();
     let mut client = ClientConfig::new();
     client.set("bootstrap.servers", &broker.address);
-    for load in [
-        Load { segments: 1, clients: 2_000 },
-        Load { segments: 200, clients: 10 },
-        Load { segments: 200, clients: 200 },
-    ] {
+    for load in [Load { segments: 1, clients: 16_000 }, Load { segments: 200, clients: 400 }] {
         let topic = format!("{}-of-{}", load.segments, load.clients);
         let recording = record(&broker, &client, &format!("{topic}.sensor"), load.clients);
         let messages = fill(&client, &topic, &recording, load.segments);

@@ -43,7 +43,10 @@ fn status_at(analyser: &Serving, minutes: u32) -> Value {
 #[test]
 #[ignore = "needs Apache Kafka and the released program: make test-kafka"]
 fn released_fleet_is_upgraded_step_by_step_and_its_analyser_can_go_back() {
-    let (fleet, _) = shared_fleet("upgrade", SETTINGS);
+    let (fleet, admin) = shared_fleet("upgrade", SETTINGS);
+    // The released analyser does not wait for the brokers to learn of a topic that it creates.
+    admin.create("upgrade.slices", 2, &[]);
+    admin.create("upgrade.state", 2, &[("cleanup.policy", "compact")]);
     let (log, events) = (office(1), fleet.scratch.path("events"));
     let old_sensor =
         |name, broker| start_released(&fleet, &fleet.sensor_args("site", name), broker);
