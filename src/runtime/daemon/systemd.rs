@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use sd_notify::NotifyState;
 
-use crate::present::{DaemonStatus, clipped};
+use crate::present::{DaemonStatus, Reloads, clipped};
 
 /// How often the line that `systemctl status` shows is renewed.
 const REPORT_EVERY: Duration = Duration::from_secs(5);
@@ -17,6 +17,9 @@ const LONGEST_STATUS: usize = 300;
 pub(in crate::runtime) struct Systemd {
     interval: Duration,
     next_report: Instant,
+    /// The counts at the last turn, and whether the latest of those reloads was refused.
+    reloads: Reloads,
+    is_reload_refused: bool,
 }
 
 impl Systemd {
@@ -27,19 +30,30 @@ impl Systemd {
         }
         let timeout = sd_notify::watchdog_enabled();
         let interval = timeout.map_or(REPORT_EVERY, |timeout| REPORT_EVERY.min(timeout / 4));
-        Self { interval, next_report: Instant::now() }
+        Self {
+            interval,
+            next_report: Instant::now(),
+            reloads: Reloads::default(),
+            is_reload_refused: false,
+        }
     }
 
     /// Feeds the watchdog and names the faults, if that is due. Call it at every turn of the loop.
     pub(in crate::runtime) fn report(&mut self, status: &DaemonStatus) {
+        let before = std::mem::replace(&mut self.reloads, status.reloads);
+        self.is_reload_refused |= status.reloads.refused > before.refused;
+        self.is_reload_refused &= status.reloads.applied == before.applied;
+
         let now = Instant::now();
         if now < self.next_report {
             return;
         }
         self.next_report = now + self.interval;
-        let faults = Vec::from_iter(status.faults(now).iter().map(|fault| fault.summary()));
+        let refusal = self.is_reload_refused.then(|| "the last reload was refused".to_owned());
+        let faults = status.faults(now).into_iter().map(|fault| fault.summary());
+        let line = line_of(&Vec::from_iter(refusal.into_iter().chain(faults)));
         // A failure has been logged at the start, and systemd acts on the silence.
-        let _ = sd_notify::notify(&[NotifyState::Watchdog, NotifyState::Status(&line_of(&faults))]);
+        let _ = sd_notify::notify(&[NotifyState::Watchdog, NotifyState::Status(&line)]);
     }
 
     /// From here on systemd waits for the end of the process, and not for reports.

@@ -164,8 +164,12 @@ fn service_may_do_what_the_manual_says_and_no_more() {
     machine.as_root("systemctl restart salient");
     reaches(r#"salient_source_received_total{source="/var/log/flows.csv",type="log"}"#, 1.0);
 
-    machine.edit("token_file: null", "token_file: /etc/salient/token");
+    machine.edit("token_file: null", "token_file: /etc/salient/missing");
     machine.follow("sudo systemctl reload salient").ok();
+    machine.wait_for_status("the last reload was refused");
+    machine.edit("salient/missing", "salient/token");
+    machine.follow("sudo systemctl reload salient").ok();
+    machine.wait_for_status("no faults");
     eventually(|| matches!(ask("/metrics"), Err(ureq::Error::StatusCode(401))).then_some(()));
 }
 
