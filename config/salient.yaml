@@ -183,7 +183,7 @@ history:
     max_age: 14d
     max_mib: 1024
     # The most hosts recorded in one hour. The last quarter is kept for inside hosts.
-    max_per_hour: 200000
+    max_per_hour: 100000
 
 # Alerts sent without Prometheus. A URL may hold user:password, and is never logged in full.
 notify:

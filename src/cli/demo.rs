@@ -60,5 +60,5 @@ pub(super) fn run(args: &DemoArgs, config: &Config) -> Result<()> {
         }
     };
     report.title = format!("A simulated office of {clients}, with {} attacks", ATTACKS.len());
-    replay::run(Feed::from_records(records)?, &[], Some(report), &args.monitor, config)
+    replay::run(Feed::from_records(records), &[], Some(report), &args.monitor, config)
 }

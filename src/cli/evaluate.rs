@@ -13,6 +13,10 @@ use crate::model::{Finding, PairScore, Record, Time};
 use crate::runtime::{FindingSink, Monitor, input};
 
 impl FindingSink for Evaluation {
+    fn wants_records(&self) -> bool {
+        true
+    }
+
     fn record(&mut self, record: &Record) -> Result<()> {
         Ok(Evaluation::record(self, record)?)
     }

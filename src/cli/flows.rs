@@ -24,7 +24,7 @@ pub(super) fn run(args: &FlowsArgs, config: &Config) -> Result<()> {
     let mut out = BufWriter::with_capacity(1 << 16, AboveBars(io::stdout()));
     let mut records = 0;
     let mut has_header = false;
-    input::drain(feed, |batch, _| {
+    input::drain(feed, Vec::new(), |batch, _| {
         for Record { flow, count, .. } in batch {
             if !std::mem::replace(&mut has_header, true) {
                 writeln!(out, "{HEADER}{}", if args.wide { WIDE_HEADER } else { "" })?;

@@ -56,6 +56,7 @@ impl AllowList {
     }
 
     /// Counts the flow for the first rule that matches it.
+    #[inline]
     pub(crate) fn allows(&mut self, flow: &Flow) -> bool {
         let first = self.0.iter_mut().find(|known| known.rule.matches(flow));
         first.map(|known| known.matches += 1).is_some()

@@ -37,7 +37,7 @@ impl Default for HostsConfig {
             enabled: true,
             max_age: Period::seconds(14 * 86_400),
             max_mib: 1024,
-            max_per_hour: 200_000,
+            max_per_hour: 100_000,
         }
     }
 }

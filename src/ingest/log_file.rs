@@ -9,6 +9,7 @@ use super::export_options::ExportConfig;
 use super::formats;
 use super::log::{AnyFormat, Head, LineVisitor, Output, Refusal};
 use super::options::InputConfig;
+use super::stage::{Chunk, Stage, pass_on};
 use super::text::DateOrder;
 use super::text::fields::trim;
 use super::text::lines::{Line, Lines};
@@ -123,6 +124,14 @@ pub(super) struct LogFile {
 }
 
 impl LogFile {
+    /// Reads until there are items, or the file has ended.
+    #[inline]
+    fn read_on(&mut self) {
+        while self.out.items.is_empty() && self.format.is_some() {
+            self.read_batch();
+        }
+    }
+
     fn read_batch(&mut self) {
         let Some(format) = &mut self.format else { return };
         if !format.read_batch(&mut self.input, &mut self.out) {
@@ -142,7 +151,8 @@ impl LogFile {
     /// The flows between names. A format that has only addresses gives those as text.
     pub(super) fn named(mut self) -> impl Iterator<Item = Result<Record<Box<str>>, InputError>> {
         std::iter::from_fn(move || {
-            Some(self.next()?.map(|Record { flow, label, .. }| {
+            self.read_on();
+            Some(self.out.items.pop_front()?.map(|Record { flow, label, .. }| {
                 let as_text = || [flow.src, flow.dst].map(|address| address.to_string().into());
                 let [src, dst] = self.out.names.pop_front().unwrap_or_else(as_text);
                 let named = Flow {
@@ -160,14 +170,9 @@ impl LogFile {
     }
 }
 
-impl Iterator for LogFile {
-    type Item = Result<Record, InputError>;
-
-    #[inline]
-    fn next(&mut self) -> Option<Self::Item> {
-        while self.out.items.is_empty() && self.format.is_some() {
-            self.read_batch();
-        }
-        self.out.items.pop_front()
+impl Stage<Record> for LogFile {
+    fn fill(&mut self, chunk: &mut Chunk<Record>) {
+        self.read_on();
+        pass_on(&mut self.out.items, chunk);
     }
 }

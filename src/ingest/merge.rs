@@ -4,12 +4,13 @@
 //! a folder of rotated logs needs few open files. The order within a file is kept.
 
 use std::cmp::Reverse;
-use std::collections::{BinaryHeap, VecDeque};
+use std::collections::BinaryHeap;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
 use super::container::{Opened, Source};
 use super::error::InputError;
+use super::stage::{CHUNK, Chunk, Items, Stage, in_chunks, one_by_one, pass_on};
 use crate::model::Time;
 
 /// A file's place in the merge is the earliest of its next few rows, so that one wild timestamp
@@ -19,8 +20,6 @@ const LOOKAHEAD: usize = 5;
 const PREAMBLE: usize = 50;
 /// Errors sort first, and are reported as soon as they are met.
 pub(super) const AT_ONCE: Time = Time::at(i64::MIN);
-
-pub(super) type Items<T> = Box<dyn Iterator<Item = Result<T, InputError>> + Send>;
 
 /// What one source holds.
 pub(super) struct Contents<T> {
@@ -47,7 +46,7 @@ pub(super) struct Merge<T> {
 
 struct Cursor<T> {
     contents: Contents<T>,
-    ahead: VecDeque<Result<T, InputError>>,
+    ahead: Chunk<T>,
 }
 
 impl<T: Send + 'static> Merge<T> {
@@ -79,7 +78,8 @@ impl<T: Send + 'static> Merge<T> {
             if is_opened_once {
                 merge.cursors[index] = Some(cursor);
             } else {
-                let first = cursor.contents.items.take(PREAMBLE).flatten().take(LOOKAHEAD);
+                let first =
+                    one_by_one(cursor.contents.items).take(PREAMBLE).flatten().take(LOOKAHEAD);
                 begins = first.map(|item| time(&item)).min();
             }
             merge.due.push(Reverse((begins.unwrap_or(AT_ONCE), index)));
@@ -93,46 +93,50 @@ impl<T: Send + 'static> Merge<T> {
             source.open(progress).map_err(|error| InputError::unreadable(&source.name, error));
         let contents =
             opened.and_then(|opened| (self.read)(source, opened)).unwrap_or_else(|error| {
-                Contents { items: Box::new(std::iter::once(Err(error))), is_unordered: false }
+                Contents { items: in_chunks(std::iter::once(Err(error))), is_unordered: false }
             });
-        Box::new(Cursor { contents, ahead: VecDeque::new() })
+        Box::new(Cursor { contents, ahead: Chunk::new() })
     }
 }
 
-impl<T: Send + 'static> Iterator for Merge<T> {
-    type Item = Result<T, InputError>;
+impl<T> Cursor<T> {
+    /// When its next item is due. `None` once it has ended.
+    fn due(&mut self, time: fn(&T) -> Time, is_sorted_later: bool) -> Option<Time> {
+        while let before @ ..LOOKAHEAD = self.ahead.len() {
+            self.contents.items.fill(&mut self.ahead);
+            if self.ahead.len() == before {
+                break;
+            }
+        }
+        if self.ahead.front()?.is_err() || (is_sorted_later && self.contents.is_unordered) {
+            return Some(AT_ONCE);
+        }
+        self.ahead.iter().take(LOOKAHEAD).flatten().map(time).min()
+    }
+}
 
-    fn next(&mut self) -> Option<Self::Item> {
-        loop {
-            let &Reverse((_, index)) = self.due.peek()?;
-            let item = match &mut self.cursors[index] {
+impl<T: Send + 'static> Stage<T> for Merge<T> {
+    fn fill(&mut self, chunk: &mut Chunk<T>) {
+        let before = chunk.len();
+        while chunk.len() < CHUNK
+            && let Some(&Reverse((_, index))) = self.due.peek()
+        {
+            match &mut self.cursors[index] {
                 // The last source left needs no merging.
                 Some(cursor) if self.due.len() == 1 && cursor.ahead.is_empty() => {
-                    return cursor.contents.items.next();
+                    return cursor.contents.items.fill(chunk);
                 }
-                Some(cursor) if self.due.len() == 1 => return cursor.ahead.pop_front(),
-                Some(cursor) => cursor.ahead.pop_front(),
-                None => {
-                    self.cursors[index] = Some(self.open(index, &self.progress));
-                    None
-                }
-            };
+                Some(cursor) if self.due.len() == 1 => return pass_on(&mut cursor.ahead, chunk),
+                Some(cursor) => chunk.extend(cursor.ahead.pop_front()),
+                // An item can be a whole file, so a chunk does not gather those of many.
+                None if chunk.len() > before => return,
+                None => self.cursors[index] = Some(self.open(index, &self.progress)),
+            }
             self.due.pop();
-            let due = self.cursors[index].as_mut().and_then(|cursor| {
-                let missing = LOOKAHEAD - cursor.ahead.len();
-                cursor.ahead.extend(cursor.contents.items.by_ref().take(missing));
-                let is_drained = self.is_sorted_later && cursor.contents.is_unordered;
-                if cursor.ahead.front()?.is_err() || is_drained {
-                    return Some(AT_ONCE);
-                }
-                cursor.ahead.iter().flatten().map(self.time).min()
-            });
-            match due {
+            let cursor = self.cursors[index].as_mut();
+            match cursor.and_then(|cursor| cursor.due(self.time, self.is_sorted_later)) {
                 Some(time) => self.due.push(Reverse((time, index))),
                 None => self.cursors[index] = None,
-            }
-            if item.is_some() {
-                return item;
             }
         }
     }

@@ -24,6 +24,7 @@ mod recent;
 mod running_at_start;
 mod sort;
 mod spill;
+mod stage;
 mod text;
 mod vertex;
 
@@ -41,6 +42,7 @@ pub(crate) use live::{
 };
 pub(crate) use options::InputConfig;
 pub(crate) use reader::{ReadOptions, Reader};
+pub(crate) use stage::Chunk;
 pub(crate) use text::{ColumnSpec, TimeFormat};
 pub(crate) use vertex::Vertex;
 
@@ -66,7 +68,7 @@ pub fn read_flows<P: AsRef<Path>>(
 ) -> Result<impl Iterator<Item = Result<Flow, InputError>> + use<P>, InputError> {
     let reader =
         Reader::open(paths, &Default::default(), &Default::default(), ReadOptions::default())?;
-    let records = std::iter::once_with(|| reader.addresses()).flatten();
+    let records = std::iter::once_with(|| stage::one_by_one(reader.addresses())).flatten();
     let is_remark = |error: &InputError| {
         matches!(error.kind(), Kind::Row(Reason::Comment) | Kind::Cell | Kind::Notice)
     };

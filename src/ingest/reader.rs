@@ -10,10 +10,11 @@ use super::export::{Datagram, Decoder, ExportFile, decode_all};
 use super::export_options::ExportConfig;
 use super::flow_table::connect;
 use super::log_file::LogOpener;
-use super::merge::{AT_ONCE, Contents, Items, Merge};
+use super::merge::{AT_ONCE, Contents, Merge};
 use super::options::InputConfig;
 use super::packet::{CaptureFile, is_capture};
 use super::sort::Sorted;
+use super::stage::{Items, in_chunks, one_by_one};
 use crate::model::{Period, Record, Tally};
 
 /// What the records are wanted for.
@@ -59,7 +60,7 @@ impl Reader {
             }
             false => opener.open(source, opened.stream).map(|log| Contents {
                 is_unordered: log.is_unordered,
-                items: Box::new(log.named()),
+                items: in_chunks(log.named()),
             }),
         };
         Box::new(Merge::new(
@@ -82,12 +83,13 @@ impl Reader {
                 |datagram: &Datagram<_>| datagram.arrival.unwrap_or(AT_ONCE),
                 |source, opened| {
                     Ok(Contents {
-                        items: Box::new(ExportFile::open(source, opened)?),
+                        items: in_chunks(ExportFile::open(source, opened)?),
                         is_unordered: false,
                     })
                 },
             );
-            let records = decode_all(datagrams, Decoder::of_files(&export, input.tunnels, &tally));
+            let decoder = Decoder::of_files(&export, input.tunnels, &tally);
+            let records = decode_all(one_by_one(Box::new(datagrams)), decoder);
             let is_sorted = sorts(true);
             (
                 Box::new(connect(records, options.slice, is_sorted, input.max_flows, &tally)),

@@ -11,6 +11,7 @@ use std::sync::Arc;
 
 use super::error::InputError;
 use super::spill::{read, write};
+use super::stage::{CHUNK, Chunk, Items, Stage};
 use crate::model::{Record, Time};
 
 /// Records held in memory at once.
@@ -19,12 +20,11 @@ const RUN: usize = 1 << 18;
 const MAX_RUNS: usize = 8192;
 const RUN_BUFFER: usize = 1 << 13;
 
-type Item = Result<Record, InputError>;
-
 /// Errors come as they are met, and the records after the last of them.
-pub(super) struct Sorted<I> {
+pub(super) struct Sorted {
     /// `None` once it is all read.
-    input: Option<I>,
+    input: Option<Items<Record>>,
+    unread: Chunk<Record>,
     run_length: usize,
     held: Vec<Record>,
     spill: Option<Arc<File>>,
@@ -39,14 +39,15 @@ enum Run {
     Spilled(BufReader<Part>),
 }
 
-impl<I: Iterator<Item = Item>> Sorted<I> {
-    pub(super) fn new(input: I) -> Self {
+impl Sorted {
+    pub(super) fn new(input: Items<Record>) -> Self {
         Self::in_runs_of(RUN, input)
     }
 
-    fn in_runs_of(run_length: usize, input: I) -> Self {
+    fn in_runs_of(run_length: usize, input: Items<Record>) -> Self {
         Self {
             input: Some(input),
+            unread: Chunk::new(),
             run_length,
             held: Vec::new(),
             spill: None,
@@ -92,11 +93,17 @@ impl<I: Iterator<Item = Item>> Sorted<I> {
         Ok(())
     }
 
-    fn try_next(&mut self) -> io::Result<Option<Item>> {
+    fn try_fill(&mut self, chunk: &mut Chunk<Record>) -> io::Result<()> {
         while let Some(input) = &mut self.input {
-            match input.next() {
+            if self.unread.is_empty() {
+                input.fill(&mut self.unread);
+            }
+            match self.unread.pop_front() {
                 Some(Ok(record)) => self.held.push(record),
-                Some(error) => return Ok(Some(error)),
+                Some(error) => {
+                    chunk.push_back(error);
+                    return Ok(());
+                }
                 None => self.begin_merge()?,
             }
             if self.held.len() == self.run_length
@@ -107,24 +114,30 @@ impl<I: Iterator<Item = Item>> Sorted<I> {
                 return Err(error);
             }
         }
-        let Some(Reverse((_, run))) = self.due.pop() else { return Ok(None) };
-        let record = self.heads[run].take();
-        self.advance(run)?;
-        Ok(record.map(Ok))
+        while chunk.len() < CHUNK
+            && let Some(Reverse((_, run))) = self.due.pop()
+        {
+            chunk.extend(self.heads[run].take().map(Ok));
+            // The last run needs no merging.
+            if let (true, Run::Held(records)) = (self.due.is_empty(), &mut self.runs[run]) {
+                chunk.extend(records.take(CHUNK).map(Ok));
+            }
+            self.advance(run)?;
+        }
+        Ok(())
     }
 }
 
-impl<I: Iterator<Item = Item>> Iterator for Sorted<I> {
-    type Item = Item;
-
-    fn next(&mut self) -> Option<Item> {
-        self.try_next().unwrap_or_else(|error| {
+impl Stage<Record> for Sorted {
+    fn fill(&mut self, chunk: &mut Chunk<Record>) {
+        if let Err(error) = self.try_fill(chunk) {
             let cause = format!(
                 "cannot sort the input here, so the rest of it is not read ({error}); \
                  set TMPDIR to a folder with room"
             );
-            Some(Err(InputError::unreadable(&std::env::temp_dir().display().to_string(), cause)))
-        })
+            let folder = std::env::temp_dir().display().to_string();
+            chunk.push_back(Err(InputError::unreadable(&folder, cause)));
+        }
     }
 }
 
@@ -146,6 +159,7 @@ impl Read for Part {
 #[cfg(test)]
 mod tests {
     use super::{Record, Sorted, Time};
+    use crate::ingest::stage::{in_chunks, one_by_one};
     use crate::model::{Count, Flow, Outcome};
 
     #[test]
@@ -181,8 +195,8 @@ mod tests {
                 }
             })
             .collect();
-        let sorted = Sorted::in_runs_of(700, records.clone().into_iter().map(Ok));
-        let sorted: Vec<Record> = sorted.map(Result::unwrap).collect();
+        let sorted = Sorted::in_runs_of(700, in_chunks(records.clone().into_iter().map(Ok)));
+        let sorted: Vec<Record> = one_by_one(Box::new(sorted)).map(Result::unwrap).collect();
         records.sort_by_key(|record| record.flow.time);
         assert_eq!(sorted, records);
     }

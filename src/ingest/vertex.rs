@@ -3,8 +3,8 @@
 use std::hash::Hash;
 use std::net::IpAddr;
 
-use super::merge::Items;
 use super::reader::Reader;
+use super::stage::Items;
 use crate::model::Record;
 
 pub(crate) trait Vertex: Clone + Ord + Hash + std::fmt::Display + Send + 'static {

@@ -34,10 +34,12 @@ pub(crate) struct ServiceUsage {
     pub(crate) usage: Usage,
 }
 
+/// Kept small: a host has up to 120 in an hour.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct MinuteUsage {
-    pub(crate) start: Time,
-    pub(crate) flows: f64,
+    /// From the start of its hour.
+    pub(crate) minute: u8,
+    pub(crate) flows: f32,
     pub(crate) bytes: u64,
 }
 

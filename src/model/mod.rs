@@ -16,11 +16,13 @@ mod finding;
 mod flow;
 mod host_history;
 mod host_name;
+mod index;
 mod link;
 mod machine;
 mod networks;
 mod observer;
 mod owner;
+mod prefetch;
 pub(crate) mod protocol;
 mod reason;
 mod record;
@@ -61,11 +63,13 @@ pub(crate) use host_history::{
     ServiceUsage, Talker, Talkers, Traffic, Usage, keep_leading,
 };
 pub(crate) use host_name::{HostName, NameSource};
+pub(crate) use index::{Index, RowKey};
 pub(crate) use link::{Link, Outcomes, SampleRange, sort_links};
 pub(crate) use machine::{machine_name, read_secret, read_small_file};
 pub(crate) use networks::{Direction, Networks};
 pub(crate) use observer::{ExporterStats, MAX_EXPORTERS, Observer, STREAMS_PER_EXPORTER};
 pub(crate) use owner::Owner;
+pub(crate) use prefetch::{PREFETCHED, prefetch};
 pub(crate) use reason::Reason;
 pub(crate) use record::{Counters, Event, Record, Scope};
 pub(crate) use scale::{SCALES, Scale};

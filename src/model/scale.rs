@@ -1,5 +1,8 @@
 //! The time scales, and how long each takes to warm up.
 
+use std::array::from_fn;
+use std::sync::LazyLock;
+
 pub(crate) const SCALES: usize = 3;
 /// The length of each scale, in slices: at the default a minute, some minutes and an hour. No more
 /// attacks of DARPA were found with a fourth of 512.
@@ -32,7 +35,17 @@ impl Scale {
 
     /// How much of a running sum has faded after `gap` slices. It is also how much a new
     /// observation tells that the last one did not.
+    #[inline]
     pub(crate) fn faded(self, gap: i64) -> f32 {
+        /// The answers for short gaps, which are most.
+        static KNOWN: LazyLock<[[f32; SCALES]; 256]> = LazyLock::new(|| {
+            from_fn(|gap| from_fn(|scale| Scale(scale as u8).compute_faded(gap as i64)))
+        });
+        let known = usize::try_from(gap).ok().and_then(|gap| KNOWN.get(gap));
+        known.map_or_else(|| self.compute_faded(gap), |known| known[self.index()])
+    }
+
+    fn compute_faded(self, gap: i64) -> f32 {
         if self == Self::FASTEST { 1.0 } else { 1.0 - (-(gap as f32) / self.slices() as f32).exp() }
     }
 

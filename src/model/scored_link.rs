@@ -5,7 +5,7 @@ use super::evidence::Evidence;
 use super::link::Link;
 use super::networks::Direction;
 use super::scale::SCALES;
-use super::slice::{SAMPLES_PER_LINK, Sample};
+use super::slice::{SAMPLES_PER_LINK, Sample, Slice};
 use super::surprise::Cause;
 use super::time::Time;
 
@@ -92,8 +92,9 @@ impl ScoredLink {
         self.in_crowd = false;
     }
 
-    pub(crate) fn without_evidence(self) -> Self {
-        Self { evidence: Vec::new(), ..self }
+    /// A copy that outlasts `slice`, so with its samples. It has no evidence.
+    pub(crate) fn bare_copy(&self, slice: &Slice) -> Self {
+        Self { evidence: Vec::new(), samples: slice.samples_of(&self.link).to_vec(), ..*self }
     }
 
     pub(crate) fn conduct_nats(&self) -> f32 {

@@ -121,18 +121,23 @@ fn activity(hours: &[HostHour], first: Time, last: Time) -> Activity {
     let minutes = (last.unix_micros() - first.unix_micros()) / MINUTE;
     let step = STEPS.into_iter().find(|step| minutes <= step * MAX_POINTS);
     let step = MINUTE * step.unwrap_or(STEPS[STEPS.len() - 1]);
-    let series = |traffic: Vec<&Traffic>, amount: fn(&MinuteUsage) -> f64| {
+    let series = |sides: &[fn(&HostHour) -> &Traffic], amount: fn(&MinuteUsage) -> f64| {
         let mut sums: BTreeMap<i64, f64> = BTreeMap::new();
-        for minute in traffic.iter().flat_map(|hour| &hour.minutes).filter(|one| amount(one) > 0.0)
-        {
-            *sums.entry(minute.start.unix_micros().div_euclid(step)).or_default() += amount(minute);
+        for hour in hours {
+            let start = hour.first.unix_micros() - hour.first.unix_micros().rem_euclid(60 * MINUTE);
+            let minutes = sides.iter().flat_map(|side| &side(hour).minutes);
+            for usage in minutes.filter(|usage| amount(usage) > 0.0) {
+                let time = start + i64::from(usage.minute) * MINUTE;
+                *sums.entry(time.div_euclid(step)).or_default() += amount(usage);
+            }
         }
         Series::new(step, sums.iter().map(|(number, sum)| (Time::at(number * step), sum.ceil())))
     };
-    let both = hours.iter().flat_map(|hour| [&hour.outgoing, &hour.incoming]);
+    let sides: [fn(&HostHour) -> &Traffic; 2] = [|hour| &hour.outgoing, |hour| &hour.incoming];
+    let [outgoing, incoming] = sides.map(|side| series(&[side], |minute| minute.flows.into()));
     Activity {
-        flows: Directions::of(hours, |traffic| series(traffic, |minute| minute.flows)),
-        bytes: series(both.collect(), |minute| minute.bytes as f64),
+        flows: Directions { outgoing, incoming },
+        bytes: series(&sides, |minute| minute.bytes as f64),
     }
 }
 

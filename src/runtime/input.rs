@@ -1,13 +1,17 @@
 //! What every command does with its input: read it with progress, and account for it at the end.
 
+use std::ops::ControlFlow;
 use std::path::PathBuf;
 
 use anyhow::{Result, bail};
 
 use super::console;
 use crate::config::{Config, ConfigError};
-use crate::ingest::{Feed, ReadOptions, Reader, Vertex};
+use crate::ingest::{Chunk, Feed, ReadOptions, Reader, Vertex};
 use crate::model::{Reason, Record, Tally};
+
+/// The records between two batches.
+const BATCH: usize = 2048;
 
 pub(crate) fn open<H: Vertex>(
     files: &[PathBuf],
@@ -18,34 +22,79 @@ pub(crate) fn open<H: Vertex>(
         bail!(ConfigError("flow export holds addresses; leave out --labels".to_owned()));
     }
     let reader = Reader::open(files, &config.input, &config.export, options)?;
-    Ok(Feed::from_files(reader, config.input.strict)?)
+    Ok(Feed::from_files(reader, config.input.strict))
 }
 
 pub(crate) fn for_monitor(config: &Config) -> ReadOptions {
     ReadOptions { slice: Some(config.slice.duration), needs_order: true, keeps_labels: false }
 }
 
-/// Hands every batch to `take`, and says whether no other is ready yet. Fails if a strict feed met
-/// a bad row, or if no record came.
-pub(crate) fn drain<H: Vertex>(
+/// Makes batches of records, on the thread that reads them.
+pub(crate) trait Batcher<H>: Send + 'static {
+    type Batch: Send + 'static;
+    /// The batches that may wait for the thread that takes them.
+    const QUEUED: usize;
+
+    fn add(&mut self, chunk: &mut Chunk<Record<H>>);
+
+    /// What has come since the last call.
+    fn take_batch(&mut self) -> Self::Batch;
+}
+
+/// Batches of the records themselves.
+impl<H: Vertex> Batcher<H> for Vec<Record<H>> {
+    type Batch = Self;
+    const QUEUED: usize = 8;
+
+    fn add(&mut self, chunk: &mut Chunk<Record<H>>) {
+        self.extend(chunk.drain(..).flatten());
+    }
+
+    fn take_batch(&mut self) -> Self {
+        std::mem::replace(self, Self::with_capacity(self.capacity().min(2 * BATCH)))
+    }
+}
+
+/// Reads on a thread of its own, and hands every batch to `take`, saying whether no other is ready
+/// yet. Fails if a strict feed met a bad row, or if no record came.
+pub(crate) fn drain<H: Vertex, B: Batcher<H>>(
     feed: Feed<H>,
-    mut take: impl FnMut(Vec<Record<H>>, bool) -> Result<()>,
-) -> Result<()> {
+    mut batcher: B,
+    mut take: impl FnMut(B::Batch, bool) -> Result<()>,
+) -> Result<B> {
     let tally = feed.tally.clone();
     let bar = console::progress(tally.total_bytes);
-    let mut records = 0;
-    let mut has_flows = false;
-    while let Some(batch) = feed.next_batch() {
-        records += batch.len();
-        has_flows = has_flows || !batch.iter().all(Record::is_name);
-        if let Some(last) = batch.last().filter(|_| !bar.is_hidden()) {
-            bar.set_position(tally.bytes());
-            bar.set_message(format!("{records} records, at {}", last.flow.time));
-        }
-        take(batch, feed.is_waiting())?;
+    let (sender, batches) = crossbeam_channel::bounded(B::QUEUED);
+    let progress = (!bar.is_hidden()).then(|| (bar.downgrade(), tally.clone()));
+    let reading = std::thread::Builder::new().name("input".to_owned()).spawn(move || {
+        let (mut records, mut sent, mut has_flows) = (0, 0, false);
+        let outcome = feed.read(|chunk| {
+            records += chunk.iter().flatten().count();
+            has_flows = has_flows || !chunk.iter().flatten().all(Record::is_name);
+            let last = chunk.iter().flatten().next_back().map(|record| record.flow.time);
+            batcher.add(chunk);
+            if records - sent < BATCH {
+                return ControlFlow::Continue(());
+            }
+            sent = records;
+            if let (Some((bar, tally)), Some(last)) = (&progress, last)
+                && let Some(bar) = bar.upgrade()
+            {
+                bar.set_position(tally.bytes());
+                bar.set_message(format!("{records} records, at {last}"));
+            }
+            // A receiver that has gone wants nothing more.
+            sender.send(batcher.take_batch()).map_or(ControlFlow::Break(()), ControlFlow::Continue)
+        });
+        let _ = sender.send(batcher.take_batch());
+        outcome.map(|()| (batcher, records, has_flows))
+    })?;
+    for batch in &batches {
+        take(batch, batches.is_empty())?;
     }
     drop(bar);
-    feed.finish()?;
+    let read = reading.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+    let (batcher, records, has_flows) = read?;
 
     account_for(&tally);
     if records == 0 {
@@ -55,7 +104,7 @@ pub(crate) fn drain<H: Vertex>(
             "the input held names, but no flow and so no usable record; give Zeek's conn log too"
         );
     }
-    Ok(())
+    Ok(batcher)
 }
 
 /// Says what the input held besides flows.

@@ -1,7 +1,7 @@
 //! The running program. Every command drives the same `monitor`, which takes records, closes
 //! slices and passes findings to a sink.
 //!
-//! A replay feeds it from files (`input`). The `daemon` feeds it from live sources and saves its
+//! A replay feeds it from files (`input`, `slicing`). The `daemon` feeds it from live sources and saves its
 //! `monitor_state`; as a sensor it sends the slices on instead. An `analyser` runs one monitor for
 //! each segment that sensors report. An operator's `decisions` reach a monitor between slices.
 
@@ -18,6 +18,7 @@ pub(crate) mod input;
 mod monitor;
 mod monitor_state;
 mod pacer;
+mod slicing;
 
 pub(crate) use monitor::{FindingSink, Monitor};
 pub(crate) use pacer::Pacer;

@@ -12,16 +12,23 @@ use super::input;
 use super::input::counted;
 use super::monitor_state::{MonitorState, Verdict};
 use super::pacer::Pacer;
+use super::slicing::Slicing;
 use crate::config::Config;
 use crate::detect::AllowList;
 use crate::incident::HistoryConfig;
 use crate::ingest::Feed;
-use crate::model::{AlertEvent, Finding, PairScore, Period, Record, Severity, Slice, Time};
+use crate::model::{
+    AlertEvent, Finding, PREFETCHED, PairScore, Period, Record, Severity, Slice, SlicerStats, Time,
+};
 use crate::present::{DecisionRequest, Receipt, Status, StatusRegistry, decision_queue};
 use crate::state::HostDatabase;
 
 /// Takes what the monitor reads and finds.
 pub(crate) trait FindingSink {
+    fn wants_records(&self) -> bool {
+        false
+    }
+
     fn record(&mut self, _record: &Record) -> Result<()> {
         Ok(())
     }
@@ -51,6 +58,8 @@ pub(crate) trait FindingSink {
 
 pub(crate) struct Monitor<L> {
     allowed: AllowList,
+    /// The slicer's figures, while it is at work on the thread that reads a replay's input.
+    slicing: Option<SlicerStats>,
     /// `None` if nobody can look at the history.
     retention: Option<HistoryConfig>,
     pub(super) findings: FindingQueue,
@@ -81,6 +90,7 @@ impl<L: FindingSink> Monitor<L> {
         let (queue, decisions) = decision_queue();
         let mut monitor = Self {
             allowed: AllowList::default(),
+            slicing: None,
             retention: None,
             findings: FindingQueue::default(),
             state,
@@ -128,22 +138,24 @@ impl<L: FindingSink> Monitor<L> {
         let started = Instant::now();
         self.status.input = Arc::clone(&feed.tally);
         let is_pipe = feed.tally.total_bytes.is_none();
-        input::drain(feed, |batch, is_last_ready| {
-            for record in &batch {
-                if record.is_name() {
-                    self.state.slicer.push_name(record);
-                    continue;
-                }
-                self.sink.record(record)?;
-                self.state.slicer.push(record, self.allowed.allows(&record.flow));
-                self.take_closed_slices()?;
+        let slicer = std::mem::take(&mut self.state.slicer);
+        let slicing = Slicing::new(slicer, self.allowed.clone(), self.sink.wants_records());
+        let slicing = input::drain(feed, slicing, |sliced, is_last_ready| {
+            sliced.records.iter().try_for_each(|record| self.sink.record(record))?;
+            for (slice, stats) in sliced.slices {
+                self.slicing = Some(stats);
+                self.judge(slice)?;
             }
+            self.slicing = Some(sliced.stats);
+            self.allowed = sliced.allowed;
             // A pipe may bring nothing more for a long time.
             self.collect(is_pipe && is_last_ready)?;
             self.take_decisions()?;
             self.post();
             Ok(())
         })?;
+        self.state.slicer = slicing.slicer;
+        self.slicing = None;
         self.finish()?;
         summarise(&self.status, started);
         Ok(())
@@ -151,8 +163,8 @@ impl<L: FindingSink> Monitor<L> {
 
     /// Takes records from a live source.
     pub(super) fn place(&mut self, records: &[Record], width: Period) {
-        for some in records.chunks(crate::slice::FETCHED_AHEAD) {
-            self.state.slicer.fetch_ahead(some);
+        for some in records.chunks(PREFETCHED) {
+            self.state.slicer.prefetch(some.iter());
             for record in some {
                 if record.is_name() {
                     self.state.slicer.push_name(record);
@@ -203,47 +215,33 @@ impl<L: FindingSink> Monitor<L> {
     fn take_closed_slices(&mut self) -> Result<()> {
         while let Some(slice) = self.state.slicer.pop() {
             if !self.sink.forwards(&slice) {
-                self.judge(&slice)?;
+                self.judge(slice)?;
             }
         }
         Ok(())
     }
 
-    pub(super) fn judge(&mut self, slice: &Slice) -> Result<()> {
+    pub(super) fn judge(&mut self, slice: Slice) -> Result<()> {
+        let slice = &Arc::new(slice);
         if let Some(pacer) = &mut self.pacer {
             pacer.wait_for(slice);
         }
+        if let Some(hosts) = &self.hosts {
+            hosts.record(slice, self.findings.pace == Pace::Patient);
+        }
         self.detect(|state| state.observe(slice))?;
+        let judged = self.state.salient_view.take_pair_scores();
+        let scores = self.sink.wants_scores().then(move || scores(slice, judged));
         self.catch_up()?;
         if self.pacer.is_some() {
             self.collect(true)?;
             self.take_decisions()?;
         }
-        if let Some(hosts) = &self.hosts {
-            hosts.record(slice, self.findings.pace == Pace::Patient);
-        }
         if let Some(retention) = &self.retention {
             self.state.history.note_slice(slice, &self.state.tracker.open_alerts(), retention);
         }
         self.post();
-        if self.sink.wants_scores() {
-            self.sink.scores(slice.start, &self.scores(slice))?;
-        }
-        Ok(())
-    }
-
-    /// A pair whose flows were all allowed, or that was not judged, scores zero.
-    fn scores(&self, slice: &Slice) -> Vec<PairScore> {
-        let mut judged = self.state.salient_view.pair_scores().peekable();
-        let pairs = slice.links.chunk_by(|a, b| (a.src, a.dst) == (b.src, b.dst));
-        let score = |(src, dst)| {
-            judged.next_if(|next| (next.src, next.dst) == (src, dst)).unwrap_or(PairScore {
-                src,
-                dst,
-                score: 0.0,
-            })
-        };
-        pairs.map(|links| (links[0].src, links[0].dst)).map(score).collect()
+        scores.map_or(Ok(()), |scores| self.sink.scores(slice.start, &scores))
     }
 
     /// Alerts enter the history at once, so that it keeps step with the slices.
@@ -293,7 +291,7 @@ impl<L: FindingSink> Monitor<L> {
 
     fn refresh(&mut self) {
         let status = &mut self.status;
-        status.slicer = self.state.slicer.stats();
+        status.slicer = self.slicing.unwrap_or_else(|| self.state.slicer.stats());
         status.dominant_stats.window = self.state.dominant_view.stats();
         status.dominant_stats.skipped = self.findings.skipped;
         status.dominant.clone_from(&self.state.dominant);
@@ -320,6 +318,17 @@ impl<L: FindingSink> Monitor<L> {
         self.refresh();
         registry.post(&self.status);
     }
+}
+
+/// A pair whose flows were all allowed, or that was not `judged`, scores zero.
+fn scores(slice: &Slice, judged: impl Iterator<Item = PairScore>) -> Vec<PairScore> {
+    let mut judged = judged.peekable();
+    let pairs = slice.links.chunk_by(|a, b| (a.src, a.dst) == (b.src, b.dst));
+    let score = |(src, dst)| {
+        let unjudged = PairScore { src, dst, score: 0.0 };
+        judged.next_if(|next| (next.src, next.dst) == (src, dst)).unwrap_or(unjudged)
+    };
+    pairs.map(|links| (links[0].src, links[0].dst)).map(score).collect()
 }
 
 fn announce(

@@ -2,7 +2,7 @@
 
 use std::net::IpAddr;
 
-use super::Index;
+use crate::model::Index;
 
 #[derive(Debug, Default)]
 pub(crate) struct Hosts {
@@ -28,6 +28,12 @@ impl Hosts {
         self.find(address).is_some()
     }
 
+    /// See [`Index::prefetch`].
+    pub(super) fn prefetch(&self, addresses: impl Iterator<Item = IpAddr>) {
+        self.ids.prefetch(addresses.map(|address| [address]), &self.slots);
+    }
+
+    #[inline]
     fn find(&self, address: IpAddr) -> Option<usize> {
         self.ids.find(&[address], |id| self.slots[id].0 == address)
     }
@@ -45,6 +51,7 @@ impl Hosts {
         self.slots[id as usize].0
     }
 
+    #[inline]
     pub(super) fn acquire(&mut self, address: IpAddr) -> u32 {
         let id = self.find(address).unwrap_or_else(|| {
             let id = self.free.pop().map_or(self.slots.len(), |id| id as usize);

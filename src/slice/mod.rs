@@ -9,7 +9,6 @@ mod clock;
 mod collection;
 mod crowd;
 mod hosts;
-mod index;
 mod names;
 mod open;
 mod options;
@@ -18,14 +17,15 @@ mod slicer;
 #[cfg(test)]
 mod tests;
 mod window;
+mod window_links;
 
 pub(crate) use collection::{Collected, Collection, Form};
 pub(crate) use crowd::fair_share;
 pub(crate) use hosts::Hosts;
-pub(crate) use index::Index;
 pub(crate) use names::WaitingNames;
-pub(crate) use open::{FETCHED_AHEAD, OpenSlice};
+pub(crate) use open::OpenSlice;
 pub(crate) use options::{SliceConfig, Weight};
 pub(crate) use samples::ChainedSample;
 pub(crate) use slicer::{Pending, Slicer};
 pub(crate) use window::{Snapshot, Window, WindowSlice, WindowTensor};
+pub(crate) use window_links::WindowLinks;

@@ -4,17 +4,14 @@ use std::net::IpAddr;
 
 use foldhash::HashSet;
 
-use super::Index;
 use super::samples::{self, ChainedSample};
-use crate::model::{Flow, Link, Outcomes, Record, Slice, Time, address_bits, sort_links};
+use crate::model::{Flow, Index, Link, Outcomes, Slice, Time, address_bits, prefetch, sort_links};
 
 /// Ports beyond each link's listed ones, for the whole slice. Past this, counts stop rising.
 const MAX_FURTHER_PORTS: usize = 1 << 20;
 /// In a full slice, a host may keep one in this many of the links, and always at least `CROWD`.
 const FAIR_SHARE: usize = 8;
 const CROWD: usize = 1000;
-/// The records whose links are brought into the cache together.
-pub(crate) const FETCHED_AHEAD: usize = 32;
 
 /// What tells the links of a slice apart.
 #[derive(Clone, Copy, PartialEq)]
@@ -85,15 +82,11 @@ impl OpenSlice {
         self.links.len()
     }
 
-    /// Brings the links of a few flows into the cache, side by side and so in the time of one.
-    pub(super) fn fetch_ahead(&self, records: &[Record]) {
-        let mut positions = [0; FETCHED_AHEAD];
-        for (position, Record { flow, .. }) in positions.iter_mut().zip(records) {
-            *position = self.positions.find(&[flow.src, flow.dst], |_| true).unwrap_or(0);
-        }
-        for link in positions.into_iter().filter_map(|position| self.links.get(position)) {
-            std::hint::black_box((link.flows, link.dst, link.allowed));
-        }
+    /// See [`Index::prefetch`].
+    pub(super) fn prefetch<'a>(&self, flows: impl Iterator<Item = &'a Flow>) {
+        let links = self.positions.prefetch(flows.map(|flow| [flow.src, flow.dst]), &self.links);
+        let latest = |link: &Link| self.samples.get(link.samples.first as usize);
+        links.into_iter().flatten().filter_map(latest).for_each(prefetch);
     }
 
     /// Returns false, and adds nothing, if the flow's link is new and there is no `room`.

@@ -172,15 +172,16 @@ impl Slicer {
         self.close_before(i64::MAX);
     }
 
-    /// Speeds up the placing of these records, of which there are at most [`super::FETCHED_AHEAD`].
-    pub(crate) fn fetch_ahead(&self, records: &[Record]) {
-        if let Some(pending) =
-            records.first().and_then(|first| self.open.get(&self.index(first.flow.time)))
+    /// Speeds up the binning of the first [`crate::model::PREFETCHED`] of these records.
+    pub(crate) fn prefetch<'a>(&self, records: impl Iterator<Item = &'a Record>) {
+        let mut flows = records.map(|record| &record.flow).peekable();
+        if let Some(pending) = flows.peek().and_then(|first| self.open.get(&self.index(first.time)))
         {
-            pending.slice.fetch_ahead(records);
+            pending.slice.prefetch(flows);
         }
     }
 
+    #[inline]
     pub(crate) fn pop(&mut self) -> Option<Slice> {
         self.closed.pop_front()
     }
@@ -206,12 +207,15 @@ impl Slicer {
             self.stats.self_pairs += 1;
             return;
         }
-        let pending = self.open.entry(index).or_insert_with(|| Pending {
-            slice: OpenSlice::default(),
-            touched: 0,
-            first: flow.time,
-            last: flow.time,
-        });
+        let pending = match self.open.get_mut(&index) {
+            Some(pending) => pending,
+            None => self.open.entry(index).or_insert(Pending {
+                slice: OpenSlice::default(),
+                touched: 0,
+                first: flow.time,
+                last: flow.time,
+            }),
+        };
         let (before, limit) = (pending.slice.pairs(), self.config.max_pairs);
         let shared_limit = limit.saturating_mul(self.lagging as usize + FULL_SLICES_AHEAD);
         let key = LinkKey { src: flow.src, dst: flow.dst, allowed, delay };

@@ -9,7 +9,8 @@ use foldhash::HashMap;
 use super::fair_share;
 use super::hosts::Hosts;
 use super::options::Weight;
-use crate::model::{Link, Slice, Time, WindowStats, address_order};
+use super::window_links::WindowLinks;
+use crate::model::{Link, PREFETCHED, Slice, Time, WindowStats, address_order};
 use crate::tensor::{Entries, Scaling, Tensor};
 
 #[derive(Debug, Clone)]
@@ -17,8 +18,7 @@ pub(crate) struct WindowSlice {
     pub(crate) number: i64,
     pub(crate) start: Time,
     pub(crate) end: Time,
-    /// The ids of source and destination, and the flows between them.
-    pub(crate) links: Vec<([u32; 2], f32)>,
+    pub(crate) links: WindowLinks,
 }
 
 #[derive(Debug, Default)]
@@ -60,7 +60,7 @@ impl Window {
     pub(crate) fn expire(&mut self, number: i64) {
         let expired = number - self.length as i64;
         while let Some(oldest) = self.slices.front().filter(|oldest| oldest.number <= expired) {
-            oldest.links.iter().flat_map(|(ends, _)| ends).for_each(|&id| self.hosts.release(id));
+            oldest.links.iter().flat_map(|(ends, _)| ends).for_each(|id| self.hosts.release(id));
             self.slices.pop_front();
         }
     }
@@ -74,15 +74,24 @@ impl Window {
         let kept = fair_share(&slice.links, room, is_new);
         self.left_out += kept.iter().filter(|&&kept| !kept).count() as u64;
         let mut links = Vec::with_capacity(slice.links.len());
-        for (link, _) in
-            slice.links.iter().zip(kept).filter(|(link, kept)| *kept && link.flows > 0.0)
-        {
-            let ends = [link.src, link.dst].map(|address| self.hosts.acquire(address));
+        for (position, link) in slice.links.iter().enumerate() {
+            if position % PREFETCHED == 0 {
+                let next = slice.links[position..].iter();
+                self.hosts.prefetch(next.clone().map(|link| link.src));
+                self.hosts.prefetch(next.map(|link| link.dst));
+            }
+            if !kept[position] || link.flows <= 0.0 {
+                continue;
+            }
+            let ends = [self.hosts.acquire(link.src), self.hosts.acquire(link.dst)];
             // A late link joins its own slice, if the window has that.
             let own = (link.delay > 0).then(|| self.links_of(slice.number - i64::from(link.delay)));
-            own.flatten().unwrap_or(&mut links).push((ends, link.flows as f32));
+            match own.flatten() {
+                Some(own) => own.push(ends, link.flows as f32),
+                None => links.push((ends, link.flows as f32)),
+            }
         }
-        links.shrink_to_fit();
+        let links = WindowLinks::of(links);
         let &Slice { number, start, end, .. } = slice;
         self.slices.push_back(Arc::new(WindowSlice { number, start, end, links }));
         if self.hosts.capacity() > 4 * self.hosts.len() + 1024 {
@@ -90,7 +99,7 @@ impl Window {
         }
     }
 
-    fn links_of(&mut self, number: i64) -> Option<&mut Vec<([u32; 2], f32)>> {
+    fn links_of(&mut self, number: i64) -> Option<&mut WindowLinks> {
         let place = self.slices.binary_search_by_key(&number, |slice| slice.number).ok()?;
         Some(&mut Arc::make_mut(&mut self.slices[place]).links)
     }
@@ -98,8 +107,12 @@ impl Window {
     /// Gives back the room that a crowd of hosts took, once it has left.
     fn renumber(&mut self) {
         let old = std::mem::take(&mut self.hosts);
-        for (ends, _) in self.slices.iter_mut().flat_map(|slice| &mut Arc::make_mut(slice).links) {
-            *ends = ends.map(|id| self.hosts.acquire(old.address(id)));
+        for slice in &mut self.slices {
+            let renumbered = |(ends, flows): ([u32; 2], f32)| {
+                (ends.map(|id| self.hosts.acquire(old.address(id))), flows)
+            };
+            Arc::make_mut(slice).links =
+                WindowLinks::of(slice.links.iter().map(renumbered).collect());
         }
     }
 
@@ -178,9 +191,13 @@ impl<V: Copy + Default + Send, F: Fn(f32) -> Option<V>> Entries for Links<'_, F>
     fn for_each(&self, mut visit: impl FnMut([u32; 2], u32, V)) {
         for slice in self.slices {
             let place = (slice.number - self.slices[0].number) as u32;
-            for &(ends, flows) in &slice.links {
+            for (ends, flows) in slice.links.iter() {
                 if let Some(value) = (self.value)(flows) {
-                    visit(ends.map(|id| self.vertices[id as usize]), place, value);
+                    visit(
+                        [self.vertices[ends[0] as usize], self.vertices[ends[1] as usize]],
+                        place,
+                        value,
+                    );
                 }
             }
         }
@@ -196,9 +213,14 @@ impl WindowTensor {
         let mut is_wanted =
             vec![false; keys.iter().flatten().max().map_or(0, |&id| id as usize + 1)];
         keys.iter().flatten().for_each(|&id| is_wanted[id as usize] = true);
-        for (ends, flows) in self.slices.iter().flat_map(|slice| &slice.links) {
-            if ends.iter().all(|&id| is_wanted.get(id as usize) == Some(&true)) {
-                sums.entry(*ends).and_modify(|sum| *sum += f64::from(*flows));
+        let is_wanted = |id: u32| is_wanted.get(id as usize) == Some(&true);
+        for slice in &self.slices {
+            for (ends, flows) in slice.links.iter() {
+                if is_wanted(ends[0]) & is_wanted(ends[1])
+                    && let Some(sum) = sums.get_mut(&ends)
+                {
+                    *sum += f64::from(flows);
+                }
             }
         }
         keys.iter().map(|&[a, b]| [sums[&[a, b]], sums[&[b, a]]]).collect()

@@ -95,7 +95,7 @@ records! {
     struct Host for learned::Host {
         series: HostSeries,
         pair_prior: [[f32; 5]; 3],
-    } with { turn: Default::default() }
+    } with { place: 0 }
 
     struct Tails for learned::Tails {
         excess: [Tail; 2],
@@ -148,19 +148,43 @@ macro_rules! baseline_records {
 baseline_records!(PairSeries, PairPopulation, 5);
 baseline_records!(HostSeries, HostPopulation, 4);
 
-/// A table of baselines is stored as its rows.
-impl<'a, K, V, R: Save<'a, (K, V)> + 'a> Save<'a, learned::Table<K, V>> for Rows<'a, R> {
-    fn save(table: &'a learned::Table<K, V>) -> Self {
+/// A table is stored as its rows.
+impl<'a, K, V, R: Save<'a, (K, V)> + 'a> Save<'a, detect::Table<K, V>> for Rows<'a, R> {
+    fn save(table: &'a detect::Table<K, V>) -> Self {
         Self::save(&table.rows)
     }
 }
 
-impl<K: Copy + Eq + AsRef<[IpAddr]>, V, R> Load<Rows<'_, R>> for learned::Table<K, V>
+impl<K: model::RowKey, V, R> Load<Rows<'_, R>> for detect::Table<K, V>
 where
     (K, V): Load<R>,
 {
     fn load(rows: Rows<'_, R>) -> Self {
         Self::of(Load::load(rows))
+    }
+}
+
+impl<'a> Save<'a, slice::WindowLinks> for Rows<'a, ([u32; 2], f32)> {
+    fn save(links: &'a slice::WindowLinks) -> Self {
+        Self::of(|| links.iter())
+    }
+}
+
+impl Load<Rows<'_, ([u32; 2], f32)>> for slice::WindowLinks {
+    fn load(rows: Rows<'_, ([u32; 2], f32)>) -> Self {
+        Self::of(rows.into_vec())
+    }
+}
+
+impl Save<'_, learned::LastRead> for Option<i64> {
+    fn save(last: &learned::LastRead) -> Self {
+        last.get()
+    }
+}
+
+impl Load<Option<i64>> for learned::LastRead {
+    fn load(clock: Option<i64>) -> Self {
+        clock.map_or(Self::NEVER, Self::at)
     }
 }
 

@@ -15,6 +15,8 @@ use super::sparse::Tensor;
 const BAND: usize = if cfg!(test) { 1 << 12 } else { 1 << 24 };
 /// From this many entries on, a band is sorted on several threads.
 const PARALLEL: usize = BAND / 16;
+/// The entries that are sent to their groups together.
+const GATHERED: usize = 64;
 
 /// Entries that can be read more than once, always in the same order.
 pub(crate) trait Entries {
@@ -70,6 +72,8 @@ impl Tensor {
                 }
             }
         }
+        drop(buffer);
+        pairs.shrink_to_fit();
         Self::new(order, pairs, writers)
     }
 }
@@ -105,14 +109,26 @@ fn sorted_groups<'a, E: Entries>(
     }
     buffer.reserve_exact(total.saturating_sub(buffer.len()));
     buffer.resize(total, Grouped::default());
-    entries.for_each(|[a, b], slice, value| {
-        if let Some(free) = next_free.get_mut((a.min(b) as usize).wrapping_sub(first))
-            && a != b
-        {
-            buffer[*free] = Grouped { key: u64::from(a.max(b)) << 32 | u64::from(slice), value };
+    // The band's entries are gathered a few at a time without a branch, which could not be foreseen.
+    let (mut gathered, mut count) = ([(0, Grouped::default()); GATHERED], 0);
+    let mut distribute = |gathered: &[(u32, Grouped<E::Value>)]| {
+        for &(group, entry) in gathered {
+            let free = &mut next_free[group as usize];
+            buffer[*free] = entry;
             *free += 1;
         }
+    };
+    entries.for_each(|[a, b], slice, value| {
+        let group = a.min(b).wrapping_sub(first as u32);
+        let key = u64::from(a.max(b)) << 32 | u64::from(slice);
+        gathered[count % GATHERED] = (group, Grouped { key, value });
+        count += usize::from(((group as usize) < sizes.len()) & (a != b));
+        if count == GATHERED {
+            distribute(&gathered);
+            count = 0;
+        }
     });
+    distribute(&gathered[..count]);
 
     let mut rest = &mut buffer[..];
     let mut groups: Vec<_> = sizes.iter().filter_map(|&size| rest.split_off_mut(..size)).collect();

@@ -31,6 +31,8 @@ pub struct Tensor {
     pub(super) boundary: Option<usize>,
     /// Distinct pairs, smaller vertex first, sorted.
     pairs: Vec<[u32; 2]>,
+    /// For each vertex, the pairs whose smaller vertex is below it. It ends after the last such one.
+    pairs_before: Vec<u32>,
     slices: Vec<SparseSlice>,
     index: BlockIndex,
 }
@@ -39,7 +41,11 @@ impl Tensor {
     /// A symmetric tensor.
     pub(super) fn new(order: usize, pairs: Vec<[u32; 2]>, slices: Vec<SliceWriter>) -> Self {
         let slices: Vec<_> = slices.into_iter().map(|slice| slice.finish(pairs.len())).collect();
-        Self { order, boundary: None, index: BlockIndex::of(pairs.len(), &slices), pairs, slices }
+        let mut pairs_before = vec![0; pairs.last().map_or(0, |last| last[0] as usize + 2)];
+        pairs.iter().for_each(|pair| pairs_before[pair[0] as usize + 1] += 1);
+        (1..pairs_before.len()).for_each(|vertex| pairs_before[vertex] += pairs_before[vertex - 1]);
+        let index = BlockIndex::of(pairs.len(), &slices);
+        Self { order, boundary: None, pairs, pairs_before, slices, index }
     }
 
     /// `[m, m, n]`, or `[m, p, n]` if it is directed.
@@ -118,7 +124,9 @@ impl Tensor {
 
     /// The position in [`Self::pairs`] of `a < b`, if any slice holds that pair.
     pub(crate) fn find_pair(&self, a: usize, b: usize) -> Option<usize> {
-        self.pairs.binary_search(&[a as u32, b as u32]).ok()
+        let &[first, end] = self.pairs_before.get(a..a + 2)? else { return None };
+        let own = &self.pairs[first as usize..end as usize];
+        Some(first as usize + own.binary_search_by_key(&(b as u32), |pair| pair[1]).ok()?)
     }
 
     /// The number of values in all slices, counting each pair once in a slice.

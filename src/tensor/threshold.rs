@@ -91,14 +91,18 @@ pub(super) fn subgraph(
         });
     }
     subgraph.keep_strongest(cap);
-    subgraph.edges.sort_unstable_by_key(strongest_first(largest));
+    subgraph.edges.sort_by_cached_key(strongest_first(largest));
     subgraph
 }
 
 /// Weights are compared to six digits, so that ties go by vertex and not by rounding.
-fn strongest_first(largest: f64) -> impl Fn(&Edge) -> (Reverse<u32>, usize, usize) {
+fn strongest_first(largest: f64) -> impl Fn(&Edge) -> (Reverse<u32>, u64) {
     let steps = 1e6 / largest;
-    move |edge| (Reverse((edge.weight.abs() * steps + 0.5) as u32), edge.a, edge.b)
+    move |edge| (Reverse((edge.weight.abs() * steps + 0.5) as u32), by_vertices(edge))
+}
+
+fn by_vertices(edge: &Edge) -> u64 {
+    (edge.a as u64) << 32 | edge.b as u64
 }
 
 impl Subgraph {
@@ -106,7 +110,7 @@ impl Subgraph {
     pub(super) fn order_ties(&mut self) {
         let key = strongest_first(self.largest);
         for tied in self.edges.chunk_by_mut(|x, y| key(x).0 == key(y).0) {
-            tied.sort_by_key(|edge| (edge.a, edge.b));
+            tied.sort_by_key(by_vertices);
         }
     }
     /// Raises the cut-off until at most `cap` edges are left.

@@ -54,7 +54,7 @@ fn flows<H: Vertex>(args: &TensorArgs, form: Form, config: &Config) -> Result<Lo
     let feed = input::open::<H>(&args.input.files, config, options)?;
     let tally = Arc::clone(&feed.tally);
     let mut collection = Collection::new(&config.slice, form);
-    input::drain(feed, |batch, _| {
+    input::drain(feed, Vec::new(), |batch, _| {
         Ok(batch.into_iter().try_for_each(|record| collection.push(record))?)
     })?;
     account_for(&collection);

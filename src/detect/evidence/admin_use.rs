@@ -6,9 +6,9 @@
 //! the hops of such a chain.
 
 use super::counters::{Counters, DAY, HOUR};
+use super::key::Key;
 use super::kind::{Contact, EvidenceKind, Observation};
 use super::relationships::OPENING;
-use super::table::Key;
 use crate::model::{Behaviour, Direction, Evidence, Facts, ScoredLink};
 
 const NAME: &str = "admin-use";

@@ -12,8 +12,8 @@
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 use super::counters::{Counters, DAY, HOUR};
+use super::key::Key;
 use super::kind::Contact;
-use super::table::Key;
 use crate::model::{Direction, Outcomes, ServiceClass, Time};
 
 /// Refusals are a firewall's if they are this share of all outcomes, in the whole input or of one

@@ -1,7 +1,8 @@
 //! Sums that fade with time. They are all that a kind of evidence remembers by itself, and are
 //! saved under their names, so a new kind needs no new record on disk.
 
-use super::table::{Key, Table};
+use super::key::Key;
+use crate::detect::table::Table;
 use crate::model::Time;
 
 /// In seconds.
@@ -16,7 +17,7 @@ pub(super) fn seconds(earlier: Time, later: Time) -> f32 {
 
 /// The share of a sum that is left after `elapsed` seconds.
 pub(super) fn fading(elapsed: f32, memory: f32) -> f32 {
-    (-elapsed / memory).exp()
+    if elapsed == 0.0 { 1.0 } else { (-elapsed / memory).exp() }
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -32,7 +33,7 @@ pub(crate) struct Counters {
     pub(crate) name: &'static str,
     /// The seconds in which a sum fades by a factor e.
     memory: f32,
-    pub(crate) table: Table<Counter>,
+    pub(crate) table: Table<Key, Counter>,
 }
 
 impl Counter {
@@ -47,12 +48,12 @@ impl Counters {
     }
 
     pub(super) fn get(&self, key: Key, now: Time) -> f32 {
-        self.table.rows.get(&key).map_or(0.0, |counter| counter.value_at(now, self.memory))
+        self.table.get(&key).map_or(0.0, |counter| counter.value_at(now, self.memory))
     }
 
     /// Replaces a sum by what `change` makes of it, and returns that.
     pub(super) fn update(&mut self, key: Key, now: Time, change: impl FnOnce(f32) -> f32) -> f32 {
-        match self.table.row(key, || Counter { value: 0.0, at: now }) {
+        match self.table.row(&key, || Counter { value: 0.0, at: now }) {
             Some(counter) => {
                 *counter = Counter { value: change(counter.value_at(now, self.memory)), at: now };
                 counter.value
@@ -74,13 +75,18 @@ impl Counters {
 
     /// Counts the seconds for which `key` has been seen without a pause of `lapse` seconds.
     pub(super) fn add_uptime(&mut self, key: Key, now: Time, lapse: f32) -> f32 {
-        let pause = self.table.rows.get(&key).map_or(f32::MAX, |counter| seconds(counter.at, now));
-        self.update(key, now, |uptime| if pause > lapse { 0.0 } else { uptime + pause })
+        let Some(counter) = self.table.row(&key, || Counter { value: 0.0, at: now }) else {
+            return 0.0;
+        };
+        let pause = seconds(counter.at, now);
+        let value = if pause > lapse { 0.0 } else { counter.value_at(now, self.memory) + pause };
+        *counter = Counter { value, at: now };
+        value
     }
 
     /// Forgets the smallest sums, if there are too many.
     pub(super) fn trim(&mut self, now: Time) {
         let memory = self.memory;
-        self.table.trim(|counter| counter.value_at(now, memory).abs());
+        self.table.trim(|counter| counter.value_at(now, memory).abs().into());
     }
 }

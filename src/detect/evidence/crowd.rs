@@ -7,8 +7,8 @@
 use foldhash::HashMap;
 
 use super::counters::{Counters, MINUTE, seconds};
+use super::key::Key;
 use super::kind::{ALERT_NATS, Contact, EvidenceKind, Observation};
-use super::table::Key;
 use crate::model::protocol::TCP;
 use crate::model::{Behaviour, Evidence, Facts, Link, ScoredLink, ServiceClass};
 

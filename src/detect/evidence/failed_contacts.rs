@@ -15,8 +15,8 @@ use foldhash::HashMap;
 
 use super::blocking::Blocking;
 use super::counters::{Counters, DAY, HOUR};
+use super::key::Key;
 use super::kind::{Contact, EvidenceKind, Observation};
-use super::table::Key;
 use crate::model::protocol::TCP;
 use crate::model::{
     Behaviour, Direction, Evidence, Facts, Outcomes, ScoredLink, Service, ServiceClass, Time,

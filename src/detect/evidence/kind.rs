@@ -3,8 +3,8 @@
 use std::net::IpAddr;
 
 use super::counters::Counters;
+use super::key::Key;
 use super::relationship::Relationship;
-use super::table::Key;
 use crate::model::{
     Behaviour, Direction, Evidence, Facts, Pooling, ScoredLink, Service, ThreatList, Time,
 };

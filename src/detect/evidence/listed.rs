@@ -11,8 +11,8 @@ use std::net::IpAddr;
 use std::sync::Arc;
 
 use super::counters::{Counters, DAY};
+use super::key::Key;
 use super::kind::{ALERT_NATS, Contact, EvidenceKind, Observation};
-use super::table::Key;
 use crate::model::{AddressSet, Behaviour, Direction, Evidence, Link, Networks, ScoredLink};
 
 const NAME: &str = "listed";

@@ -8,8 +8,8 @@
 
 use foldhash::HashMap;
 
+use super::key::Key;
 use super::kind::{Contact, EvidenceKind, Observation};
-use super::table::Key;
 use crate::model::protocol::{ICMP, ICMP6, TCP};
 use crate::model::{Cause, Direction, Evidence, Link, Measure, Scale, ScoredLink, ServiceClass};
 

@@ -5,8 +5,8 @@
 //! like telemetry, or not for long, like a page left open, so that count has a steep tail.
 
 use super::counters::Counters;
+use super::key::Key;
 use super::kind::{ALERT_NATS, Contact, Observation};
-use super::table::Key;
 use crate::model::ServiceClass;
 use crate::model::protocol::{ICMP, ICMP6};
 

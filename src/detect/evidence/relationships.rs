@@ -3,13 +3,14 @@
 use std::net::IpAddr;
 
 use super::counters::{Counters, DAY, HOUR, MINUTE, fading, seconds};
+use super::key::Key;
 use super::kind::Contact;
 use super::relationship::{Call, Relationship};
-use super::table::{Key, Table};
+use crate::detect::table::Table;
 use crate::model::protocol::{ICMP, ICMP6, TCP};
 use crate::model::{
-    Count, Direction, Link, Networks, Outcome, SAMPLES_PER_LINK, Sample, ScoredLink, Service,
-    Slice, Time, Volume, address_order,
+    Count, Direction, Link, Networks, Outcome, PREFETCHED, SAMPLES_PER_LINK, Sample, ScoredLink,
+    Service, Slice, Time, Volume, address_order,
 };
 
 /// A pair that first talks within so many seconds of the start may well have talked before it.
@@ -26,7 +27,7 @@ const HEADER_BYTES: u64 = 160;
 const FIRST_CLIENT_PORT: u16 = 1024;
 
 pub(crate) struct Relationships {
-    pub(crate) table: Table<Relationship>,
+    pub(crate) table: Table<Key, Relationship>,
     /// For each destination, its callers. Each counts 1 when it calls, and fades from there.
     pub(super) callers: Counters,
     /// For each source that may be inside, the seconds for which it has been up.
@@ -108,8 +109,13 @@ impl Relationships {
         networks: &Networks,
         watched: f32,
     ) -> Vec<Contact> {
-        let (mut contacts, width) = (Vec::new(), seconds(slice.start, slice.end));
-        for (position, scored) in links.iter_mut().enumerate() {
+        let width = seconds(slice.start, slice.end);
+        let mut contacts = Vec::with_capacity(links.len() + links.len() / 8);
+        for position in 0..links.len() {
+            if position % PREFETCHED == 0 {
+                self.prefetch(slice, &links[position..]);
+            }
+            let scored = &mut links[position];
             scored.direction = networks.direction(&scored.link);
             let (link, direction) = (&scored.link, scored.direction);
             // A link without flows only brings the outcomes of earlier ones.
@@ -159,6 +165,18 @@ impl Relationships {
         contacts
     }
 
+    /// Loads the rows that the first of these links will need.
+    fn prefetch(&self, slice: &Slice, links: &[ScoredLink]) {
+        let links = links.iter().map(|scored| &scored.link);
+        self.callers.table.prefetch(links.clone().map(|link| Key::destination(link.dst)));
+        self.uptimes.table.prefetch(links.clone().map(|link| Key::source(link.src)));
+        self.table.prefetch(links.map(|link| {
+            let sampled = slice.samples_of(link).first().map(|sample| sample.service);
+            let service = sampled.or_else(|| link.ports.services().next());
+            Key::pair(link.src, link.dst).on(service.unwrap_or_default())
+        }));
+    }
+
     /// Returns the destination's other callers. `idle` is the seconds since this one last called.
     fn count_caller(&mut self, link: &Link, idle: Option<f32>, slice: &Slice) -> f32 {
         let faded = idle.map_or(1.0, |idle| 1.0 - fading(idle, DAY));
@@ -178,7 +196,7 @@ impl Relationships {
         let own = || samples.iter().filter(|sample| sample.service == service);
         let time = own().next().unwrap_or(&samples[0]).time;
         let mut unstored = fresh(time);
-        let relationship = match self.table.row(key, || unstored) {
+        let relationship = match self.table.row(&key, || unstored) {
             Some(row) => row,
             None => &mut unstored,
         };
@@ -220,6 +238,6 @@ impl Relationships {
     }
 
     pub(super) fn trim(&mut self, now: Time) {
-        self.table.trim(|relationship| relationship.worth(now));
+        self.table.trim(|relationship| relationship.worth(now).into());
     }
 }

@@ -5,8 +5,8 @@
 //! the start of the watch is taken for monitoring. Calls to the outside are left to `rhythm`.
 
 use super::counters::{Counters, DAY, HOUR, MINUTE, seconds};
+use super::key::Key;
 use super::kind::{ALERT_NATS, Contact, EvidenceKind, Observation};
-use super::table::Key;
 use crate::model::{Behaviour, Direction, Evidence, Facts, Pooling, ScoredLink, ServiceClass};
 
 const NAME: &str = "steady";

@@ -6,8 +6,8 @@
 //! among hosts sums to the same. The input must give the bytes in each direction.
 
 use super::counters::{Counters, DAY};
+use super::key::Key;
 use super::kind::{ALERT_NATS, Contact, EvidenceKind, Observation};
-use super::table::Key;
 use crate::model::{Behaviour, Evidence, Facts, Link, Pooling, ScoredLink};
 
 const NAME: &str = "upload";

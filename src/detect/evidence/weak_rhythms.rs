@@ -6,8 +6,8 @@
 //! Each such relationship gets a little, and the expansion sums the star.
 
 use super::counters::{Counters, HOUR, MINUTE, seconds};
+use super::key::Key;
 use super::kind::{Contact, EvidenceKind, Observation};
-use super::table::Key;
 use crate::model::{Behaviour, Evidence, Pooling, ScoredLink, ServiceClass};
 
 const NAME: &str = "weak-rhythms";

@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
 
 use foldhash::fast::RandomState;
-use indexmap::IndexMap;
+use indexmap::{IndexMap, map};
 
 use super::expansion::{BLOCKS, Entry, Expansions, Interest, LiveTerm, Vertex};
 use super::listed_probes;
@@ -19,12 +19,9 @@ use crate::model::{
 
 const MEMORY: i64 = Period::seconds(86_400).micros();
 const BLOCK: i64 = MEMORY / BLOCKS as i64;
-/// A limit on the pairs kept from before the newest slice. The weakest and oldest go first.
+/// A limit on the pairs kept from before the newest slice. The weakest and oldest go first. Within
+/// a slice as many again may come.
 const MAX_PAIRS: usize = 50_000;
-/// Within a slice as many again may come, and then `RESERVE` more that have at least `TELLING` nats.
-/// Each source of a flood has less, so a flood cannot keep another attack out.
-const RESERVE: usize = 10_000;
-const TELLING: f32 = 0.25;
 /// To save work, a pair counts as new to the expansion only if its nats have risen by this factor,
 /// or this long after it last did.
 const RISEN: f32 = 1.02;
@@ -84,10 +81,12 @@ impl Suspect {
 
 impl Conduct {
     /// Takes the links of `slice` that have evidence. Returns whether any is new to the expansion.
-    pub(super) fn add(&mut self, links: impl Iterator<Item = ScoredLink>, slice: &Slice) -> bool {
+    pub(super) fn add(&mut self, mut links: Vec<&ScoredLink>, slice: &Slice) -> bool {
         self.make_room(slice);
+        self.keep_strongest(&mut links);
         let mut has_news = false;
         for link in links {
+            let link = ScoredLink { evidence: link.evidence.clone(), ..link.bare_copy(slice) };
             if listed_probes::holds_the_nats(&link) {
                 for earlier in
                     self.pairs.values_mut().filter(|one| listed_probes::holds_the_nats(&one.link))
@@ -96,21 +95,14 @@ impl Conduct {
                     earlier.expanded_nats = earlier.link.conduct_nats();
                 }
             }
-            let pair = [link.link.src, link.link.dst];
-            let reserve = if link.conduct_nats() >= TELLING { RESERVE } else { 0 };
-            let is_full = self.pairs.len() >= 2 * MAX_PAIRS + reserve;
-            let suspect = match self.pairs.get_mut(&pair) {
-                Some(known) => {
+            let suspect = match self.pairs.entry([link.link.src, link.link.dst]) {
+                map::Entry::Occupied(known) => {
+                    let known = known.into_mut();
                     known.link.absorb(link, Time::at(slice.end.unix_micros() - MEMORY));
                     known
                 }
-                None if is_full => {
-                    self.dropped += 1;
-                    continue;
-                }
-                None => {
-                    let new = Suspect { link, expanded_nats: 0.0, expanded_at: slice.start };
-                    self.pairs.entry(pair).or_insert(new)
+                map::Entry::Vacant(new) => {
+                    new.insert(Suspect { link, expanded_nats: 0.0, expanded_at: slice.start })
                 }
             };
             let nats = suspect.link.conduct_nats();
@@ -122,6 +114,26 @@ impl Conduct {
             }
         }
         has_news
+    }
+
+    /// Drops the weakest new pairs if there is no room for all. Each source of a flood is weak, so a
+    /// flood cannot keep another attack out.
+    fn keep_strongest(&mut self, links: &mut Vec<&ScoredLink>) {
+        let room = (2 * MAX_PAIRS).saturating_sub(self.pairs.len());
+        if links.len() <= room {
+            return;
+        }
+        let is_new = |one: &ScoredLink| !self.pairs.contains_key(&[one.link.src, one.link.dst]);
+        let new = links.iter().zip(0..).filter(|(one, _)| is_new(one));
+        let mut ranks: Vec<(f32, usize)> = new.map(|(one, at)| (one.conduct_nats(), at)).collect();
+        ranks.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let mut stays = vec![true; links.len()];
+        for &(_, at) in ranks.iter().skip(room) {
+            stays[at] = false;
+            self.dropped += 1;
+        }
+        let mut stays = stays.into_iter();
+        links.retain(|_| stays.next() == Some(true));
     }
 
     fn make_room(&mut self, slice: &Slice) {

@@ -8,7 +8,7 @@
 use std::collections::BTreeMap;
 use std::net::IpAddr;
 
-use foldhash::{HashMap, HashSet};
+use foldhash::{HashMap, HashMapExt, HashSet};
 
 use crate::model::address_order;
 use crate::tensor::{ExpandOptions, Expander, TensorBuilder};
@@ -23,7 +23,7 @@ const THETA: f64 = 0.25;
 /// A limit on work. Further edges of a star join its incident through their hub.
 const MAX_EDGES: usize = 20_000;
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct Vertex {
     address: (bool, u128),
     /// For a copy of the host that only one pair has, the id of that pair.
@@ -88,11 +88,8 @@ impl Expansions {
                 },
             ));
         } else {
-            for component in components(entries) {
-                let nats: f64 = component.iter().map(|entry| entry.nats).sum();
-                if nats >= interest.first && component.iter().any(|entry| entry.is_new) {
-                    self.expand(&component, interest, &mut terms);
-                }
+            for component in live_components(entries, interest.first) {
+                self.expand(&component, interest, &mut terms);
             }
         }
         terms.sort_by(|a, b| b.score.total_cmp(&a.score));
@@ -147,21 +144,37 @@ impl Expansions {
     }
 }
 
+/// The distinct vertices in the order in which they come, and the places there of each entry's two.
+fn intern(entries: &[Entry]) -> (Vec<Vertex>, Vec<[usize; 2]>) {
+    let (mut vertices, mut places) = (Vec::new(), HashMap::with_capacity(entries.len()));
+    let mut place = |vertex: Vertex| {
+        *places.entry(vertex).or_insert_with(|| {
+            vertices.push(vertex);
+            vertices.len() - 1
+        })
+    };
+    let pairs = entries.iter().map(|entry| [place(entry.ends[0]), place(entry.ends[1])]).collect();
+    (vertices, pairs)
+}
+
 /// The number of vertices, and the numbers of each entry's two, smaller first. They are in
 /// address order.
 fn number(entries: &[Entry]) -> (usize, Vec<[usize; 2]>) {
-    let mut hosts: Vec<_> = entries.iter().flat_map(|entry| entry.ends).collect();
-    hosts.sort_unstable();
-    hosts.dedup();
-    let vertices = entries.iter().map(|entry| {
-        let [a, b] = entry.ends.map(|end| hosts.partition_point(|host| *host < end));
-        [a.min(b), a.max(b)]
-    });
-    (hosts.len(), vertices.collect())
+    let (vertices, mut pairs) = intern(entries);
+    let mut sorted = Vec::from_iter(0..vertices.len());
+    sorted.sort_unstable_by_key(|&place| &vertices[place]);
+    let mut numbers = vec![0; sorted.len()];
+    sorted.iter().enumerate().for_each(|(number, &place)| numbers[place] = number);
+    for pair in &mut pairs {
+        let (a, b) = (numbers[pair[0]], numbers[pair[1]]);
+        *pair = [a.min(b), a.max(b)];
+    }
+    (vertices.len(), pairs)
 }
 
-/// Groups the entries by connected component, keeping their order.
-fn components(entries: Vec<Entry>) -> Vec<Vec<Entry>> {
+/// The entries of each connected component that has a new one and at least `least` nats. Entries
+/// keep their order, and components come by their lowest vertex.
+fn live_components(entries: Vec<Entry>, least: f64) -> Vec<Vec<Entry>> {
     fn root(parents: &mut [usize], mut vertex: usize) -> usize {
         while parents[vertex] != vertex {
             parents[vertex] = parents[parents[vertex]];
@@ -169,15 +182,27 @@ fn components(entries: Vec<Entry>) -> Vec<Vec<Entry>> {
         }
         vertex
     }
-    let (vertices, pairs) = number(&entries);
-    let mut parents: Vec<usize> = (0..vertices).collect();
-    for pair in &pairs {
-        let [a, b] = pair.map(|vertex| root(&mut parents, vertex));
-        parents[a.max(b)] = a.min(b);
+    if entries.iter().map(|entry| entry.nats).sum::<f64>() < least {
+        return Vec::new();
     }
-    let mut groups = BTreeMap::<usize, Vec<Entry>>::new();
-    for (entry, [a, _]) in entries.into_iter().zip(pairs) {
-        groups.entry(root(&mut parents, a)).or_default().push(entry);
+    let (vertices, pairs) = intern(&entries);
+    // The root of each component is its lowest vertex.
+    let mut parents = Vec::from_iter(0..vertices.len());
+    for &[a, b] in &pairs {
+        let (a, b) = (root(&mut parents, a), root(&mut parents, b));
+        if vertices[a] < vertices[b] { parents[b] = a } else { parents[a] = b }
+    }
+    let roots = Vec::from_iter(pairs.iter().map(|&[a, _]| root(&mut parents, a)));
+    let (mut nats, mut has_news) = (vec![0.0; vertices.len()], vec![false; vertices.len()]);
+    for (entry, &root) in entries.iter().zip(&roots) {
+        nats[root] += entry.nats;
+        has_news[root] |= entry.is_new;
+    }
+    let mut groups = BTreeMap::<Vertex, Vec<Entry>>::new();
+    for (entry, root) in entries.into_iter().zip(roots) {
+        if has_news[root] && nats[root] >= least {
+            groups.entry(vertices[root]).or_default().push(entry);
+        }
     }
     groups.into_values().collect()
 }

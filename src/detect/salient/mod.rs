@@ -25,8 +25,7 @@ pub(crate) use view::SalientView;
 pub(crate) mod learned {
     pub(crate) use super::baseline::hosts::{Host, Hosts};
     pub(crate) use super::baseline::late::{Cohort, Cohorts, Subject};
-    pub(crate) use super::baseline::series::{Population, Series, Tails};
-    pub(crate) use super::baseline::table::Table;
+    pub(crate) use super::baseline::series::{LastRead, Population, Series, Tails};
     pub(crate) use super::baseline::tail::Tail;
     pub(crate) use super::baseline::{Baselines, Pair};
     pub(crate) use super::calibration::{Calibration, Scores};

@@ -25,6 +25,10 @@ impl Surprises {
         let surplus = self.links.len().saturating_sub(MAX_LINKS);
         self.links.drain(..surplus);
         self.dropped += surplus as u64;
+        // A flood's room is given back.
+        if self.links.capacity() > 2 * MAX_LINKS {
+            self.links.shrink_to_fit();
+        }
         self.links.extend(links.map(|link| (clock, link)));
     }
 

@@ -95,13 +95,12 @@ impl SalientView {
         incidents.claim(slice, &mut self.links);
 
         self.examine_conduct(slice, incidents);
-        let surprising = waiting(&self.links, slice, ScoredLink::is_surprising);
-        self.surprises.add(surprising.map(ScoredLink::without_evidence), self.clock);
+        let surprising = unclaimed(&self.links).filter(|one| one.is_surprising());
+        self.surprises.add(surprising.map(|one| one.bare_copy(slice)), self.clock);
         self.late_links.recall(&mut self.surprises, self.clock);
-        let may_be_recalled =
-            |one: &ScoredLink| one.link.delay > 0 && one.link.starts > 0 && !one.is_surprising();
-        let late = waiting(&self.links, slice, may_be_recalled);
-        self.late_links.add(late.map(ScoredLink::without_evidence), self.clock);
+        let late = unclaimed(if filled > 0 { &self.links } else { &[] })
+            .filter(|one| one.link.delay > 0 && one.link.starts > 0 && !one.is_surprising());
+        self.late_links.add(late.map(|one| one.bare_copy(slice)), self.clock);
         let scales = if self.config.is_without(Ablation::SlowScales) { 1 } else { SCALES };
         Scale::all().take(scales).for_each(|scale| self.examine_surprise(scale, slice, incidents));
 
@@ -126,8 +125,8 @@ impl SalientView {
     }
 
     fn examine_conduct(&mut self, slice: &Slice, incidents: &mut impl Incidents) {
-        let links = waiting(&self.links, slice, |link| !link.evidence.is_empty());
-        if !self.conduct.add(links, slice) {
+        let links = unclaimed(&self.links).filter(|one| !one.evidence.is_empty());
+        if !self.conduct.add(links.collect(), slice) {
             return;
         }
         let threshold = self.conduct_threshold();
@@ -181,9 +180,9 @@ impl SalientView {
         self.surprises.remove(|link| incidents.explains(link));
     }
 
-    /// The scores of the newest slice, in the order of its links.
-    pub(crate) fn pair_scores(&self) -> impl Iterator<Item = PairScore> {
-        self.links.iter().map(|scored| PairScore {
+    /// The scores of the newest slice, in the order of its links. It frees the room of those.
+    pub(crate) fn take_pair_scores(&mut self) -> impl Iterator<Item = PairScore> + use<> {
+        std::mem::take(&mut self.links).into_iter().map(|scored| PairScore {
             src: scored.link.src,
             dst: scored.link.dst,
             score: scored.score(),
@@ -214,13 +213,6 @@ impl SalientView {
     }
 }
 
-/// Copies of the unclaimed links that are `wanted`, each with its sampled flows.
-fn waiting<'a>(
-    links: &'a [ScoredLink],
-    slice: &'a Slice,
-    wanted: fn(&ScoredLink) -> bool,
-) -> impl Iterator<Item = ScoredLink> + 'a {
-    links.iter().filter(move |scored| scored.claim == Claim::None && wanted(scored)).map(|scored| {
-        ScoredLink { samples: slice.samples_of(&scored.link).to_vec(), ..scored.clone() }
-    })
+fn unclaimed(links: &[ScoredLink]) -> impl Iterator<Item = &ScoredLink> {
+    links.iter().filter(|scored| scored.claim == Claim::None)
 }

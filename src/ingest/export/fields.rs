@@ -1,6 +1,6 @@
 //! The fields of one NetFlow v9 or IPFIX record, gathered by their [elements](super::elements).
 
-use std::net::IpAddr;
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 use super::clock::Stamp;
 use super::elements::{
@@ -93,11 +93,19 @@ pub(super) enum Product {
     Yaf,
 }
 
+#[derive(Clone, Copy)]
+pub(super) enum Family {
+    V4,
+    V6,
+}
+
 #[derive(Default)]
 pub(super) struct Fields<'a> {
-    /// Source and destination, of IPv4 and of IPv6.
-    pub(super) addresses: [[Best<IpAddr>; 2]; 2],
-    pub(super) first_family: Best<usize>,
+    /// Source and destination.
+    pub(super) ipv4: [Best<Ipv4Addr>; 2],
+    pub(super) ipv6: [Best<Ipv6Addr>; 2],
+    /// A template for both families leaves the other one's addresses at zero.
+    pub(super) first_family: Best<Family>,
     pub(super) ports: [Best<u16>; 2],
     pub(super) protocol: Best<u8>,
     pub(super) forward: Direction,
@@ -148,12 +156,15 @@ impl<'a> Fields<'a> {
     pub(super) fn take(&mut self, element: u16, value: &'a [u8]) {
         let given = || address(value).filter(|address| !address.is_unspecified());
         match (element, value) {
-            (8 | 12, [_, _, _, _]) | (27 | 28, [_, _, _, _, _, ..]) => {
-                let Some(address) = address(value) else { return };
-                let family = usize::from(matches!(element, 27 | 28));
-                self.addresses[family][usize::from(matches!(element, 12 | 28))].offer(0, address);
-                // A template for both families leaves the other one's addresses at zero.
-                self.first_family.offer(address.is_unspecified().into(), family);
+            (8 | 12, &[a, b, c, d]) => {
+                let address = Ipv4Addr::new(a, b, c, d);
+                self.ipv4[usize::from(element == 12)].offer(0, address);
+                self.first_family.offer(address.is_unspecified().into(), Family::V4);
+            }
+            (27 | 28, _) => {
+                let Ok(address) = <[u8; 16]>::try_from(value).map(Ipv6Addr::from) else { return };
+                self.ipv6[usize::from(element == 28)].offer(0, address);
+                self.first_family.offer(address.to_canonical().is_unspecified().into(), Family::V6);
             }
             (226 | 282, _) => self.after.address = self.after.address.or_else(given),
             (CLIENT_ADDRESS, _) => self.initiator.address = self.initiator.address.or_else(given),

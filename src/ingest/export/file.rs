@@ -1,6 +1,5 @@
 //! Exported datagrams in a file: a capture of them, or their bare payloads.
 
-use std::collections::VecDeque;
 use std::io::{self, Read};
 use std::net::{Ipv4Addr, SocketAddr};
 
@@ -9,6 +8,7 @@ use super::decoder::Decoder;
 use crate::ingest::container::{Opened, Source};
 use crate::ingest::error::InputError;
 use crate::ingest::packet::{CaptureFile, Frame, Reassembly, is_capture};
+use crate::ingest::stage::{Chunk, Stage};
 use crate::model::{Reason, Record, Stream};
 
 /// Only IPFIX says how long a message is. Payloads of the other protocols are read all at once.
@@ -102,24 +102,29 @@ impl Iterator for ExportFile {
 
 /// The records of all these datagrams.
 pub(in crate::ingest) fn decode_all(
-    mut datagrams: impl Iterator<Item = Result<Owned, InputError>>,
-    mut decoder: Decoder,
-) -> impl Iterator<Item = Result<Record, InputError>> {
-    let (mut decoded, mut has_ended) = (VecDeque::new(), false);
-    std::iter::from_fn(move || {
-        while decoded.is_empty() && !has_ended {
-            let sink = &mut |item| decoded.push_back(item);
-            match datagrams.next() {
+    datagrams: impl Iterator<Item = Result<Owned, InputError>> + Send,
+    decoder: Decoder,
+) -> impl Stage<Record> {
+    Decoded { datagrams: datagrams.fuse(), decoder }
+}
+
+struct Decoded<I> {
+    datagrams: I,
+    decoder: Decoder,
+}
+
+impl<I: Iterator<Item = Result<Owned, InputError>> + Send> Stage<Record> for Decoded<I> {
+    fn fill(&mut self, chunk: &mut Chunk<Record>) {
+        let before = chunk.len();
+        while chunk.len() == before {
+            let sink = &mut |item| chunk.push_back(item);
+            match self.datagrams.next() {
                 Some(Ok(Datagram { exporter, arrival, payload })) => {
-                    decoder.decode(&Datagram { exporter, arrival, payload: &payload }, sink);
+                    self.decoder.decode(&Datagram { exporter, arrival, payload: &payload }, sink);
                 }
                 Some(Err(error)) => sink(Err(error)),
-                None => {
-                    decoder.expire(None, sink);
-                    has_ended = true;
-                }
+                None => return self.decoder.expire(None, sink),
             }
         }
-        decoded.pop_front()
-    })
+    }
 }

@@ -1,9 +1,11 @@
 //! What the fields of an exported record mean: whose traffic it is, which way it went, and when.
+//!
+//! All of it is inlined, so that for a `plain` template the compiler drops what is never set.
 
 use std::net::IpAddr;
 
 use super::clock::Clock;
-use super::fields::{Best, Counts, Fields, Product};
+use super::fields::{Counts, Family, Fields, Product};
 use crate::ingest::flow_table::{Role, by_port_class, by_port_number};
 use crate::ingest::packet::{Dissector, Frame};
 use crate::model::protocol::{ACK, ICMP, ICMP6, RST, SYN, has_ports};
@@ -13,11 +15,10 @@ impl Fields<'_> {
     /// The flow that the fields describe, or else the sampled packet that they hold.
     #[inline(always)]
     pub(super) fn record(&self, clock: Clock, dissector: &mut Dissector) -> Result<Record, Reason> {
-        self.flow(clock).or_else(|reason| {
-            let (link, data) = self.packet_head.ok_or(reason)?;
-            let packet = dissector.record(Frame { time: clock.sent(), link, data, missing: 0 })?;
-            Ok(Record { count: 1, ..packet })
-        })
+        let flow = self.flow(clock);
+        let (Err(_), Some((link, data))) = (&flow, self.packet_head) else { return flow };
+        let packet = dissector.record(Frame { time: clock.sent(), link, data, missing: 0 })?;
+        Ok(Record { count: 1, ..packet })
     }
 
     #[inline(always)]
@@ -30,7 +31,7 @@ impl Fields<'_> {
         let mut record = Record::from(Flow::new(clock.sent(), src, dst));
         let ports = match roles {
             Some(_) => [self.initiator.port, self.responder.port],
-            None => self.ports.map(Best::get),
+            None => [self.ports[0].get(), self.ports[1].get()],
         };
         set_transport(&mut record, self.protocol.get(), ports);
         // An ASA gives the real addresses, and beside them what they are mapped to.
@@ -53,8 +54,11 @@ impl Fields<'_> {
 
     #[inline(always)]
     fn hosts(&self) -> Option<(IpAddr, IpAddr)> {
-        let [src, dst] = self.addresses[self.first_family.get()?].map(Best::get);
-        src.zip(dst).filter(|(src, dst)| !(src.is_unspecified() && dst.is_unspecified()))
+        let (src, dst) = match self.first_family.get()? {
+            Family::V4 => (self.ipv4[0].get()?.into(), self.ipv4[1].get()?.into()),
+            Family::V6 => (self.ipv6[0].get()?.to_canonical(), self.ipv6[1].get()?.to_canonical()),
+        };
+        (!(IpAddr::is_unspecified(&src) && IpAddr::is_unspecified(&dst))).then_some((src, dst))
     }
 
     /// Fills in the traffic, and with it whether the record shows one direction or both.
@@ -107,6 +111,7 @@ impl Fields<'_> {
     }
 
     /// Makes a record of both directions begin at its initiator.
+    #[inline(always)]
     fn orient_biflow(&self, record: &mut Record, clock: Clock, sent: Counts, received: Counts) {
         let mut reply = record.clone();
         clock.date(&mut reply, self.reverse.start.get(), self.reverse.end.get(), None);
@@ -147,6 +152,7 @@ impl Fields<'_> {
     }
 
     /// The role of a biflow's source, if anything shows it. `lead` is how much sooner it sent.
+    #[inline(always)]
     fn role_of_source(
         &self,
         Record { flow, seen, .. }: &Record,

@@ -76,6 +76,11 @@ impl Queue {
         self.pieces.get_mut(serial.wrapping_sub(self.first) as usize)
     }
 
+    #[inline]
+    pub(super) fn peek(&self, serial: u32) -> Option<&Piece> {
+        self.pieces.get(serial.wrapping_sub(self.first) as usize)
+    }
+
     pub(super) fn newest(&mut self) -> Option<&mut Piece> {
         self.pieces.back_mut()
     }

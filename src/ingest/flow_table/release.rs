@@ -13,7 +13,7 @@ const LIVE_DOUBT: Period = Period::seconds(5);
 impl FlowTable {
     /// The next piece that is due at `now`. With `None`, no piece waits any longer. A connection
     /// of a live source then still waits for its answer.
-    #[inline]
+    #[inline(always)]
     pub(in crate::ingest) fn pop(&mut self, now: Option<Time>) -> Option<Record> {
         let Some(piece) = self.queue.due(now) else { return self.pop_outcome(now) };
         if piece.awaits_answer && piece.record.flow.outcome.is_none() {

@@ -15,9 +15,8 @@ use super::reflection::{Reflections, is_lone_reply};
 use super::totals::Totals;
 use super::waiting::{EXPORT_PATIENCE, Unreachable, Waiting};
 use crate::ingest::recent::Recent;
-use crate::model::{Outcome, Period, Record, Scope, Tally, Time};
+use crate::model::{Outcome, PREFETCHED, Period, Record, Scope, Tally, Time, prefetch};
 
-const FETCHED_AT_ONCE: usize = 16;
 /// Idle connections are not swept out until so many records have come, since a few records with
 /// wild times would otherwise empty the table.
 const RECORDS_PER_SWEEP: usize = 4096;
@@ -88,7 +87,7 @@ impl FlowTable {
     #[inline]
     pub(super) fn lets_pass(&mut self, record: &mut Record) -> bool {
         if record.seen.scope != Scope::Connection || self.is_holding() || self.doubts(record) {
-            return false;
+            return record.is_name();
         }
         self.whole_rows += 1;
         self.one_sided.saw_whole(record);
@@ -110,56 +109,70 @@ impl FlowTable {
     }
 
     /// Takes a record that arrives at `now`. Follow with [`Self::pop`] until that gives nothing.
-    #[inline]
     pub(in crate::ingest) fn push(&mut self, mut record: Record, now: Time) {
-        self.push_in_place(&mut record, now);
+        let sender = self.sender(&record);
+        self.take(&mut record, sender, now);
     }
 
-    /// The same without a copy. The record is left in no useful state.
+    /// The same, with what [`Self::prepare`] gave for it. The record is left in no useful state.
     #[inline]
-    pub(super) fn push_in_place(&mut self, record: &mut Record, now: Time) {
-        self.make_room(now, 1);
-        self.take(record, self.sender(record), now);
+    pub(super) fn take(&mut self, record: &mut Record, sender: Option<Sender>, now: Time) {
+        self.make_room(now);
+        self.now = now;
+        match sender {
+            None => self.take_whole(record),
+            Some(sender) if record.seen.scope == Scope::Rejection => self.reject(record, sender),
+            Some(sender) => self.join(record, sender),
+        }
     }
 
-    /// The same for many, which is quicker: their entries are fetched from memory side by side.
+    /// The same for many, with their times of arrival.
     pub(in crate::ingest) fn push_all(
         &mut self,
         records: &mut [Record],
         arrival: impl Fn(&Record) -> Time,
     ) {
-        for some in records.chunks_mut(FETCHED_AT_ONCE) {
-            self.make_room(arrival(&some[0]), some.len());
-            let mut senders = [None; FETCHED_AT_ONCE];
-            for (sender, record) in senders.iter_mut().zip(&*some) {
-                *sender = self.sender(record);
-            }
-            for sender in senders.iter().flatten() {
-                let known = self.connections.entry(sender.key, Connection::default);
-                std::hint::black_box((known.since, known.answer));
-            }
+        for some in records.chunks_mut(PREFETCHED) {
+            let senders = self.prepare(some.iter().map(Some));
             for (record, sender) in some.iter_mut().zip(senders) {
                 self.take(record, sender, arrival(record));
             }
         }
     }
 
+    /// Finds the connections of the first [`PREFETCHED`] records, and loads what is known of them.
+    #[inline]
+    pub(super) fn prepare<'a>(
+        &self,
+        records: impl Iterator<Item = Option<&'a Record>>,
+    ) -> [Option<Sender>; PREFETCHED] {
+        let mut senders = [None; PREFETCHED];
+        for (sender, record) in senders.iter_mut().zip(records) {
+            *sender = record.and_then(|record| self.sender(record));
+        }
+        let keys = senders.iter().flatten().map(|sender| sender.key);
+        let load_piece =
+            |known: &Connection| self.queue.peek(known.piece).into_iter().for_each(prefetch);
+        self.connections.prefetch(keys, load_piece);
+        senders
+    }
+
     /// `None` for a record that needs no joining.
     #[inline]
     fn sender(&self, record: &Record) -> Option<Sender> {
-        (record.seen.scope != Scope::Connection)
+        (!matches!(record.seen.scope, Scope::Connection | Scope::Name))
             .then(|| Sender::of(record, initiator::declared(record), &self.seed))
     }
 
     #[inline]
-    fn make_room(&mut self, now: Time, count: usize) {
-        self.records_since_sweep += count;
+    fn make_room(&mut self, now: Time) {
+        self.records_since_sweep += 1;
         // A record of one direction may come long after the other, if the exporter is slow.
         let is_stale = (now.unix_micros() - self.swept.unix_micros()).abs() > 2 * IDLE;
         if is_stale && self.records_since_sweep >= RECORDS_PER_SWEEP {
             self.sweep(now);
         }
-        if !self.connections.has_room(count) {
+        if !self.connections.has_room() {
             let forgotten = self.sweep(now);
             self.tally.evicted_flows.fetch_add(forgotten as u64, Relaxed);
         }
@@ -180,16 +193,6 @@ impl FlowTable {
         };
         self.totals.retain(|key, _| self.connections.get(key).is_some());
         forgotten
-    }
-
-    #[inline]
-    fn take(&mut self, record: &mut Record, sender: Option<Sender>, now: Time) {
-        self.now = now;
-        match sender {
-            None => self.take_whole(record),
-            Some(sender) if record.seen.scope == Scope::Rejection => self.reject(record, sender),
-            Some(sender) => self.join(record, sender),
-        }
     }
 
     fn take_whole(&mut self, record: &Record) {

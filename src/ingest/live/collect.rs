@@ -7,19 +7,22 @@ use std::os::unix::fs::MetadataExt;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use crossbeam_channel::{Receiver, Sender};
+use crossbeam_channel::{Receiver, SendTimeoutError, Sender};
 use socket2::{Domain, Socket, Type};
 
 use super::datagram_buffer::DatagramBuffer;
 use super::queue::{BATCH, QueueWriter};
 use super::shared::{HOLD, Shared, SourceError};
 use super::watermarks::Progress;
+use crate::ingest::error::InputError;
 use crate::ingest::export::Datagram;
 use crate::model::{Period, Record, Time, lock};
 
-/// Datagrams between two looks at the socket.
-const DECODED_AT_ONCE: usize = 32;
-const BATCHES_BETWEEN: usize = 32;
+/// The datagrams in a batch between the two threads, and the batches that may wait there.
+const PASSED_AT_ONCE: usize = 64;
+const BATCHES_BETWEEN: usize = 4;
+/// The longest that the socket is left alone while the other thread is busy.
+const LONGEST_WAIT: Duration = Duration::from_micros(300);
 const REPORT_EVERY: Duration = Duration::from_millis(100);
 const CHECK_EVERY: Duration = Duration::from_secs(1);
 /// How often the operator is told of data that waits for its template.
@@ -72,10 +75,15 @@ pub(super) fn kernel_drops(socket: &UdpSocket) -> Option<u64> {
     row.split_whitespace().last()?.parse().ok()
 }
 
-/// The records of some datagrams, and when the first of those arrived.
-type Decoded = (Vec<Record>, Time);
+/// Some datagrams, or none as a sign that time has passed.
+struct Received {
+    datagrams: Vec<Datagram<Box<[u8]>>>,
+    /// When the first of them arrived.
+    now: Time,
+}
 
-/// Decoding and the flow table take about as long as each other, so each has a thread.
+/// One thread only empties the socket, so that it is seldom kept waiting. Another makes
+/// connections of the datagrams, one at a time, so that their records stay in its cache.
 pub(super) fn run(
     datagram_buffer: DatagramBuffer,
     writer: &QueueWriter,
@@ -85,21 +93,22 @@ pub(super) fn run(
     let (sender, batches) = crossbeam_channel::bounded(BATCHES_BETWEEN);
     std::thread::scope(|scope| {
         scope.spawn(|| connect(batches, writer, lateness, shared));
-        decode(datagram_buffer, sender, writer, shared);
+        receive(datagram_buffer, sender, writer, shared);
     });
 }
 
-fn decode(
+fn receive(
     mut datagram_buffer: DatagramBuffer,
-    batches: Sender<Decoded>,
+    batches: Sender<Received>,
     writer: &QueueWriter,
     shared: &Shared,
 ) {
-    let (mut checked, mut expected) = (Instant::now(), 0);
-    let (mut noticed, mut stopping) = (None::<Instant>, None::<Instant>);
+    let (mut checked, mut stopping) = (Instant::now(), None::<Instant>);
+    let mut unsent = None;
     loop {
         let is_open = stopping.is_none_or(|since| since.elapsed() <= LAST_CALL);
-        match is_open.then(|| datagram_buffer.fill(REPORT_EVERY)) {
+        let patience = if unsent.is_some() { Duration::ZERO } else { REPORT_EVERY };
+        match is_open.then(|| datagram_buffer.fill(patience)) {
             Some(Ok(count)) => writer.state.receive(count),
             Some(Err(error)) => {
                 writer.state.set_fault(Some(error.to_string()));
@@ -108,66 +117,81 @@ fn decode(
             }
             None => {}
         }
-        let now = datagram_buffer.oldest().unwrap_or_else(Time::now);
-        let is_last = stopping.is_some() && datagram_buffer.oldest().is_none();
+        let is_last = stopping.is_some() && unsent.is_none() && datagram_buffer.oldest().is_none();
         if shared.is_stopping() {
             stopping.get_or_insert_with(Instant::now);
         }
+        if checked.elapsed() >= CHECK_EVERY || is_last {
+            let drops = kernel_drops(&datagram_buffer.socket).unwrap_or(0);
+            writer.state.kernel_drops.fetch_max(drops, Relaxed);
+            writer.state.set_fault(None);
+            checked = Instant::now();
+        }
+        if is_last {
+            return;
+        }
+        let batch = unsent.take().unwrap_or_else(|| Received {
+            now: datagram_buffer.oldest().unwrap_or_else(Time::now),
+            datagrams: std::iter::from_fn(|| datagram_buffer.pop()).take(PASSED_AT_ONCE).collect(),
+        });
+        match batches.send_timeout(batch, LONGEST_WAIT) {
+            Ok(()) => {}
+            Err(SendTimeoutError::Timeout(batch)) => unsent = Some(batch),
+            Err(SendTimeoutError::Disconnected(_)) => return,
+        }
+    }
+}
 
-        let (mut decoder, mut records) = (lock(&shared.decoder), Vec::with_capacity(expected));
+fn connect(batches: Receiver<Received>, writer: &QueueWriter, lateness: Period, shared: &Shared) {
+    let (mut reported, mut checked, mut noticed) =
+        (Instant::now(), Instant::now(), None::<Instant>);
+    let (mut records, mut due) = (Vec::new(), Vec::new());
+    let progress = |now: Time| Progress::Live(now.minus(HOLD).minus(lateness));
+    for Received { datagrams, now } in batches {
+        let mut decoder = lock(&shared.decoder);
         let revision = decoder.templates.revision;
-        let sink = &mut |item| match item {
-            Ok(record) => records.push(record),
-            Err(error) => shared.tally.note_of(&writer.state, &error),
-        };
-        for Datagram { exporter, arrival, payload } in
-            std::iter::from_fn(|| datagram_buffer.pop()).take(DECODED_AT_ONCE)
-        {
-            decoder.decode(&Datagram { exporter, arrival, payload: &payload }, sink);
+        for Datagram { exporter, arrival, payload } in datagrams {
+            let datagram = Datagram { exporter, arrival, payload: &*payload };
+            decoder.decode(&datagram, &mut sink(&mut records, writer, shared));
+            shared.exported.exchange(&mut records, |_| now, Some(now), &mut due);
         }
-        let is_check_due = checked.elapsed() >= CHECK_EVERY;
-        if is_check_due || is_last {
-            decoder.expire((!is_last).then_some(now), sink);
-        }
-        if is_check_due
-            && noticed.is_none_or(|at| at.elapsed() >= NOTICE_EVERY)
-            && let Some(notice) = decoder.notice()
-        {
-            tracing::warn!("{notice}");
-            noticed = Some(Instant::now());
+        if checked.elapsed() >= CHECK_EVERY {
+            checked = Instant::now();
+            decoder.expire(Some(now), &mut sink(&mut records, writer, shared));
+            if noticed.is_none_or(|at| at.elapsed() >= NOTICE_EVERY)
+                && let Some(notice) = decoder.notice()
+            {
+                tracing::warn!("{notice}");
+                noticed = Some(Instant::now());
+            }
         }
         shared.has_new_templates.fetch_or(decoder.templates.revision != revision, Relaxed);
         shared.templates.store(decoder.templates.len(), Relaxed);
         shared.waiting_sets.store(decoder.waiting(), Relaxed);
         drop(decoder);
 
-        if is_check_due || is_last {
-            writer
-                .state
-                .kernel_drops
-                .fetch_max(kernel_drops(&datagram_buffer.socket).unwrap_or(0), Relaxed);
-            writer.state.set_fault(None);
-            checked = Instant::now();
-        }
-        expected = records.len();
-        if batches.send((records, now)).is_err() || is_last {
-            return;
-        }
-    }
-}
-
-fn connect(batches: Receiver<Decoded>, writer: &QueueWriter, lateness: Period, shared: &Shared) {
-    let (mut reported, mut due) = (Instant::now(), Vec::new());
-    let progress = |now: Time| Progress::Live(now.minus(HOLD).minus(lateness));
-    for (mut records, now) in batches {
         shared.exported.exchange(&mut records, |_| now, Some(now), &mut due);
         if due.len() >= BATCH || reported.elapsed() >= REPORT_EVERY {
-            let room = Vec::with_capacity(due.len());
+            let room = Vec::with_capacity(due.len() + due.len() / 8);
             writer.offer(std::mem::replace(&mut due, room), progress(now));
             reported = Instant::now();
         }
     }
-    let now = Time::now();
-    shared.exported.exchange(&mut Vec::new(), |_| now, None, &mut due);
+    let (now, mut decoder) = (Time::now(), lock(&shared.decoder));
+    decoder.expire(None, &mut sink(&mut records, writer, shared));
+    shared.waiting_sets.store(decoder.waiting(), Relaxed);
+    shared.exported.exchange(&mut records, |_| now, None, &mut due);
     writer.offer(due, progress(now));
+}
+
+/// Keeps what the decoder makes, and counts what it could not.
+fn sink(
+    records: &mut Vec<Record>,
+    writer: &QueueWriter,
+    shared: &Shared,
+) -> impl FnMut(Result<Record, InputError>) {
+    |item| match item {
+        Ok(record) => records.push(record),
+        Err(error) => shared.tally.note_of(&writer.state, &error),
+    }
 }

@@ -75,7 +75,7 @@ impl QueueWriter {
         let mut shed = records.len();
         self.state.records.fetch_add(shed as u64, Relaxed);
         records.truncate(self.queue.reserve(records.len()));
-        records.shrink_to_fit();
+        records.shrink_to(2 * records.len());
         let (source, count) = (self.source, records.len());
         match self.sender.try_send(Message {
             source,

@@ -3,11 +3,9 @@
 use std::collections::VecDeque;
 
 use crate::ingest::error::{InputError, Kind, quote};
+use crate::ingest::stage::{CHUNK, Chunk};
 use crate::ingest::text::lines::Line;
 use crate::model::{Reason, Record};
-
-/// Items read at a time: few enough to stay in the processor's first cache.
-const BATCH: usize = 64;
 
 /// Why a row gave no flow, or what else there is to say of it.
 pub(in crate::ingest) struct Fault {
@@ -38,7 +36,7 @@ pub(in crate::ingest) struct Output {
     /// The name of the log, and the line being read, counted from 1. Errors give both.
     pub(in crate::ingest) file: String,
     pub(in crate::ingest) line: u64,
-    pub(in crate::ingest) items: VecDeque<Result<Record, InputError>>,
+    pub(in crate::ingest) items: Chunk<Record>,
     /// With `--labels`, the source and destination of each flow of a table, which stand in for its
     /// addresses.
     pub(in crate::ingest) names: VecDeque<[Box<str>; 2]>,
@@ -68,7 +66,7 @@ impl Output {
 
     #[inline]
     pub(in crate::ingest) fn is_full(&self) -> bool {
-        self.items.len() >= BATCH
+        self.items.len() >= CHUNK
     }
 
     /// Moves on to line `number`. Returns its text, or else records why it has none.

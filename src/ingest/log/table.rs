@@ -212,7 +212,8 @@ impl<D: Dialect> Table<D> {
     }
 
     fn has_open_quote(&self, line: &[u8]) -> bool {
-        self.width.is_some() && memchr::memchr_iter(b'"', line).count() % 2 == 1
+        let first = self.width.and_then(|_| memchr::memchr(b'"', line));
+        first.is_some_and(|first| memchr::memchr_iter(b'"', &line[first..]).count() % 2 == 1)
     }
 
     /// Whether `line` has as many fields as the header.

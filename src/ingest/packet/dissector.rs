@@ -26,8 +26,19 @@ impl Dissector {
         Self { names: reads_names.then(|| Box::new(PacketNames::new())), ..self }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(in crate::ingest) fn record(&mut self, frame: Frame<'_>) -> Result<Record, Reason> {
+        let Some(ip) = Ip::plain(frame.link, frame.data) else { return self.record_of_any(frame) };
+        let mut record = describe(&ip, frame);
+        record.seen.is_broadcast = frame.is_broadcast();
+        if let Some(names) = &mut self.names {
+            names.inspect(&record.flow, ip.payload, frame.missing > 0);
+        }
+        Ok(record)
+    }
+
+    #[inline(never)]
+    fn record_of_any(&mut self, frame: Frame<'_>) -> Result<Record, Reason> {
         let mut ip = frame.link.ip(frame.data)?;
         let (mut fragmented, mut is_broadcast) = (ip.fragment, frame.is_broadcast());
         for _ in 0..MAX_TUNNELS {
@@ -106,4 +117,36 @@ fn rejected(icmp: &Ip<'_>, frame: Frame<'_>) -> Option<Box<Record>> {
     let mut record = describe(&LinkType::RAW.ip(quoted).ok()?, frame);
     record.seen.scope = Scope::Rejection;
     Some(Box::new(record))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::Time;
+
+    #[test]
+    fn short_cut_describes_what_the_general_way_describes() {
+        let (mut random, mut plain) = (fastrand::Rng::with_seed(1), 0);
+        for _ in 0..50_000 {
+            let ethernet = etherparse::PacketBuilder::ethernet2([2; 6], [random.u8(..); 6]);
+            let ip = ethernet.ipv4([10, 0, 0, 1], [10, 0, 0, 2], 64);
+            let port = [53, 443, 4789, 6081, 8472, 37_008][random.usize(..6)];
+            let (payload, mut data) = (vec![8; random.usize(..60)], Vec::new());
+            match random.bool() {
+                true => ip.tcp(40_000, port, 1, 1000).syn().write(&mut data, &payload),
+                false => ip.udp(40_000, port).write(&mut data, &payload),
+            }
+            .unwrap();
+            for _ in 0..random.u8(..3) {
+                data[random.usize(12..34)] = random.u8(..) >> random.u8(..8);
+            }
+            data.resize(data.len() + 10 - random.usize(..30), 0);
+            let frame =
+                Frame { time: Time::at(0), link: LinkType::ETHERNET, data: &data, missing: 3 };
+            plain += usize::from(Ip::plain(frame.link, frame.data).is_some());
+            let general = Dissector::new(true).record_of_any(frame);
+            assert_eq!(Dissector::new(true).record(frame), general, "{data:?}");
+        }
+        assert!(plain > 10_000);
+    }
 }

@@ -10,14 +10,16 @@ use super::frame::Frame;
 use super::layers::LinkType;
 use crate::ingest::error::{InputError, Kind};
 use crate::ingest::options::InputConfig;
+use crate::ingest::stage::{CHUNK, Chunk, Stage};
 use crate::model::{Reason, Record, Stream, Time};
 
 const PCAPNG: &[u8] = b"\x0a\x0d\x0d\x0a";
 const LARGEST_BLOCK: usize = 16 << 20;
 const MAX_INTERFACES: usize = 65_536;
-const CHUNK: u64 = 1 << 17;
+const READ_AT_ONCE: u64 = 1 << 17;
 
 /// Whether a file that begins with `head` is a capture.
+#[inline]
 pub(in crate::ingest) fn is_capture(head: &[u8]) -> bool {
     match head {
         // Text can begin with the same four line ends, so the byte-order mark is checked too.
@@ -62,6 +64,32 @@ pub(in crate::ingest) struct CaptureFile {
     last_time: Time,
 }
 
+struct Packets {
+    file: CaptureFile,
+    dissector: Dissector,
+}
+
+impl Stage<Record> for Packets {
+    fn fill(&mut self, chunk: &mut Chunk<Record>) {
+        let Self { file, dissector } = self;
+        while chunk.len() < CHUNK {
+            let take =
+                |frame: Frame<'_>| dissector.record(frame).map(|one| chunk.push_back(Ok(one)));
+            match file.next_with(take) {
+                Some(Ok(())) => {}
+                Some(Err(error)) => chunk.push_back(Err(error)),
+                None => return,
+            }
+            if let Some(rejection) = dissector.take_rejection() {
+                chunk.push_back(Ok(*rejection));
+            }
+            while let Some(name) = dissector.take_name() {
+                chunk.push_back(Ok(name));
+            }
+        }
+    }
+}
+
 impl CaptureFile {
     pub(in crate::ingest) fn new(name: &str, stream: Stream) -> Self {
         Self {
@@ -77,21 +105,13 @@ impl CaptureFile {
     }
 
     /// A record for each packet. With `tunnels`, it describes the innermost one.
-    pub(in crate::ingest) fn records(
-        mut self,
-        input: &InputConfig,
-    ) -> impl Iterator<Item = Result<Record, InputError>> + use<> {
-        let mut dissector = Dissector::new(input.tunnels).with_names(input.reads_names);
-        std::iter::from_fn(move || match dissector.take_rejection() {
-            Some(rejection) => Some(Ok(*rejection)),
-            None => match dissector.take_name() {
-                Some(name) => Some(Ok(name)),
-                None => self.next_with(|frame| dissector.record(frame)),
-            },
-        })
+    pub(in crate::ingest) fn records(self, input: &InputConfig) -> impl Stage<Record> + use<> {
+        let dissector = Dissector::new(input.tunnels).with_names(input.reads_names);
+        Packets { file: self, dissector }
     }
 
     /// Hands the next frame to `take`.
+    #[inline]
     pub(in crate::ingest) fn next_with<T>(
         &mut self,
         take: impl FnOnce(Frame<'_>) -> Result<T, Reason>,
@@ -171,7 +191,7 @@ impl CaptureFile {
     fn fill(&mut self, needed: usize) {
         self.buffer.drain(..std::mem::take(&mut self.start));
         let Some(stream) = &mut self.stream else { return };
-        match stream.take(CHUNK.max(needed as u64)).read_to_end(&mut self.buffer) {
+        match stream.take(READ_AT_ONCE.max(needed as u64)).read_to_end(&mut self.buffer) {
             Ok(1..) => {}
             outcome => {
                 self.stream = None;
@@ -182,6 +202,7 @@ impl CaptureFile {
 }
 
 impl Format {
+    #[inline]
     fn parse<'a>(&mut self, bytes: &'a [u8], last_time: Time) -> Outcome<'a, Parsed<'a>> {
         match self {
             Self::Unread if bytes.starts_with(PCAPNG) => {
@@ -199,7 +220,7 @@ impl Format {
                 ))
             }
             // Files joined by `cat` have a header each.
-            Self::Pcap(_) if is_capture(bytes) && has_version_2(bytes) => {
+            Self::Pcap(_) if has_version_2(bytes) && is_capture(bytes) => {
                 *self = Self::Unread;
                 Ok((bytes, Parsed::Other))
             }
@@ -228,6 +249,7 @@ fn has_version_2(header: &[u8]) -> bool {
     matches!(header.get(4..8), Some([2, 0, 4, 0] | [0, 2, 0, 4]))
 }
 
+#[inline]
 fn pcap_frame<'a>(header: &PcapHeader, packet: &LegacyPcapBlock<'a>) -> Frame<'a> {
     let micros = packet.ts_usec / if header.is_nanosecond_precision() { 1000 } else { 1 };
     Frame {

@@ -4,11 +4,11 @@
 use std::fmt;
 use std::net::IpAddr;
 
-use etherparse::{Ipv6ExtensionSlice, LaxIpSlice};
+use etherparse::{Ipv4HeaderSlice, Ipv6ExtensionSlice, LaxIpSlice};
 
 use super::wireless;
 use crate::model::Reason;
-use crate::model::protocol::UDP;
+use crate::model::protocol::{TCP, UDP};
 
 /// Tunnels within tunnels that are opened.
 pub(super) const MAX_TUNNELS: usize = 8;
@@ -24,6 +24,11 @@ const ERSPAN: u16 = 0x88be;
 const ERSPAN_III: u16 = 0x22eb;
 /// The UDP port to which MikroTik routers stream their mirror.
 const TZSP_PORT: u16 = 37_008;
+/// VXLAN's own port, and the one that Linux uses by default.
+const VXLAN_PORT: u16 = 4789;
+const LINUX_VXLAN_PORT: u16 = 8472;
+const GENEVE_PORT: u16 = 6081;
+const TUNNEL_PORTS: [u16; 4] = [TZSP_PORT, VXLAN_PORT, LINUX_VXLAN_PORT, GENEVE_PORT];
 
 /// A link type, as tcpdump.org numbers them.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -84,10 +89,12 @@ impl fmt::Display for LinkType {
     }
 }
 
+#[inline]
 fn after(bytes: &[u8], count: usize) -> Result<&[u8], Reason> {
     bytes.get(count..).ok_or(Reason::BadPacket)
 }
 
+#[inline]
 fn word(bytes: &[u8], at: usize) -> Result<u16, Reason> {
     let pair = after(bytes, at)?.first_chunk().ok_or(Reason::BadPacket)?;
     Ok(u16::from_be_bytes(*pair))
@@ -225,11 +232,36 @@ impl<'a> Ip<'a> {
         })
     }
 
+    /// A short cut for most traffic: TCP or UDP in a whole IPv4 packet, straight after an Ethernet
+    /// header. `None` for all else, and for what may be a tunnel.
+    #[inline(always)]
+    pub(super) fn plain(link: LinkType, frame: &'a [u8]) -> Option<Self> {
+        let bytes = frame
+            .get(14..)
+            .filter(|_| link == LinkType::ETHERNET && word(frame, 12) == Ok(IPV4))?;
+        let header = Ipv4HeaderSlice::from_slice(bytes).ok()?;
+        let (protocol, length) = (header.protocol().0, usize::from(header.total_len()));
+        let payload = bytes.get(header.slice().len()..length.min(bytes.len()))?;
+        let is_plain = protocol == TCP
+            || (protocol == UDP
+                && word(payload, 2).is_ok_and(|port| !TUNNEL_PORTS.contains(&port)));
+        (is_plain && !header.is_fragmenting_payload()).then(|| Self {
+            src: header.source_addr().into(),
+            dst: header.destination_addr().into(),
+            protocol,
+            length: Some(length as u64),
+            captured: bytes.len() as u64,
+            fragment: None,
+            payload,
+        })
+    }
+
     pub(in crate::ingest) fn is_fragment(&self) -> bool {
         self.fragment.is_some()
     }
 
     /// The payload, if it begins with the next protocol's header.
+    #[inline]
     pub(super) fn transport(&self) -> &'a [u8] {
         if self.fragment.is_some_and(|fragment| fragment.offset > 0) { &[] } else { self.payload }
     }
@@ -244,15 +276,16 @@ impl<'a> Ip<'a> {
             137 => (MPLS, payload),
             143 => (ETHERNET, payload),
             UDP => match (word(payload, 2).ok()?, payload.get(8..)?) {
-                // VXLAN, on its own port and on the one that Linux uses by default
-                (4789 | 8472, [flags, _, _, _, _, _, _, _, frame @ ..]) if flags & 0x08 != 0 => {
+                (VXLAN_PORT | LINUX_VXLAN_PORT, [flags, _, _, _, _, _, _, _, frame @ ..])
+                    if flags & 0x08 != 0 =>
+                {
                     (ETHERNET, frame)
                 }
                 (TZSP_PORT, message) => {
                     return Some(tzsp(message)).filter(|ip| !matches!(ip, Err(Reason::BadPacket)));
                 }
                 // GENEVE, whose first byte counts the words of its options
-                (6081, header @ [options @ ..64, ..]) => {
+                (GENEVE_PORT, header @ [options @ ..64, ..]) => {
                     (word(header, 2).ok()?, header.get(8 + 4 * usize::from(*options)..)?)
                 }
                 _ => return None,

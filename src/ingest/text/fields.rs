@@ -111,6 +111,7 @@ impl<'a> Fields<'a> {
     }
 
     /// Empty if the line has no such field.
+    #[inline(always)]
     pub(in crate::ingest) fn get(&self, index: usize) -> &'a [u8] {
         self.ranges.get(index).map_or(&[], |range| trim(&self.text[range.clone()]))
     }
@@ -121,7 +122,13 @@ impl<'a> Fields<'a> {
 }
 
 /// Drops blanks, and the no-break spaces and byte-order marks that pasting and joining leave.
+#[inline(always)]
 pub(in crate::ingest) fn trim(text: &[u8]) -> &[u8] {
+    let is_kept = |end: Option<&u8>| end.is_none_or(u8::is_ascii_graphic);
+    if is_kept(text.first()) && is_kept(text.last()) { text } else { trim_padded(text) }
+}
+
+fn trim_padded(text: &[u8]) -> &[u8] {
     let text = text.trim_ascii();
     if text.first().is_none_or(u8::is_ascii) && text.last().is_none_or(u8::is_ascii) {
         return text;

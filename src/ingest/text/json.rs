@@ -23,6 +23,9 @@ const LONGEST_KEY: usize = 128;
 pub(in crate::ingest) struct JsonSplitter {
     naming: Naming,
     meanings: HashMap<String, Option<(Field, usize)>>,
+    /// The keys of the last row in order, with their meanings. Most rows have the same ones.
+    last_keys: Vec<(String, Option<(Field, usize)>)>,
+    keys_read: usize,
     path: String,
     text: Vec<u8>,
     /// By field: where its value is in `text`, and the rank of the key that gave it.
@@ -95,6 +98,8 @@ impl JsonSplitter {
         Self {
             naming: naming.clone(),
             meanings: HashMap::default(),
+            last_keys: Vec::new(),
+            keys_read: 0,
             path: String::new(),
             text: Vec::new(),
             ranges: [const { 0..0 }; FIELDS],
@@ -109,9 +114,11 @@ impl JsonSplitter {
         self.ranks = [usize::MAX; FIELDS];
         self.text.clear();
         self.path.clear();
+        self.keys_read = 0;
         self.set(Field::Weight, usize::MAX - 1, "1");
         // Suricata copies bytes from the wire into strings that are not read here.
-        if !self.search(&String::from_utf8_lossy(line), 1) {
+        let text = str::from_utf8(line).map_or_else(|_| String::from_utf8_lossy(line), Cow::from);
+        if !self.search(&text, 1) {
             return None;
         }
         if self.ranges[Field::Time.index()].is_empty() {
@@ -144,6 +151,23 @@ impl JsonSplitter {
     }
 
     fn meaning(&mut self) -> Option<(Field, usize)> {
+        let place = self.keys_read;
+        self.keys_read += 1;
+        if let Some(&(_, meaning)) = self.last_keys.get(place).filter(|(key, _)| *key == self.path)
+        {
+            return meaning;
+        }
+        let meaning = self.look_up();
+        if let Some(known) = self.last_keys.get_mut(place) {
+            known.0.clone_from(&self.path);
+            known.1 = meaning;
+        } else if place < MAX_KNOWN_KEYS {
+            self.last_keys.push((self.path.clone(), meaning));
+        }
+        meaning
+    }
+
+    fn look_up(&mut self) -> Option<(Field, usize)> {
         if let Some(&known) = self.meanings.get(&self.path) {
             return known;
         }
@@ -160,7 +184,7 @@ impl JsonSplitter {
         }
         let start = self.text.len();
         match value.strip_prefix('"').and_then(|value| value.strip_suffix('"')) {
-            Some(escaped) if escaped.contains('\\') => {
+            Some(escaped) if escaped.as_bytes().contains(&b'\\') => {
                 self.text.extend(serde_json::from_str::<String>(value).unwrap_or_default().bytes());
             }
             plain => self.text.extend_from_slice(plain.unwrap_or(value).as_bytes()),

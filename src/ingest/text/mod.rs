@@ -12,6 +12,7 @@ pub(super) mod layout;
 pub(super) mod lines;
 mod names;
 mod syntax;
+mod time_minute;
 pub(super) mod time_numbers;
 mod time_spellings;
 pub(super) mod timestamps;

@@ -6,6 +6,7 @@ use jiff::Timestamp;
 use jiff::fmt::strtime;
 use jiff::tz::TimeZone;
 
+use super::time_minute::Minute;
 use super::time_numbers::{are_serials, by_epoch, by_serial, is_compact_date};
 use super::time_spellings::{by_pattern, respell};
 use crate::ingest::error::quote;
@@ -122,6 +123,7 @@ pub(in crate::ingest) struct TimeParser {
     /// Logs repeat a timestamp for many rows, so the last one is remembered.
     last_text: Vec<u8>,
     last_time: Option<Time>,
+    last_minute: Option<Minute>,
 }
 
 /// Day-first and month-first both fit every date seen.
@@ -163,7 +165,14 @@ impl TimeParser {
             });
             Style::Text { iso: true, patterns, respells: false }
         };
-        Ok(Self { order, style, zone: zone.clone(), last_text: Vec::new(), last_time: None })
+        Ok(Self {
+            order,
+            style,
+            zone: zone.clone(),
+            last_text: Vec::new(),
+            last_time: None,
+            last_minute: None,
+        })
     }
 
     /// What a reader of these times could not be sure of, given the first of them.
@@ -184,34 +193,44 @@ impl TimeParser {
 
     #[inline]
     pub(in crate::ingest) fn parse(&mut self, text: &[u8]) -> Option<Time> {
-        if text != self.last_text {
+        if let Some(time) = self.last_minute.as_ref().and_then(|minute| minute.time_of(text)) {
+            return Some(time);
+        } else if text != self.last_text {
             text.clone_into(&mut self.last_text);
-            self.last_time = match &mut self.style {
-                Style::Epoch => by_epoch(text, &self.zone),
-                Style::Serial => by_serial(text, &self.zone),
-                Style::Text { iso, patterns, respells } => {
-                    let zone = &self.zone;
-                    let mut as_written = |text: &[u8]| {
-                        let is_iso = *iso && text.get(4) == Some(&b'-');
-                        is_iso.then(|| by_iso(text, zone)).flatten().or_else(|| {
-                            let (index, time) = first_fit(patterns, text, zone)?;
-                            patterns.swap(0, index);
-                            Some(time)
-                        })
-                    };
-                    // The way that worked last time is tried first.
-                    [*respells, !*respells].into_iter().find_map(|is_respelled| {
-                        let time = match is_respelled {
-                            true => as_written(respell(text, zone)?.as_bytes())?,
-                            false => as_written(text)?,
-                        };
-                        *respells = is_respelled;
-                        Some(time)
-                    })
-                }
-            };
+            self.last_time = self.parse_in_full(text);
+            // A pattern that the user gives may have its seconds anywhere.
+            if let Style::Text { iso: true, .. } = self.style {
+                self.last_minute = self.last_time.and_then(|time| Minute::of(text, time));
+            }
         }
         self.last_time
+    }
+
+    fn parse_in_full(&mut self, text: &[u8]) -> Option<Time> {
+        match &mut self.style {
+            Style::Epoch => by_epoch(text, &self.zone),
+            Style::Serial => by_serial(text, &self.zone),
+            Style::Text { iso, patterns, respells } => {
+                let zone = &self.zone;
+                let mut as_written = |text: &[u8]| {
+                    let is_iso = *iso && text.get(4) == Some(&b'-');
+                    is_iso.then(|| by_iso(text, zone)).flatten().or_else(|| {
+                        let (index, time) = first_fit(patterns, text, zone)?;
+                        patterns.swap(0, index);
+                        Some(time)
+                    })
+                };
+                // The way that worked last time is tried first.
+                [*respells, !*respells].into_iter().find_map(|is_respelled| {
+                    let time = match is_respelled {
+                        true => as_written(respell(text, zone)?.as_bytes())?,
+                        false => as_written(text)?,
+                    };
+                    *respells = is_respelled;
+                    Some(time)
+                })
+            }
+        }
     }
 }
 

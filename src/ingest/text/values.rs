@@ -10,10 +10,15 @@ use crate::model::protocol::{ACK, FIN, PSH, RST, SYN, has_ports};
 const HEAVIEST: f64 = 1e15;
 
 /// Reads `a.b.c.d`, an IPv6 address, or either with a port. IPv4-mapped addresses become IPv4.
+#[inline(always)]
 pub(in crate::ingest) fn parse_endpoint(text: &[u8]) -> Option<(IpAddr, Option<u16>)> {
-    if let Some(address) = parse_ipv4(text) {
-        return Some((address.into(), None));
+    match parse_ipv4(text) {
+        Some(address) => Some((address.into(), None)),
+        None => parse_other_endpoint(text),
     }
+}
+
+fn parse_other_endpoint(text: &[u8]) -> Option<(IpAddr, Option<u16>)> {
     let text = std::str::from_utf8(text).ok()?;
     let ipv6 = |text: &str| {
         let unscoped = text.split_once('%').map_or(text, |(address, _)| address);
@@ -33,24 +38,24 @@ pub(in crate::ingest) fn parse_endpoint(text: &[u8]) -> Option<(IpAddr, Option<u
 
 /// Unlike the standard library, this takes zero-padded octets, and takes them as decimal.
 fn parse_ipv4(text: &[u8]) -> Option<Ipv4Addr> {
-    let mut address = 0_u32;
-    let mut octet = 0_u32;
-    let mut digits = 0;
-    let mut dots = 0;
-    for &byte in text {
-        if byte.is_ascii_digit() && digits < 3 {
-            octet = octet * 10 + u32::from(byte - b'0');
-            digits += 1;
-        } else if byte == b'.' && digits > 0 && octet <= 255 && dots < 3 {
-            address = address << 8 | octet;
-            octet = 0;
-            digits = 0;
-            dots += 1;
-        } else {
-            return None;
+    let (mut address, mut rest) = (0, text);
+    for place in 0..4 {
+        if place > 0 {
+            rest = rest.strip_prefix(b".")?;
         }
+        let digit = |byte: u8| u32::from(byte - b'0');
+        let (octet, length) = match *rest {
+            [a @ b'0'..=b'9', b @ b'0'..=b'9', c @ b'0'..=b'9', ..] => {
+                (100 * digit(a) + 10 * digit(b) + digit(c), 3)
+            }
+            [a @ b'0'..=b'9', b @ b'0'..=b'9', ..] => (10 * digit(a) + digit(b), 2),
+            [a @ b'0'..=b'9', ..] => (digit(a), 1),
+            _ => return None,
+        };
+        address = address << 8 | u32::from(u8::try_from(octet).ok()?);
+        rest = &rest[length..];
     }
-    (dots == 3 && digits > 0 && octet <= 255).then(|| (address << 8 | octet).into())
+    rest.is_empty().then(|| address.into())
 }
 
 /// Whether a cell says that its value is not known.
@@ -198,8 +203,8 @@ pub(in crate::ingest) fn parse_duration(text: &[u8], unit: f64) -> Result<Option
     let plain = plain_decimal(text).map(|number| number * unit);
     let micros =
         plain.or_else(|| described_duration(text, unit)).filter(|micros| micros.is_finite());
-    // Adding a half rounds to the nearest.
-    micros.map(|micros| Some((micros + 0.5).floor() as i64)).ok_or(Reason::BadNumber)
+    // The cast rounds toward zero, which is quicker than `round`.
+    micros.map(|micros| Some((micros + 0.5_f64.copysign(micros)) as i64)).ok_or(Reason::BadNumber)
 }
 
 /// Digits with at most one point among them. This is much quicker than the general parser.

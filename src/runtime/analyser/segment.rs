@@ -97,7 +97,7 @@ impl Segment {
             .for_each(|sensor| state_of(&mut self.sensors, &self.name, &sensor).receive(1));
         while let Some(slice) = self.merger.pop(&self.name, config) {
             self.monitor.state.slicer.account_for(&slice);
-            self.monitor.judge(&slice)?;
+            self.monitor.judge(slice)?;
             let change = &mut self.monitor.sink.change;
             *change = Change::Progress.max(*change);
         }

@@ -3,6 +3,7 @@
 
 use std::io::Write;
 use std::net::IpAddr;
+use std::ops::ControlFlow;
 
 use tempfile::NamedTempFile;
 
@@ -44,8 +45,8 @@ fn replay(bytes: &[u8], is_export: bool) -> Accepted {
         return accepted;
     };
     let mut state = MonitorState::new(&config);
-    while let Some(batch) = feed.next_batch() {
-        for record in &batch {
+    let _ = feed.read(|chunk| {
+        for record in chunk.iter().flatten() {
             if !record.is_name() {
                 accepted.flows += 1;
                 state.slicer.push(record, false);
@@ -56,9 +57,8 @@ fn replay(bytes: &[u8], is_export: bool) -> Accepted {
                 state.slicer.push_name(record);
             }
         }
-    }
-    // This passes on a panic of the reader's thread.
-    _ = feed.finish();
+        ControlFlow::Continue(())
+    });
     state.slicer.finish();
     while let Some(slice) = state.slicer.pop() {
         state.observe(&slice);

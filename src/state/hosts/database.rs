@@ -59,7 +59,7 @@ impl HostDatabase {
     }
 
     /// If the writer is behind, this waits if it `may_wait`, and otherwise drops the slice.
-    pub(crate) fn record(&self, slice: &Slice, may_wait: bool) {
+    pub(crate) fn record(&self, slice: &Arc<Slice>, may_wait: bool) {
         let links = slice.links.len();
         let waiting = self.shared.waiting.load(Relaxed);
         if self.jobs.is_full() || (waiting > 0 && waiting + links > MAX_WAITING_LINKS) {
@@ -70,7 +70,7 @@ impl HostDatabase {
             self.wait_for(Job::CatchUp, Duration::MAX);
         }
         self.shared.waiting.fetch_add(links, Relaxed);
-        let job = Job::Record { segment: self.segment.clone(), slice: slice.clone() };
+        let job = Job::Record { segment: self.segment.clone(), slice: Arc::clone(slice) };
         if self.jobs.try_send(job).is_err() {
             self.shared.waiting.fetch_sub(links, Relaxed);
             lock(&self.shared.stats).links_dropped += links as u64;

@@ -67,8 +67,8 @@ records! {
     }
 
     struct MinuteUsage for model::MinuteUsage {
-        start: i64,
-        flows: f64,
+        minute: u8,
+        flows: f32,
         bytes: u64,
     }
 

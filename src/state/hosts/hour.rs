@@ -41,7 +41,7 @@ pub(super) struct Room<'a> {
 
 /// What a link adds to one of its ends.
 struct Addition<'a> {
-    minute: Time,
+    minute: u8,
     peer: PeerUsage,
     services: &'a [ServiceUsage],
 }
@@ -58,7 +58,7 @@ impl Hour {
         for link in &slice.links {
             // A late link may belong in an hour that has already been closed.
             let start = slice.start_of(link).max(start_of_hour(self.number));
-            let minute = Time::at(start.unix_micros().div_euclid(MINUTE) * MINUTE);
+            let minute = (start.unix_micros().rem_euclid(HOUR) / MINUTE) as u8;
             let mut usage = usage_of(link);
             split_by_service(link, slice.samples_of(link), &mut services);
             for is_source in [true, false] {
@@ -116,13 +116,13 @@ impl Addition<'_> {
     fn add_to(&self, traffic: &mut Traffic) {
         let Self { minute, peer, services } = *self;
         traffic.total.add(&peer.usage);
-        let (flows, bytes) = (peer.usage.flows, peer.usage.known_bytes());
-        match traffic.minutes.iter_mut().rfind(|known| known.start == minute) {
+        let (flows, bytes) = (peer.usage.flows as f32, peer.usage.known_bytes());
+        match traffic.minutes.iter_mut().rfind(|known| known.minute == minute) {
             Some(known) => {
                 known.flows += flows;
                 known.bytes = known.bytes.saturating_add(bytes);
             }
-            None => push(&mut traffic.minutes, MinuteUsage { start: minute, flows, bytes }),
+            None => push(&mut traffic.minutes, MinuteUsage { minute, flows, bytes }),
         }
         match traffic.peers.iter_mut().find(|known| known.address == peer.address) {
             Some(known) => {
@@ -140,10 +140,10 @@ impl Addition<'_> {
     }
 }
 
-/// Most hosts have one peer, one service and one minute, so a list begins with room for one.
+/// There are very many lists, and most stay short, so they grow by only a quarter at a time.
 fn push<T>(list: &mut Vec<T>, entry: T) {
-    if list.is_empty() {
-        list.reserve_exact(1);
+    if list.len() == list.capacity() {
+        list.reserve_exact(1 + list.len() / 4);
     }
     list.push(entry);
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::atomic::AtomicUsize;
-use std::sync::{Mutex, OnceLock, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use crossbeam_channel::Sender;
 
@@ -14,7 +14,7 @@ use crate::model::{HostHistoryStats, Networks, Slice};
 
 /// Work for the writer. It drops a sender once it has done all that came before.
 pub(super) enum Job {
-    Record { segment: String, slice: Slice },
+    Record { segment: String, slice: Arc<Slice> },
     CatchUp(Sender<()>),
     Save(Sender<()>),
     Close(Sender<()>),

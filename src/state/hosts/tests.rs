@@ -45,7 +45,9 @@ fn open(dir: &Path, limits: &HostsConfig) -> HostDatabase {
 }
 
 fn record_hours(database: &HostDatabase, hours: std::ops::Range<i64>, clients: u32) {
-    hours.for_each(|hour| database.record(&slice(60 * hour, (0..clients).map(outsider)), true));
+    hours.for_each(|hour| {
+        database.record(&slice(60 * hour, (0..clients).map(outsider)).into(), true)
+    });
     database.save();
 }
 
@@ -58,7 +60,9 @@ fn restart_goes_on_with_the_hour_and_counts_no_slice_twice() {
     let dir = tempfile::tempdir().unwrap();
     for minutes in [50..70, 55..80] {
         let database = open(dir.path(), &HostsConfig::default());
-        minutes.for_each(|minute| database.record(&slice(minute, (0..900).map(outsider)), true));
+        minutes.for_each(|minute| {
+            database.record(&slice(minute, (0..900).map(outsider)).into(), true)
+        });
         database.close();
     }
     let database = open(dir.path(), &HostsConfig::default());
@@ -98,7 +102,7 @@ fn flood_of_outsiders_leaves_room_for_inside_hosts_and_is_counted() {
     let dir = tempfile::tempdir().unwrap();
     let database = open(dir.path(), &HostsConfig { max_per_hour: 100, ..HostsConfig::default() });
     let insider = IpAddr::from([10, 0, 0, 2]);
-    database.record(&slice(0, (0..200).map(outsider).chain([insider])), true);
+    database.record(&slice(0, (0..200).map(outsider).chain([insider])).into(), true);
     database.save();
     assert_eq!(
         [insider, outsider(199), SERVER].map(|host| flows_of(&database, host)),

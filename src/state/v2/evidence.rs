@@ -21,22 +21,17 @@ pub(crate) struct Kinds<'a> {
 
 impl<'a> Save<'a, evidence::Kinds> for Kinds<'a> {
     fn save(kinds: &'a evidence::Kinds) -> Self {
-        let counters =
-            kinds.counters().map(|one| (one.name.to_owned(), Save::save(&one.table.rows)));
-        Self {
-            relationships: Save::save(&kinds.relationships.table.rows),
-            counters: counters.collect(),
-        }
+        let counters = kinds.counters().map(|one| (one.name.to_owned(), Save::save(&one.table)));
+        Self { relationships: Save::save(&kinds.relationships.table), counters: counters.collect() }
     }
 }
 
 impl Load<Kinds<'_>> for evidence::Kinds {
     fn load(mut record: Kinds<'_>) -> Self {
         let mut kinds = Self::default();
-        kinds.relationships.table.rows = Load::load(record.relationships);
+        kinds.relationships.table = Load::load(record.relationships);
         for counters in kinds.counters_mut() {
-            counters.table.rows =
-                Load::load(record.counters.remove(counters.name).unwrap_or_default());
+            counters.table = Load::load(record.counters.remove(counters.name).unwrap_or_default());
         }
         kinds
     }

@@ -1,13 +1,14 @@
 //! Hosts in one role: as sources, or as destinations.
 
+use std::hint::select_unpredictable;
 use std::net::IpAddr;
 
 use foldhash::HashMap;
 
 use super::late::{Cohorts, Subject, Timing};
-use super::series::{FALL, Levels, PAIR, Population, RISE, Reading, Series, approach};
-use super::table::Table;
-use crate::model::{Cause, Claim, Measure, SCALES, Scale, sum_of};
+use super::series::{FALL, Lesson, Levels, PAIR, Population, RISE, Series, approach};
+use crate::detect::table::Table;
+use crate::model::{Cause, Claim, Measure, PREFETCHED, SCALES, Scale, prefetch, sum_of};
 
 /// Narrowest first. The first counts the slices in which there was any newcomer.
 const FAN: [Measure; 4] =
@@ -45,14 +46,15 @@ pub(crate) struct Host {
     pub(crate) series: Series<{ FAN.len() }>,
     /// The usual levels of this host's pairs.
     pub(crate) pair_prior: Levels<{ PAIR.len() }>,
-    /// The clock when it was last entered in `Hosts::active`, and its place there.
-    pub(crate) turn: (i64, usize),
+    /// Its place in `Hosts::active` when it was last there.
+    pub(crate) place: u32,
 }
 
 /// A host that has links in the present slice, once for each delay among them.
 struct Active {
-    position: usize,
-    timing: Timing,
+    position: u32,
+    delay: u16,
+    has_starts: bool,
     degree: f32,
     /// The share of its surprise at the fastest scale that counts. See `discount_repeats`.
     kept: f32,
@@ -61,34 +63,46 @@ struct Active {
     claim: Claim,
 }
 
-/// For each slice: `enter` and `add` for every link, `read`, `part` and `learn_pair` for every
+impl Active {
+    fn timing(&self, clock: i64) -> Timing {
+        Timing { clock, delay: self.delay, has_starts: self.has_starts }
+    }
+}
+
+/// For each slice: `enter` and then `add` for every link, `read`, `part` and `learn_pair` for every
 /// link, and `learn`. A host is known by its *place* among the active ones.
 pub(crate) struct Hosts {
     pub(crate) table: Table<[IpAddr; 1], Host>,
     pub(crate) population: Population<{ FAN.len() }>,
     active: Vec<Active>,
-    readings: Vec<Reading<{ FAN.len() }>>,
+    /// The two parts of each active host's reading. The first is dropped sooner.
+    pub(super) nats: Vec<Levels<{ FAN.len() }>>,
+    lessons: Vec<Lesson<{ FAN.len() }>>,
 }
 
 /// A host's nats beyond chance, and the measure by which its links share them. That is the
 /// narrowest one that shows half of it, or a victim's busy regulars would lead the list of its
 /// attackers.
+#[inline]
 fn attribute(nats: &[f32; FAN.len()], scale: Scale) -> Option<(usize, f32)> {
-    let mut beyond = nats.map(|nats| nats - CHANCE);
+    let mut beyond = std::array::from_fn::<_, { FAN.len() }, _>(|m| nats[m] - CHANCE);
     // A slower scale has fewer independent chances, and steadiness does not swing with the day.
     beyond[STEADINESS] += 0.5 * scale.index() as f32;
+    if !beyond.iter().fold(false, |any, &beyond| any | (beyond > 0.0)) {
+        return None;
+    }
     let energy = beyond.into_iter().fold(0.0, f32::max);
-    let measure = beyond.iter().position(|&beyond| beyond >= 0.5 * energy)?;
-    (energy > 0.0).then_some((measure, energy))
+    Some((beyond.iter().position(|&beyond| beyond >= 0.5 * energy)?, energy))
 }
 
 impl Hosts {
     pub(crate) fn new() -> Self {
         Self {
-            table: Table::new(),
+            table: Table::default(),
             population: Population::new(CHANCE),
             active: Vec::new(),
-            readings: Vec::new(),
+            nats: Vec::new(),
+            lessons: Vec::new(),
         }
     }
 
@@ -97,7 +111,7 @@ impl Hosts {
     }
 
     pub(super) fn evicted(&self) -> u64 {
-        self.table.evicted
+        self.table.lost
     }
 
     /// Returns the host's place. A new host's pairs start from the network's `pair_prior`.
@@ -111,29 +125,42 @@ impl Hosts {
         let new = || Host {
             series: Series::new(self.population.prior),
             pair_prior: *pair_prior,
-            turn: (0, 0),
+            place: 0,
         };
         let position =
-            self.table.find([address]).unwrap_or_else(|| self.table.add([address], new()));
-        let turn = &mut self.table.rows[position].1.turn;
-        if turn.0 != timing.clock || self.active[turn.1].timing.delay != timing.delay {
-            *turn = (timing.clock, self.active.len());
+            self.table.find(&[address]).unwrap_or_else(|| self.table.add([address], new())) as u32;
+        let place = &mut self.table.rows[position as usize].1.place;
+        let is_own = |active: &Active| (active.position, active.delay) == (position, timing.delay);
+        if !self.active.get(*place as usize).is_some_and(is_own) {
+            *place = self.active.len() as u32;
             self.active.push(Active {
                 position,
-                timing,
+                delay: timing.delay,
+                has_starts: false,
                 degree: 0.0,
                 kept: 1.0,
                 counts: [0.0; FAN.len()],
                 claim: Claim::None,
             });
         }
-        self.active[turn.1].timing.has_starts |= timing.has_starts;
-        turn.1
+        let active = &mut self.active[*place as usize];
+        active.has_starts |= timing.has_starts;
+        active.degree += 1.0;
+        *place as usize
+    }
+
+    /// Loads what `part` and `learn_pair` will need of the host at this place.
+    #[inline]
+    pub(super) fn prefetch(&self, place: usize) {
+        prefetch(&self.table.rows[self.active[place].position as usize]);
+        if let Some(nats) = self.nats.get(place) {
+            prefetch(nats);
+            prefetch(&self.lessons[place]);
+        }
     }
 
     pub(super) fn add(&mut self, place: usize, contribution: Contribution) {
         let active = &mut self.active[place];
-        active.degree += 1.0;
         active.counts.iter_mut().zip(contribution.0).for_each(|(count, added)| *count += added);
     }
 
@@ -142,7 +169,7 @@ impl Hosts {
     }
 
     pub(super) fn pair_prior(&self, place: usize) -> &Levels<{ PAIR.len() }> {
-        &self.table.rows[self.active[place].position].1.pair_prior
+        &self.table.rows[self.active[place].position as usize].1.pair_prior
     }
 
     /// Unless `individually`, every host is held to the network's prior.
@@ -154,18 +181,26 @@ impl Hosts {
         subject: fn(IpAddr) -> Subject,
     ) {
         self.population.refresh(clock);
-        let read = |active: &Active| {
-            let ([address], Host { series, .. }) = &mut self.table.rows[active.position];
-            if !individually {
-                series.usual = self.population.prior;
+        self.nats.reserve_exact(self.active.len());
+        self.lessons.reserve_exact(self.active.len());
+        for some in self.active.chunks(PREFETCHED) {
+            some.iter().for_each(|active| prefetch(&self.table.rows[active.position as usize]));
+            for active in some {
+                let ([address], Host { series, .. }) =
+                    &mut self.table.rows[active.position as usize];
+                if !individually {
+                    series.usual = self.population.prior;
+                }
+                let mut counts = active.counts;
+                counts[STEADINESS] = counts[STEADINESS].min(1.0);
+                let (subject, timing) = (|| subject(*address), active.timing(clock));
+                let reading = cohorts.read(series, subject, counts, timing, &self.population);
+                self.nats.push(reading.nats);
+                self.lessons.push(reading.lesson);
             }
-            let mut counts = active.counts;
-            counts[STEADINESS] = counts[STEADINESS].min(1.0);
-            cohorts.read(series, || subject(*address), counts, active.timing, &self.population)
-        };
-        self.readings = self.active.iter().map(read).collect();
+        }
         // The most delayed come first.
-        if self.active.first().is_some_and(|first| first.timing.delay > 0) {
+        if self.active.first().is_some_and(|first| first.delay > 0) {
             self.discount_repeats();
         }
     }
@@ -174,18 +209,18 @@ impl Hosts {
     /// of the tensor those surprises would add up, which in a replay they do not. So they are cut
     /// down until together they are worth the greatest of them.
     fn discount_repeats(&mut self) {
-        let energy = |reading: &Reading<{ FAN.len() }>| {
-            let found = attribute(&reading.nats[Scale::FASTEST.index()], Scale::FASTEST);
+        let energy = |nats: &Levels<{ FAN.len() }>| {
+            let found = attribute(&nats[Scale::FASTEST.index()], Scale::FASTEST);
             found.filter(|&(m, _)| FAN[m] != Measure::Volume).map(|(_, energy)| energy)
         };
-        let mut energies = HashMap::<usize, Vec<f32>>::default();
-        for (active, reading) in self.active.iter().zip(&self.readings) {
-            if let Some(energy) = energy(reading) {
+        let mut energies = HashMap::<u32, Vec<f32>>::default();
+        for (active, nats) in self.active.iter().zip(&self.nats) {
+            if let Some(energy) = energy(nats) {
                 energies.entry(active.position).or_default().push(energy);
             }
         }
-        for (active, reading) in self.active.iter_mut().zip(&self.readings) {
-            if let Some(all) = energy(reading).and(energies.get(&active.position)) {
+        for (active, nats) in self.active.iter_mut().zip(&self.nats) {
+            if let Some(all) = energy(nats).and(energies.get(&active.position)) {
                 active.kept = all.iter().copied().fold(0.0, f32::max) / all.iter().sum::<f32>();
             }
         }
@@ -199,11 +234,12 @@ impl Hosts {
         cohorts: &Cohorts,
         subject: fn(IpAddr) -> Subject,
     ) -> Part {
-        let (active, reading) = (&self.active[place], &self.readings[place]);
-        let ([address], Host { series, .. }) = &self.table.rows[active.position];
-        let usual = cohorts.usual(series, || subject(*address), active.timing.delay);
-        let levels = |s: usize, m: usize| [reading.level[s][m], usual[s][m]];
+        let (active, nats, levels) =
+            (&self.active[place], &self.nats[place], &self.lessons[place].level);
+        let ([address], Host { series, .. }) = &self.table.rows[active.position as usize];
         let mut part = Part::default();
+        // The measure whose levels the cause shows.
+        let mut shown = None;
         for (m, (measure, added)) in FAN.into_iter().zip(contribution.0).enumerate() {
             // How fully this link is one of those that the measure counts.
             let involvement = match measure {
@@ -211,27 +247,32 @@ impl Hosts {
                 _ => added,
             };
             for scale in Scale::all() {
-                let (s, nats) = (scale.index(), reading.nats[scale.index()][m] * involvement);
+                let nats = nats[scale.index()][m] * involvement;
                 part.in_crowd |= measure != Measure::Volume && nats > CHANCE;
-                if nats > part.cause.nats {
-                    part.cause = Cause { nats, measure, scale, levels: levels(s, m) };
-                }
+                let is_more = nats > part.cause.nats;
+                part.cause.nats = select_unpredictable(is_more, nats, part.cause.nats);
+                shown = select_unpredictable(is_more, Some((scale, m as u8)), shown);
             }
         }
         for scale in Scale::all() {
             let s = scale.index();
-            let Some((m, energy)) = attribute(&reading.nats[s], scale) else { continue };
-            if scale == part.cause.scale {
-                let shown = m.max(NEWCOMERS);
-                (part.cause.measure, part.cause.levels) = (FAN[shown], levels(s, shown));
+            let Some((m, energy)) = attribute(&nats[s], scale) else { continue };
+            if scale == shown.map_or(Scale::FASTEST, |(scale, _)| scale) {
+                shown = Some((scale, m.max(NEWCOMERS) as u8));
             }
             let in_slice = if m == STEADINESS { active.counts[m].max(1.0) } else { 1.0 };
-            let sharers = sum_of(reading.level[s][m]);
+            let sharers = sum_of(levels[s][m]);
             if energy >= FAINT || sharers <= MANY {
                 part.energy[s] = energy * (contribution.0[m] / in_slice / sharers).min(1.0);
             }
         }
         part.energy[Scale::FASTEST.index()] *= active.kept;
+        if let Some((scale, m)) = shown {
+            let (s, m) = (scale.index(), usize::from(m));
+            let usual = cohorts.usual(series, || subject(*address), active.delay);
+            let levels = [levels[s][m], usual[s][m]];
+            part.cause = Cause { nats: part.cause.nats, measure: FAN[m], scale, levels };
+        }
         part
     }
 
@@ -239,14 +280,14 @@ impl Hosts {
     pub(super) fn learn_pair(
         &mut self,
         place: usize,
-        reading: &Reading<{ PAIR.len() }>,
+        lesson: &Lesson<{ PAIR.len() }>,
         claim: Claim,
     ) {
         let active = &mut self.active[place];
         active.claim = active.claim.max(claim);
         if claim == Claim::None {
-            let prior = &mut self.table.rows[active.position].1.pair_prior;
-            for ((prior, level), fresh) in prior.iter_mut().zip(&reading.level).zip(reading.fresh) {
+            let prior = &mut self.table.rows[active.position as usize].1.pair_prior;
+            for ((prior, level), fresh) in prior.iter_mut().zip(&lesson.level).zip(lesson.fresh) {
                 // A busy host's many links of one slice are far from independent.
                 let weight = fresh / active.degree.sqrt();
                 approach(prior, level, RISE * weight, FALL * weight);
@@ -256,23 +297,20 @@ impl Hosts {
 
     pub(super) fn learn(
         &mut self,
-        limit: usize,
+        clock: i64,
         cohorts: &mut Cohorts,
         subject: fn(IpAddr) -> Subject,
     ) {
-        for (active, reading) in
-            std::mem::take(&mut self.active).iter().zip(std::mem::take(&mut self.readings))
-        {
-            let ([address], Host { series, .. }) = &mut self.table.rows[active.position];
-            let judged = (&reading, active.claim);
-            cohorts.learn(
-                series,
-                || subject(*address),
-                judged,
-                active.timing,
-                &mut self.population,
-            );
+        let (active, lessons) =
+            (std::mem::take(&mut self.active), std::mem::take(&mut self.lessons));
+        for (some, lessons) in active.chunks(PREFETCHED).zip(lessons.chunks(PREFETCHED)) {
+            some.iter().for_each(|active| prefetch(&self.table.rows[active.position as usize]));
+            for (active, lesson) in some.iter().zip(lessons) {
+                let ([address], Host { series, .. }) =
+                    &mut self.table.rows[active.position as usize];
+                let (judged, timing) = ((lesson, active.claim), active.timing(clock));
+                cohorts.learn(series, || subject(*address), judged, timing, &mut self.population);
+            }
         }
-        self.table.trim(limit, |host| host.series.worth());
     }
 }

@@ -12,8 +12,8 @@ use std::net::IpAddr;
 
 use foldhash::HashMap;
 
-use super::series::{Levels, PAIR, PASSED_ON, Population, Reading, Series, corroborate};
-use crate::model::{Claim, Link, SCALES, Scale, level_of, sum_of};
+use super::series::{Lesson, Levels, PAIR, PASSED_ON, Population, Reading, Series};
+use crate::model::{Claim, Link, Scale, level_of, sum_of};
 
 /// A limit on the cohorts, some 25 MB. Those of the oldest slice go first.
 const MAX_COHORTS: usize = 200_000;
@@ -135,7 +135,7 @@ impl Cohorts {
         let subject = subject();
         let known = self.get(subject, timing.delay).copied();
         let mut cohort = known.unwrap_or_default();
-        let reading = match series.last {
+        let reading = match series.last.get() {
             Some(last) if last >= time => {
                 if last == time {
                     // The series itself still has all of that slice, what came on time too.
@@ -161,13 +161,13 @@ impl Cohorts {
         &mut self,
         series: &mut Series<N>,
         subject: impl FnOnce() -> Subject,
-        (reading, claim): (&Reading<N>, Claim),
+        (lesson, claim): (&Lesson<N>, Claim),
         timing: Timing,
         population: &mut Population<N>,
     ) {
         let fastest = Scale::FASTEST.index();
         let before = series.usual[fastest];
-        series.learn(reading, claim, timing.clock, population);
+        series.learn(lesson, claim, timing.clock, population);
         if timing.delay > 0
             && let Some(cohort) = self.get(subject(), timing.delay)
         {
@@ -188,12 +188,7 @@ fn read_again<const N: usize>(
     age: i64,
     population: &Population<N>,
 ) -> Reading<N> {
-    let mut reading = Reading {
-        fresh: [0.0; SCALES],
-        level: [[0.0; N]; SCALES],
-        nats: [[0.0; N]; SCALES],
-        is_repeated: true,
-    };
+    let mut reading = Reading::blank(true);
     // The reading teaches only as far as its counts are new.
     let mut new_share = 0.0_f32;
     for (m, count) in counts.into_iter().enumerate() {
@@ -219,17 +214,15 @@ fn read_again<const N: usize>(
                 let kept_up = passed_on(total) / scale.faded(1);
                 (level_of((*sum / population.filled[s]).min(kept_up)), series.usual[s][m])
             };
-            reading.level[s][m] = level;
+            reading.lesson.level[s][m] = level;
             if total > earlier {
                 reading.nats[s][m] = series.surprise(scale, m, level, usual, population);
             }
         }
     }
     for scale in Scale::all() {
-        reading.fresh[scale.index()] = scale.faded(1) * new_share;
-        if scale != Scale::FASTEST {
-            corroborate(&mut reading.nats[scale.index()]);
-        }
+        reading.lesson.fresh[scale.index()] = scale.faded(1) * new_share;
     }
+    reading.conclude(population);
     reading
 }

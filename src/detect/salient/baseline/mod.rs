@@ -11,23 +11,23 @@
 pub(super) mod hosts;
 pub(super) mod late;
 pub(super) mod series;
-pub(super) mod table;
 pub(super) mod tail;
 
 use std::cmp::Reverse;
+use std::hint::select_unpredictable;
 use std::net::IpAddr;
 
 use super::options::{Ablation, SalientConfig};
 use crate::detect::evidence::{counted_packets, is_telling};
+use crate::detect::table::Table;
 use crate::model::{
-    BYTE_UNIT, BaselineStats, Behaviour, Cause, Claim, Evidence, Link, Measure, Scale, ScoredLink,
-    Slice,
+    BYTE_UNIT, BaselineStats, Behaviour, Cause, Claim, Evidence, Link, Measure, PREFETCHED, Scale,
+    ScoredLink, Slice, prefetch,
 };
 use crate::slice::fair_share;
 use hosts::{Contribution, Hosts};
 use late::{Cohorts, Subject, Timing};
-use series::{PAIR, Population, Reading, Series};
-use table::Table;
+use series::{Lesson, Levels, PAIR, Population, Reading, Series};
 
 /// The nats that chance gives some pair now and then: about 1 reading in 8,000. Pairs outnumber
 /// hosts, so it is more than a host's. Fitted.
@@ -44,14 +44,12 @@ pub(crate) struct Pair {
 /// A link of the present slice.
 struct Observed {
     /// Its place among the scored links, and that of its pair in the table.
-    cell: usize,
-    position: usize,
+    cell: u32,
+    position: u32,
     /// The places of its source and destination.
-    places: [usize; 2],
+    places: [u32; 2],
     contribution: Contribution,
-    /// The slices since the pair last talked.
-    idle: Option<u32>,
-    reading: Reading<{ PAIR.len() }>,
+    lesson: Lesson<{ PAIR.len() }>,
 }
 
 pub(crate) struct Baselines {
@@ -67,7 +65,7 @@ impl Baselines {
     pub(crate) fn new() -> Self {
         Self {
             unjudged: 0,
-            pairs: Table::new(),
+            pairs: Table::default(),
             population: Population::new(CHANCE),
             hosts: [Hosts::new(), Hosts::new()],
             observed: Vec::new(),
@@ -80,7 +78,7 @@ impl Baselines {
             pairs: self.pairs.rows.len(),
             sources: sources.len(),
             destinations: destinations.len(),
-            evicted: self.pairs.evicted + sources.evicted() + destinations.evicted(),
+            evicted: self.pairs.lost + sources.evicted() + destinations.evicted(),
             unjudged: self.unjudged,
         }
     }
@@ -95,7 +93,8 @@ impl Baselines {
     ) -> Vec<ScoredLink> {
         let individually = !config.is_without(Ablation::Baselines);
         self.population.refresh(clock);
-        let is_new = |link: &Link| !link.allowed && self.pairs.find([link.src, link.dst]).is_none();
+        let is_new =
+            |link: &Link| !link.allowed && self.pairs.find(&[link.src, link.dst]).is_none();
         let kept = fair_share(&slice.links, config.max_new_pairs, is_new);
         self.unjudged += kept.iter().filter(|&&kept| !kept).count() as u64;
         let links = slice.links.iter().zip(&kept).filter(|(link, kept)| **kept && !link.allowed);
@@ -105,121 +104,114 @@ impl Baselines {
             ..ScoredLink::new(*link, slice.start_of(link))
         }));
         // Late links are read oldest first. A link without flows has nothing to measure.
-        let mut order: Vec<usize> =
-            (0..cells.len()).filter(|&at| cells[at].link.flows > 0.0).collect();
-        order.sort_by_key(|&at| Reverse(cells[at].link.delay));
-        let links = || order.iter().map(|&at| &cells[at].link);
+        let mut order = Vec::with_capacity(cells.len());
+        order.extend((0..).zip(&cells).filter(|(_, one)| one.link.flows > 0.0).map(|(at, _)| at));
+        order.sort_by_key(|&at: &u32| Reverse(cells[at as usize].link.delay));
         cohorts.begin(slice.number);
 
-        // In loops of their own, the look-ups of many links wait for memory at the same time.
-        let prior = &self.population.prior;
-        let places: Vec<[usize; 2]> = links()
-            .map(|link| {
-                let timing = Timing::of(link, clock);
-                [0, 1].map(|end| self.hosts[end].enter([link.src, link.dst][end], timing, prior))
-            })
-            .collect();
-        let known: Vec<Option<usize>> =
-            links().map(|link| self.pairs.find([link.src, link.dst])).collect();
-        let found = known.into_iter().zip(places);
-        self.observed.reserve_exact(found.len());
-        for (&cell, found) in order.iter().zip(found) {
-            let observed =
-                self.observe((cell, &cells[cell].link), found, clock, individually, cohorts);
-            self.observed.push(observed);
+        let places = self.enter_hosts(&cells, &order, clock);
+        self.observed.reserve_exact(order.len());
+        for (some, places) in order.chunks(PREFETCHED).zip(places.chunks(PREFETCHED)) {
+            let links = some.iter().map(|&at| &cells[at as usize].link);
+            self.pairs.prefetch(links.map(|link| [link.src, link.dst]));
+            for (&at, &places) in some.iter().zip(places) {
+                self.observe((at, &mut cells[at as usize]), places, clock, individually, cohorts);
+            }
         }
         for (hosts, subject) in self.hosts.iter_mut().zip(SUBJECTS) {
             hosts.read(clock, individually, cohorts, subject);
         }
-        self.observed
-            .iter()
-            .for_each(|observed| self.judge(&mut cells[observed.cell], observed, cohorts));
+        for some in self.observed.chunks(PREFETCHED) {
+            some.iter().for_each(|observed| self.prefetch_hosts(observed));
+            for observed in some {
+                self.add_parts_of_hosts(&mut cells[observed.cell as usize], observed, cohorts);
+            }
+        }
+        self.hosts.iter_mut().for_each(|hosts| hosts.nats = Vec::new());
         cells
     }
 
+    /// Returns the places of each link's source and destination, in the given `order`.
+    fn enter_hosts(&mut self, cells: &[ScoredLink], order: &[u32], clock: i64) -> Vec<[u32; 2]> {
+        let ([sources, destinations], prior) = (&mut self.hosts, &self.population.prior);
+        let mut places = Vec::with_capacity(order.len());
+        for some in order.chunks(PREFETCHED) {
+            let links = some.iter().map(|&at| &cells[at as usize].link);
+            sources.table.prefetch(links.clone().map(|link| [link.src]));
+            destinations.table.prefetch(links.clone().map(|link| [link.dst]));
+            for link in links {
+                let timing = Timing::of(link, clock);
+                let from = sources.enter(link.src, timing, prior);
+                places.push([from as u32, destinations.enter(link.dst, timing, prior) as u32]);
+            }
+        }
+        places
+    }
+
+    #[inline]
+    fn prefetch_hosts(&self, observed: &Observed) {
+        for (hosts, place) in self.hosts.iter().zip(observed.places) {
+            hosts.prefetch(place as usize);
+        }
+    }
+
+    /// Reads a link into its pair's series, and gives it the surprise of that.
     fn observe(
         &mut self,
-        (cell, link): (usize, &Link),
-        (position, places): (Option<usize>, [usize; 2]),
+        (at, cell): (u32, &mut ScoredLink),
+        places: [u32; 2],
         clock: i64,
         individually: bool,
         cohorts: &mut Cohorts,
-    ) -> Observed {
-        let prior = &self.population.prior;
-        // An older late link of this slice may have brought the pair.
-        let position = position.or_else(|| self.pairs.find([link.src, link.dst]));
-        let position = position.unwrap_or_else(|| {
-            let [from, to] = [0, 1].map(|end| self.hosts[end].pair_prior(places[end]));
+    ) {
+        let (link, [sources, destinations]) = (&cell.link, &mut self.hosts);
+        let (from, to) = (places[0] as usize, places[1] as usize);
+        let position = self.pairs.find(&[link.src, link.dst]).unwrap_or_else(|| {
+            let (from, to) = (sources.pair_prior(from), destinations.pair_prior(to));
             let usual =
                 std::array::from_fn(|s| std::array::from_fn(|m| from[s][m].midpoint(to[s][m])));
             self.pairs
                 .add([link.src, link.dst], Pair { series: Series::new(usual), last_port: None })
         });
-        let pair = &mut self.pairs.rows[position].1;
+        let Pair { series, last_port } = &mut self.pairs.rows[position].1;
         if !individually {
-            pair.series.usual = *prior;
+            series.usual = self.population.prior;
         }
 
         // The port that was in use last time is no further port.
-        let same_port = pair.last_port.is_some_and(|port| link.ports.listed().contains(&port));
+        let same_port = last_port.is_some_and(|port| link.ports.listed().contains(&port));
         if !same_port {
-            pair.last_port = link.ports.listed().first().copied();
+            *last_port = link.ports.listed().first().copied();
         }
         let (flows, ports) =
             (link.flows as f32, (link.ports.count() - u32::from(same_port)) as f32);
         let counts =
             [1.0, flows, ports, counted_packets(link) as f32, link.bytes as f32 / BYTE_UNIT];
-        let idle =
-            pair.series.last.map(|last| (clock - i64::from(link.delay) - last).max(0) as u32);
-        let timing = Timing::of(link, clock);
-        let reading = cohorts.read(
-            &mut pair.series,
-            || Subject::pair(link),
-            counts,
-            timing,
-            &self.population,
-        );
+        cell.idle =
+            series.last.get().map(|last| (clock - i64::from(link.delay) - last).max(0) as u32);
+        let (subject, timing) = (|| Subject::pair(link), Timing::of(link, clock));
+        let reading = cohorts.read(series, subject, counts, timing, &self.population);
+        let usual = cohorts.usual(series, subject, link.delay);
 
-        let contribution =
-            Contribution::new(idle.is_none(), reading.fresh[Scale::SLOWEST.index()], flows);
-        self.hosts.iter_mut().zip(places).for_each(|(hosts, place)| hosts.add(place, contribution));
-        Observed { cell, position, places, contribution, idle, reading }
+        let unfamiliar = reading.lesson.fresh[Scale::SLOWEST.index()];
+        let contribution = Contribution::new(cell.idle.is_none(), unfamiliar, flows);
+        sources.add(from, contribution);
+        destinations.add(to, contribution);
+        judge_pair(cell, &reading, &usual, sources.degree(from).max(destinations.degree(to)));
+        let (position, lesson) = (position as u32, reading.lesson);
+        self.observed.push(Observed { cell: at, position, places, contribution, lesson });
     }
 
-    fn judge(&self, cell: &mut ScoredLink, observed: &Observed, cohorts: &Cohorts) {
-        let [out, into] = [0, 1].map(|end| {
-            self.hosts[end].part(
-                observed.places[end],
-                observed.contribution,
-                cohorts,
-                SUBJECTS[end],
-            )
-        });
-        cell.idle = observed.idle;
-        cell.energy = std::array::from_fn(|s| out.energy[s] + into.energy[s]);
+    fn add_parts_of_hosts(&self, cell: &mut ScoredLink, observed: &Observed, cohorts: &Cohorts) {
+        let part = |end: usize| {
+            let place = observed.places[end] as usize;
+            self.hosts[end].part(place, observed.contribution, cohorts, SUBJECTS[end])
+        };
+        let (out, into) = (part(0), part(1));
+        cell.energy = std::array::from_fn(|s| out.energy[s] + into.energy[s] + cell.energy[s]);
         cell.fan_out = out.cause;
         cell.fan_in = into.cause;
         cell.in_crowd = into.in_crowd;
-        let link = &cell.link;
-        // Among a busy host's many pairs some are always surprising, and would add up in a star.
-        let degrees = [0, 1].map(|end| self.hosts[end].degree(observed.places[end]));
-        let chance = CHANCE + degrees[0].max(degrees[1]).ln();
-        let series = &self.pairs.rows[observed.position].1.series;
-        let usual = cohorts.usual(series, || Subject::pair(link), link.delay);
-        for scale in Scale::all() {
-            let (s, mut beyond_chance) = (scale.index(), 0.0_f32);
-            for (m, measure) in (0..).zip(PAIR).filter(|&(_, measure)| is_telling(link, measure)) {
-                let nats = observed.reading.nats[s][m];
-                // Amounts swing with the working day, and the more so the slower the scale.
-                let swing = if measure == Measure::Presence { 0.0 } else { s as f32 };
-                beyond_chance = beyond_chance.max(nats - chance - swing);
-                if nats > cell.pair.nats {
-                    let levels = [observed.reading.level[s][m], usual[s][m]];
-                    cell.pair = Cause { nats, measure, scale, levels };
-                }
-            }
-            cell.energy[s] += beyond_chance;
-        }
     }
 
     /// Learns from the slice just assessed, given its cells as the incidents have claimed them.
@@ -230,32 +222,77 @@ impl Baselines {
         config: &SalientConfig,
         cohorts: &mut Cohorts,
     ) {
-        for observed in std::mem::take(&mut self.observed) {
-            let cell = &cells[observed.cell];
-            let series = &mut self.pairs.rows[observed.position].1.series;
-            // What is already evidence of a scan or a flood must not become usual before it fires.
-            let is_attack = |one: &Evidence| {
-                one.nats > 0.0
-                    && matches!(one.behaviour, Behaviour::Scan | Behaviour::Spam | Behaviour::Flood)
-            };
-            let claim =
-                if cell.evidence.iter().any(is_attack) { Claim::Attack } else { cell.claim };
-            let timing = Timing::of(&cell.link, clock);
-            let judged = (&observed.reading, claim);
-            cohorts.learn(
-                series,
-                || Subject::pair(&cell.link),
-                judged,
-                timing,
-                &mut self.population,
-            );
-            for (hosts, place) in self.hosts.iter_mut().zip(observed.places) {
-                hosts.learn_pair(place, &observed.reading, claim);
+        for some in std::mem::take(&mut self.observed).chunks(PREFETCHED) {
+            for observed in some {
+                prefetch(&self.pairs.rows[observed.position as usize]);
+                self.prefetch_hosts(observed);
+            }
+            for observed in some {
+                self.learn_link(&cells[observed.cell as usize], observed, clock, cohorts);
             }
         }
-        self.pairs.trim(config.max_pairs, |pair| pair.series.worth());
         for (hosts, subject) in self.hosts.iter_mut().zip(SUBJECTS) {
-            hosts.learn(config.max_hosts, cohorts, subject);
+            hosts.learn(clock, cohorts, subject);
+            hosts.table.limit = config.max_hosts;
+            hosts.table.trim(|host| host.series.worth());
+        }
+        self.pairs.limit = config.max_pairs;
+        self.pairs.trim(|pair| pair.series.worth());
+    }
+
+    fn learn_link(
+        &mut self,
+        cell: &ScoredLink,
+        Observed { position, places, lesson, .. }: &Observed,
+        clock: i64,
+        cohorts: &mut Cohorts,
+    ) {
+        // What is already evidence of a scan or a flood must not become usual before it fires.
+        let is_attack = |one: &Evidence| {
+            one.nats > 0.0
+                && matches!(one.behaviour, Behaviour::Scan | Behaviour::Spam | Behaviour::Flood)
+        };
+        let claim = if cell.evidence.iter().any(is_attack) { Claim::Attack } else { cell.claim };
+        let series = &mut self.pairs.rows[*position as usize].1.series;
+        let (subject, timing) = (|| Subject::pair(&cell.link), Timing::of(&cell.link, clock));
+        cohorts.learn(series, subject, (lesson, claim), timing, &mut self.population);
+        for (hosts, &place) in self.hosts.iter_mut().zip(places) {
+            hosts.learn_pair(place as usize, lesson, claim);
+        }
+    }
+}
+
+/// Gives a link the surprise of its pair. `degree` is the links of the busier of its two hosts.
+#[inline]
+fn judge_pair(
+    cell: &mut ScoredLink,
+    reading: &Reading<{ PAIR.len() }>,
+    usual: &Levels<{ PAIR.len() }>,
+    degree: f32,
+) {
+    let is_counted = PAIR.map(|measure| is_telling(&cell.link, measure));
+    let (mut most, mut strongest) = (0.0, None);
+    for scale in Scale::all() {
+        for m in (0..PAIR.len()).filter(|&m| is_counted[m]) {
+            let nats = reading.nats[scale.index()][m];
+            strongest = select_unpredictable(nats > most, Some((scale, m as u8)), strongest);
+            most = select_unpredictable(nats > most, nats, most);
+        }
+    }
+    let Some((scale, m)) = strongest else { return };
+    let (s, m) = (scale.index(), usize::from(m));
+    let levels = [reading.lesson.level[s][m], usual[s][m]];
+    cell.pair = Cause { nats: most, measure: PAIR[m], scale, levels };
+    if most <= CHANCE {
+        return;
+    }
+    // Among a busy host's many pairs some are always surprising, and would add up in a star.
+    let chance = CHANCE + degree.ln();
+    for (s, energy) in cell.energy.iter_mut().enumerate() {
+        for m in (0..PAIR.len()).filter(|&m| is_counted[m]) {
+            // Amounts swing with the working day, and the more so the slower the scale.
+            let swing = if PAIR[m] == Measure::Presence { 0.0 } else { s as f32 };
+            *energy = energy.max(reading.nats[s][m] - chance - swing);
         }
     }
 }

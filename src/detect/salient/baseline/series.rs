@@ -7,6 +7,8 @@
 //!
 //! The first measure of every series is its *steadiness*: a count of slices, not of traffic.
 
+use std::hint::select_unpredictable;
+
 use super::tail::Tail;
 use crate::model::{Claim, Measure, SCALES, Scale, level_of, sum_of};
 
@@ -47,10 +49,26 @@ pub(super) const PAIR: [Measure; 5] =
 
 pub(super) type Levels<const N: usize> = [[f32; N]; SCALES];
 
+/// The clock at a series' last observation, if any, in half the room of an `Option<i64>`.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct LastRead(i64);
+
+impl LastRead {
+    pub(crate) const NEVER: Self = Self(i64::MIN);
+
+    pub(crate) fn at(clock: i64) -> Self {
+        Self(clock)
+    }
+
+    #[inline]
+    pub(crate) fn get(self) -> Option<i64> {
+        (self != Self::NEVER).then_some(self.0)
+    }
+}
+
 #[derive(Debug, Clone)]
 pub(crate) struct Series<const N: usize> {
-    /// The clock at the last observation.
-    pub(crate) last: Option<i64>,
+    pub(crate) last: LastRead,
     /// Independent observations so far.
     pub(crate) experience: [f32; SCALES],
     pub(crate) sums: Levels<N>,
@@ -60,26 +78,56 @@ pub(crate) struct Series<const N: usize> {
 /// What one slice showed of a series.
 #[derive(Debug, Clone)]
 pub(super) struct Reading<const N: usize> {
+    pub(super) nats: Levels<N>,
+    pub(super) lesson: Lesson<N>,
+}
+
+/// The part of a reading that is kept until the series learns from it.
+#[derive(Debug, Clone)]
+pub(super) struct Lesson<const N: usize> {
     /// How independent this observation is of the one before.
     pub(super) fresh: [f32; SCALES],
     pub(super) level: Levels<N>,
-    pub(super) nats: Levels<N>,
+    /// Whether any measure was well beyond chance.
+    is_doubtful: [bool; SCALES],
     /// Whether the series has been read for this slice, or a later one, before.
-    pub(super) is_repeated: bool,
+    is_repeated: bool,
+}
+
+impl<const N: usize> Reading<N> {
+    #[inline]
+    pub(super) fn blank(is_repeated: bool) -> Self {
+        let (fresh, level, is_doubtful) = ([1.0; SCALES], [[0.0; N]; SCALES], [false; SCALES]);
+        Self { nats: [[0.0; N]; SCALES], lesson: Lesson { fresh, level, is_doubtful, is_repeated } }
+    }
+
+    /// Call once each measure has its own nats.
+    #[inline]
+    pub(super) fn conclude(&mut self, population: &Population<N>) {
+        for scale in Scale::all() {
+            let nats = &mut self.nats[scale.index()];
+            if scale != Scale::FASTEST && nats[0] > UNREMARKABLE {
+                corroborate(nats);
+            }
+            let limit = population.chance + DOUBTFUL;
+            self.lesson.is_doubtful[scale.index()] =
+                nats.iter().fold(false, |any, &nats| any | (nats > limit));
+        }
+    }
 }
 
 impl<const N: usize> Series<N> {
     pub(super) fn new(usual: Levels<N>) -> Self {
-        Self { last: None, experience: [0.0; SCALES], sums: [[0.0; N]; SCALES], usual }
+        Self { last: LastRead::NEVER, experience: [0.0; SCALES], sums: [[0.0; N]; SCALES], usual }
     }
 
     /// When a table is full, the least worthy rows go first.
-    pub(super) fn worth(&self) -> i64 {
+    pub(super) fn worth(&self) -> f64 {
         let experience = self.experience[Scale::SLOWEST.index()].min(MOST_EXPERIENCE);
         // What was only ever seen in an incident has taught nothing, and goes before all else.
         let bonus =
-            if experience > 0.0 { (experience * WORTH_OF_EXPERIENCE) as i64 } else { i64::MIN / 2 };
-        self.last.unwrap_or(0) + bonus
+            if experience > 0.0 { (experience * WORTH_OF_EXPERIENCE) as i64 } else { -(1 << 50) };
+        (self.last.get().unwrap_or(0) + bonus) as f64
     }
 
     fn class(&self, scale: Scale) -> usize {
@@ -87,7 +135,7 @@ impl<const N: usize> Series<N> {
     }
 
     /// The nats of one measure's level.
-    #[inline]
+    #[inline(always)]
     pub(super) fn surprise(
         &self,
         scale: Scale,
@@ -100,10 +148,11 @@ impl<const N: usize> Series<N> {
         let tails = &population.tails[scale.index()][measure];
         let own = tails.excess[class].nats(level - usual);
         let anyone = tails.level.nats(level);
+        let doubted = own - 0.5 * (own - anyone - BENEFIT_OF_DOUBT).max(0.0);
         match class {
             // With no past of its own, a series is judged by anyone's too.
-            0 if anyone > own => own.midpoint(anyone.min(2.0 * own)),
-            _ => own - 0.5 * (own - anyone - BENEFIT_OF_DOUBT).max(0.0),
+            0 => select_unpredictable(anyone > own, 0.5 * (own + anyone.min(2.0 * own)), doubted),
+            _ => doubted,
         }
     }
 
@@ -115,37 +164,37 @@ impl<const N: usize> Series<N> {
         clock: i64,
         population: &Population<N>,
     ) -> Reading<N> {
-        let gap = self.last.replace(time).map(|last| time - last);
-        let mut reading = Reading {
-            fresh: [1.0; SCALES],
-            level: [[0.0; N]; SCALES],
-            nats: [[0.0; N]; SCALES],
-            is_repeated: false,
-        };
+        let gap = self.last.get().map(|last| time - last);
+        self.last = LastRead::at(time);
+        let mut reading = Reading::blank(false);
+        let Reading { nats, lesson } = &mut reading;
         for scale in Scale::all() {
             let s = scale.index();
             let fresh = gap.map_or(1.0, |gap| scale.faded(gap));
-            reading.fresh[s] = fresh;
-            for (m, count) in counts.iter_mut().enumerate() {
-                let (sum, usual) = (&mut self.sums[s][m], self.usual[s][m]);
-                *sum = *sum * (1.0 - fresh) + *count;
-                if *count == 0.0 {
-                    continue;
-                }
+            lesson.fresh[s] = fresh;
+            let mut steady = [0.0; N];
+            for ((sum, steady), count) in self.sums[s].iter_mut().zip(&mut steady).zip(counts) {
+                *sum = *sum * (1.0 - fresh) + count;
                 // Early on, a sum is scaled up to what it will reach. It counts only as far as
                 // the present pace would keep it up, so an old burst does not taint what follows.
-                let level = level_of((*sum / population.filled[s]).min(*count / fresh));
-                reading.level[s][m] = level;
-                reading.nats[s][m] = self.surprise(scale, m, level, usual, population);
+                *steady = (*sum / population.filled[s]).min(count / fresh);
+            }
+            for (m, count) in counts.iter_mut().enumerate().filter(|(_, count)| **count != 0.0) {
+                let (level, usual) = (level_of(steady[m]), self.usual[s][m]);
+                lesson.level[s][m] = level;
                 if scale == Scale::FASTEST && scale.has_settled(clock) && level > usual + PASSED_ON
                 {
                     *count = sum_of(usual + PASSED_ON);
                 }
             }
-            if scale != Scale::FASTEST {
-                corroborate(&mut reading.nats[s]);
+        }
+        for m in (0..N).filter(|&m| counts[m] != 0.0) {
+            for scale in Scale::all() {
+                let (level, usual) = (lesson.level[scale.index()][m], self.usual[scale.index()][m]);
+                nats[scale.index()][m] = self.surprise(scale, m, level, usual, population);
             }
         }
+        reading.conclude(population);
         reading
     }
 
@@ -153,19 +202,19 @@ impl<const N: usize> Series<N> {
     /// its own series nothing either.
     pub(super) fn learn(
         &mut self,
-        reading: &Reading<N>,
+        lesson: &Lesson<N>,
         claim: Claim,
         clock: i64,
         population: &mut Population<N>,
     ) {
         for scale in Scale::all() {
-            let (s, fresh) = (scale.index(), reading.fresh[scale.index()]);
-            let doubtful = reading.nats[s].iter().any(|&nats| nats > population.chance + DOUBTFUL);
-            let weight = if doubtful && scale.is_armed(clock) { 0.1 * fresh } else { fresh };
+            let (s, fresh) = (scale.index(), lesson.fresh[scale.index()]);
+            let weight =
+                if lesson.is_doubtful[s] && scale.is_armed(clock) { 0.1 * fresh } else { fresh };
             if claim == Claim::None {
                 // A burst that is read again and again as it comes would widen the tails ahead of itself.
-                if !reading.is_repeated {
-                    population.learn(scale, self, &reading.level[s], fresh, clock);
+                if !lesson.is_repeated {
+                    population.learn(scale, self, &lesson.level[s], fresh, clock);
                 }
                 self.experience[s] += weight;
             }
@@ -175,14 +224,14 @@ impl<const N: usize> Series<N> {
                 Claim::Change => SUSPECT_RISE,
                 Claim::None => RISE * weight,
             };
-            approach(&mut self.usual[s], &reading.level[s], rise, FALL * fresh);
+            approach(&mut self.usual[s], &lesson.level[s], rise, FALL * fresh);
         }
     }
 }
 
 /// People work in fits, and programs without pause: much traffic in every slice is rarer than
 /// either alone.
-pub(super) fn corroborate<const N: usize>(nats: &mut [f32; N]) {
+fn corroborate<const N: usize>(nats: &mut [f32; N]) {
     let (steadiness, most) = (nats[0], nats[1..].iter().copied().fold(0.0, f32::max));
     for (m, nats) in nats.iter_mut().enumerate() {
         let other = if m == 0 { most } else { steadiness };
@@ -191,6 +240,7 @@ pub(super) fn corroborate<const N: usize>(nats: &mut [f32; N]) {
 }
 
 /// Moves `usual` toward `level`, by the share `rise` of the way up or `fall` of the way down.
+#[inline]
 pub(super) fn approach<const N: usize>(
     usual: &mut [f32; N],
     level: &[f32; N],
@@ -198,7 +248,7 @@ pub(super) fn approach<const N: usize>(
     fall: f32,
 ) {
     for (usual, level) in usual.iter_mut().zip(level) {
-        *usual += (level - *usual) * if level > usual { rise } else { fall };
+        *usual += (level - *usual) * select_unpredictable(level > usual, rise, fall);
     }
 }
 
@@ -251,6 +301,7 @@ impl<const N: usize> Population<N> {
         }
     }
 
+    #[inline]
     fn learn(
         &mut self,
         scale: Scale,
@@ -260,14 +311,16 @@ impl<const N: usize> Population<N> {
         clock: i64,
     ) {
         let s = scale.index();
-        for (m, &level) in levels.iter().enumerate() {
-            let tails = &mut self.tails[s][m];
+        let class = scale.has_settled(clock).then(|| series.class(scale));
+        for ((tails, &level), usual) in self.tails[s].iter_mut().zip(levels).zip(series.usual[s]) {
             tails.level.learn(level, weight);
-            if scale.has_settled(clock) {
-                tails.excess[series.class(scale)].learn(level - series.usual[s][m], weight);
+            if let Some(class) = class {
+                tails.excess[class].learn(level - usual, weight);
             }
-            let (prior, total) = (&mut self.prior[s][m], &mut self.prior_weight[s][m]);
-            let pull = weight * if level > *prior { 1.0 } else { FALL / RISE };
+        }
+        let priors = self.prior[s].iter_mut().zip(&mut self.prior_weight[s]);
+        for ((prior, total), level) in priors.zip(*levels) {
+            let pull = weight * select_unpredictable(level > *prior, 1.0, FALL / RISE);
             *total = (*total + pull).min(PRIOR_MEMORY);
             *prior += (level - *prior) * pull / *total;
         }

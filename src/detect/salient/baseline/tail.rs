@@ -3,6 +3,8 @@
 //! Up to the *knee*, where values are still plentiful, this is read off a histogram. Beyond it
 //! the tail is taken as exponential, falling as fast as it does just past the knee.
 
+use std::hint::select_unpredictable;
+
 /// The histogram covers levels up to 16, or 35 million flows, in steps of 13%.
 const BINS: usize = 128;
 const BIN_WIDTH: f32 = 0.125;
@@ -48,30 +50,33 @@ impl Default for Tail {
 
 impl Tail {
     /// −ln of the chance of a value at least this large.
+    #[inline]
     pub(super) fn nats(&self, value: f32) -> f32 {
-        let place = value / BIN_WIDTH;
-        let bin = place as usize;
-        if value <= 0.0 {
-            // The histogram says nothing here, but the order of the values is kept.
-            0.5 * self.nats[0] / (1.0 - value).powi(2)
-        } else if bin < self.knee {
-            self.nats[bin] + (place - bin as f32) * (self.nats[bin + 1] - self.nats[bin])
-        } else {
-            self.nats[self.knee] + (value - self.knee as f32 * BIN_WIDTH) / self.spread
-        }
+        // All three answers are worked out, since the processor cannot foresee which is wanted.
+        let (place, knee) = (value / BIN_WIDTH, self.knee.min(BINS - 1));
+        let bin = usize::from(place as u8).min(BINS - 2);
+        // The histogram says nothing below zero, but the order of the values is kept.
+        let below = 0.5 * self.nats[0] / (1.0 - value).powi(2);
+        let within = self.nats[bin] + (place - bin as f32) * (self.nats[bin + 1] - self.nats[bin]);
+        let beyond = self.nats[knee] + (value - knee as f32 * BIN_WIDTH) / self.spread;
+        let above = select_unpredictable(place < knee as f32, within, beyond);
+        select_unpredictable(value <= 0.0, below, above)
     }
 
+    #[inline]
     pub(super) fn learn(&mut self, value: f32, weight: f32) {
         self.seen += f64::from(weight);
         if value > 0.0 {
-            self.bins[((value / BIN_WIDTH) as usize).min(BINS - 1)] += f64::from(weight);
+            self.bins[usize::from((value / BIN_WIDTH) as u8).min(BINS - 1)] += f64::from(weight);
         }
     }
 
     /// Brings the answers up to date, and keeps the share `kept` of the weight of the past.
     pub(super) fn refresh(&mut self, kept: f64) {
         let mut above = [0.0; BINS + 1];
-        let used = self.bins.iter().rposition(|&weight| weight > 0.0).map_or(0, |last| last + 1);
+        let has_weight =
+            |bins: &[f64]| bins.iter().fold(false, |any, &weight| any | (weight > 0.0));
+        let used = self.bins.chunks_exact(8).rposition(has_weight).map_or(0, |last| 8 * (last + 1));
         for bin in (0..used).rev() {
             above[bin] = above[bin + 1] + self.bins[bin];
             self.bins[bin] *= kept;

@@ -3,7 +3,7 @@
 use std::net::IpAddr;
 
 use crate::ingest::export::clock::{Clock, Stamp};
-use crate::ingest::export::fields::{Counts, Fields, Product};
+use crate::ingest::export::fields::{Counts, Family, Fields, Product};
 use crate::model::{Event, Observer, Reason, Record, Time};
 
 #[derive(Default)]
@@ -48,9 +48,14 @@ impl Stored {
     /// The fields that the exporter had sent. nfdump stores zeros for those that it had not.
     fn fields(&self) -> Option<Fields<'static>> {
         let mut fields = Fields::default();
-        fields.first_family.offer(0, 0);
+        // An IPv4 address comes out of this form as it went in.
+        fields.first_family.offer(0, Family::V6);
         for (end, host) in self.hosts?.into_iter().enumerate() {
-            fields.addresses[0][end].offer(0, host);
+            let host = match host {
+                IpAddr::V4(host) => host.to_ipv6_mapped(),
+                IpAddr::V6(host) => host,
+            };
+            fields.ipv6[end].offer(0, host);
             fields.ports[end].offer(0, self.ports[end]);
         }
         fields.protocol.offer(0, self.protocol);
