@@ -3,6 +3,7 @@
 use std::io::{BufWriter, Write};
 use std::net::Ipv4Addr;
 use std::process::{Command, Stdio};
+use std::time::Instant;
 
 use crate::common::{BINARY, Scratch, salient};
 use crate::measure::{costs, generate, memory_mib, show};
@@ -77,6 +78,7 @@ pub(crate) fn churn() {
         .spawn()
         .unwrap();
     let mut out = BufWriter::new(replay.stdin.take().unwrap());
+    let mut since = Instant::now();
     for slice in 0..400 {
         let mut rows = Vec::new();
         (slice * 10_000..(slice + 1) * 10_000)
@@ -84,8 +86,9 @@ pub(crate) fn churn() {
         (0..25).for_each(|_| out.write_all(&rows).unwrap());
         if (slice + 1) % 100 == 0 {
             println!(
-                "  peak after {:3} M records {:28.0} MiB",
+                "  after {:3} M records: {:.0} ms a slice, peak {:.0} MiB",
                 (slice + 1) / 4,
+                10.0 * std::mem::replace(&mut since, Instant::now()).elapsed().as_secs_f64(),
                 memory_mib(replay.id(), "VmHWM")
             );
         }

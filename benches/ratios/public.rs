@@ -14,6 +14,7 @@ use crate::measure::{costs, generate, show};
 const CAMPUS: &str = "logs/ctu13-scenario6.binetflow.gz";
 const DARPA: &str = "darpa/weeks1-7.csv.gz";
 const REUTERS: &str = "graphs/reuters.csv.gz";
+const COUNT_DARPA: &str = r#"{c[$1","$2","$3]++}"#;
 const AS_IN_THE_PAPER: [&str; 7] =
     ["--labels", "--slice", "1s", "--weight", "count", "--normalize", "degree"];
 
@@ -43,8 +44,7 @@ pub(crate) fn campus() {
 pub(crate) fn replay() {
     let scratch = Scratch::new();
     let file = unpacked(&scratch, DARPA);
-    let [mawk, ours] =
-        costs(7, [&["mawk", "-F,", r#"{c[$1","$2","$3]++}"#, &file], &[BINARY, "replay", &file]]);
+    let [mawk, ours] = costs(7, [&["mawk", "-F,", COUNT_DARPA, &file], &[BINARY, "replay", &file]]);
     show("mawk, counting pair-minutes", mawk, None);
     show("replay of DARPA, both views", ours, Some(mawk));
 }
@@ -65,15 +65,18 @@ pub(crate) fn threads() {
 fn on_reuters(command: &str, flags: &[&str], baseline: &str) {
     let (scratch, [python, script]) = (Scratch::new(), baselines());
     let file = unpacked(&scratch, REUTERS);
-    let [plain, ours] = costs(
+    let darpa = unpacked(&scratch, DARPA);
+    let [mawk, plain, ours] = costs(
         3,
         [
+            &["mawk", "-F,", COUNT_DARPA, &darpa],
             &[&python, &script, command, &file],
             &[&[BINARY, command, &file], flags, &AS_IN_THE_PAPER].concat(),
         ],
     );
     show(baseline, plain, None);
     show(&format!("{command} of Reuters"), ours, Some(plain));
+    show("the same, against mawk on DARPA", ours, Some(mawk));
 }
 
 pub(crate) fn expand() {

@@ -11,7 +11,7 @@ use super::volume::{Count, Volume};
 
 /// The connections of a link that are kept one by one: the earliest so many.
 pub(crate) const SAMPLES_PER_LINK: usize = 8;
-/// The most samples in one slice. Later links have only their sums.
+/// The most samples in one slice. Later flows only add to the sums.
 pub(crate) const SAMPLES_PER_SLICE: usize = 250_000;
 /// The most sightings of names that wait for slices, and so the most in one.
 pub(crate) const MAX_NAMES_PER_SLICE: usize = 100_000;

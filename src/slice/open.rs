@@ -86,7 +86,9 @@ impl OpenSlice {
     pub(super) fn prefetch<'a>(&self, flows: impl Iterator<Item = &'a Flow>) {
         let links = self.positions.prefetch(flows.map(|flow| [flow.src, flow.dst]), &self.links);
         let latest = |link: &Link| self.samples.get(link.samples.first as usize);
-        links.into_iter().flatten().filter_map(latest).for_each(prefetch);
+        if !samples::is_full(&self.samples) {
+            links.into_iter().flatten().filter_map(latest).for_each(prefetch);
+        }
     }
 
     /// Returns false, and adds nothing, if the flow's link is new and there is no `room`.

@@ -12,16 +12,22 @@ pub(crate) struct ChainedSample {
     pub(crate) previous: u32,
 }
 
+/// Whether the slice takes no more samples. Those that it has are then the first to have come.
+#[inline]
+pub(super) fn is_full(all: &[ChainedSample]) -> bool {
+    all.len() >= SAMPLES_PER_SLICE
+}
+
 /// Keeps a new connection if it is among the earliest of its link.
 #[inline]
 pub(super) fn add(all: &mut Vec<ChainedSample>, chain: &mut SampleRange, flow: &Flow) {
-    if usize::from(chain.count) < SAMPLES_PER_LINK && all.len() < SAMPLES_PER_SLICE {
+    if is_full(all) {
+        return;
+    } else if usize::from(chain.count) < SAMPLES_PER_LINK {
         all.push(ChainedSample { sample: Sample::of(flow), previous: chain.first });
         chain.first = all.len() as u32 - 1;
         chain.count += 1;
-    } else if chain.count > 0
-        && (flow.time, flow.src_port) < all[chain.first as usize].sample.order()
-    {
+    } else if (flow.time, flow.src_port) < all[chain.first as usize].sample.order() {
         all[chain.first as usize].sample = Sample::of(flow);
     } else {
         return;

@@ -11,10 +11,10 @@ use rayon::prelude::*;
 use super::slice::SliceWriter;
 use super::sparse::Tensor;
 
-/// The entries in one band, unless a single vertex has more.
-const BAND: usize = if cfg!(test) { 1 << 12 } else { 1 << 24 };
+/// The bytes of one band, unless a single vertex needs more.
+const BAND_BYTES: usize = if cfg!(test) { 1 << 15 } else { 1 << 28 };
 /// From this many entries on, a band is sorted on several threads.
-const PARALLEL: usize = BAND / 16;
+const PARALLEL: usize = BAND_BYTES / 256;
 /// The entries that are sent to their groups together.
 const GATHERED: usize = 64;
 
@@ -29,10 +29,32 @@ pub(crate) trait Entries {
 
 /// An entry in the group of its smaller vertex.
 #[derive(Clone, Copy, Default)]
-struct Grouped<V> {
-    /// The larger vertex in the upper half, and the slice in the lower.
-    key: u64,
+struct Grouped<K, V> {
+    /// The larger vertex in the upper bits, and the slice in the lower.
+    key: K,
     value: V,
+}
+
+/// The number that holds a key. The narrower one halves the work, and is enough for most tensors.
+trait Key: Copy + Default + Ord + Send + Into<u64> {
+    fn of(bits: u64) -> Self;
+}
+
+impl Key for u32 {
+    fn of(bits: u64) -> Self {
+        bits as Self
+    }
+}
+
+impl Key for u64 {
+    fn of(bits: u64) -> Self {
+        bits
+    }
+}
+
+/// The bits that any number below `count` fits in.
+fn bits_for(count: usize) -> u32 {
+    count.next_power_of_two().ilog2()
 }
 
 impl Tensor {
@@ -44,6 +66,19 @@ impl Tensor {
         entries: &E,
         weigh: impl Fn(&mut dyn Iterator<Item = E::Value>) -> f64,
     ) -> Self {
+        match bits_for(order) + bits_for(slices) <= u32::BITS {
+            true => Self::assemble_with::<u32, E>(order, slices, entries, weigh),
+            false => Self::assemble_with::<u64, E>(order, slices, entries, weigh),
+        }
+    }
+
+    fn assemble_with<K: Key, E: Entries>(
+        order: usize,
+        slices: usize,
+        entries: &E,
+        weigh: impl Fn(&mut dyn Iterator<Item = E::Value>) -> f64,
+    ) -> Self {
+        let slice_bits = bits_for(slices);
         let mut group_sizes = Vec::new();
         let mut slice_sizes = vec![0; slices];
         entries.for_each(|[a, b], slice, _| {
@@ -57,18 +92,20 @@ impl Tensor {
 
         let mut pairs: Vec<[u32; 2]> = Vec::new();
         let mut writers: Vec<_> = slice_sizes.into_iter().map(SliceWriter::with_capacity).collect();
-        let mut buffer = Vec::new();
-        for band in bands(&group_sizes) {
-            let groups =
-                sorted_groups(entries, band.start, &group_sizes[band.clone()], &mut buffer);
+        let mut buffer: Vec<Grouped<K, E::Value>> = Vec::new();
+        for band in bands(&group_sizes, BAND_BYTES / size_of::<Grouped<K, E::Value>>()) {
+            let sizes = &group_sizes[band.clone()];
+            let groups = sorted_groups(entries, band.start, sizes, slice_bits, &mut buffer);
             for (smaller, group) in band.zip(groups) {
                 for repeats in group.chunk_by(|x, y| x.key == y.key) {
-                    let pair = [smaller as u32, (repeats[0].key >> 32) as u32];
+                    let key: u64 = repeats[0].key.into();
+                    let pair = [smaller as u32, (key >> slice_bits) as u32];
                     if pairs.last() != Some(&pair) {
                         pairs.push(pair);
                     }
                     let value = weigh(&mut repeats.iter().map(|entry| entry.value));
-                    writers[repeats[0].key as u32 as usize].push(pairs.len() as u32 - 1, value);
+                    writers[(key & ((1 << slice_bits) - 1)) as usize]
+                        .push(pairs.len() as u32 - 1, value);
                 }
             }
         }
@@ -78,14 +115,14 @@ impl Tensor {
     }
 }
 
-/// Cuts the vertices into ranges of at most [`BAND`] entries.
-fn bands(group_sizes: &[usize]) -> impl Iterator<Item = Range<usize>> {
+/// Cuts the vertices into ranges of at most `limit` entries.
+fn bands(group_sizes: &[usize], limit: usize) -> impl Iterator<Item = Range<usize>> {
     let mut first = 0;
     std::iter::from_fn(move || {
         let mut total = *group_sizes.get(first)?;
         let fitting = group_sizes[first + 1..].iter().take_while(|&&size| {
             total += size;
-            total <= BAND
+            total <= limit
         });
         let band = first..first + 1 + fitting.count();
         first = band.end;
@@ -95,12 +132,13 @@ fn bands(group_sizes: &[usize]) -> impl Iterator<Item = Range<usize>> {
 
 /// The groups of the vertices from `first` on, whose `sizes` are known. Repeated entries keep
 /// their order, so that their sum is always rounded alike.
-fn sorted_groups<'a, E: Entries>(
+fn sorted_groups<'a, K: Key, E: Entries>(
     entries: &E,
     first: usize,
     sizes: &[usize],
-    buffer: &'a mut Vec<Grouped<E::Value>>,
-) -> Vec<&'a mut [Grouped<E::Value>]> {
+    slice_bits: u32,
+    buffer: &'a mut Vec<Grouped<K, E::Value>>,
+) -> Vec<&'a mut [Grouped<K, E::Value>]> {
     let mut total = 0;
     let mut next_free = Vec::with_capacity(sizes.len());
     for size in sizes {
@@ -111,7 +149,7 @@ fn sorted_groups<'a, E: Entries>(
     buffer.resize(total, Grouped::default());
     // The band's entries are gathered a few at a time without a branch, which could not be foreseen.
     let (mut gathered, mut count) = ([(0, Grouped::default()); GATHERED], 0);
-    let mut distribute = |gathered: &[(u32, Grouped<E::Value>)]| {
+    let mut distribute = |gathered: &[(u32, Grouped<K, E::Value>)]| {
         for &(group, entry) in gathered {
             let free = &mut next_free[group as usize];
             buffer[*free] = entry;
@@ -120,7 +158,7 @@ fn sorted_groups<'a, E: Entries>(
     };
     entries.for_each(|[a, b], slice, value| {
         let group = a.min(b).wrapping_sub(first as u32);
-        let key = u64::from(a.max(b)) << 32 | u64::from(slice);
+        let key = K::of(u64::from(a.max(b)) << slice_bits | u64::from(slice));
         gathered[count % GATHERED] = (group, Grouped { key, value });
         count += usize::from(((group as usize) < sizes.len()) & (a != b));
         if count == GATHERED {
@@ -132,7 +170,7 @@ fn sorted_groups<'a, E: Entries>(
 
     let mut rest = &mut buffer[..];
     let mut groups: Vec<_> = sizes.iter().filter_map(|&size| rest.split_off_mut(..size)).collect();
-    let sort = |group: &mut &mut [Grouped<E::Value>]| group.sort_by_key(|entry| entry.key);
+    let sort = |group: &mut &mut [Grouped<K, E::Value>]| group.sort_by_key(|entry| entry.key);
     if total >= PARALLEL {
         groups.par_iter_mut().for_each(sort);
     } else {

@@ -1,18 +1,11 @@
 //! Dense helpers. A set of vectors is a matrix with one vector in each row, so that every
 //! vector is contiguous.
 
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_scratch};
-use faer::{ColMut, MatMut, MatRef, Par};
 use ndarray::{Array2, ArrayView2};
 
 /// A vector that keeps less than this share of its length after orthogonalisation depends on the
 /// others: what is left of it is rounding error.
 const DEPENDENT: f64 = 1e-11;
-
-/// Up to this size, setting up a general eigensolver costs more than the solve.
-const TINY: usize = 6;
-const MOST_JACOBI_SWEEPS: usize = 30;
 
 pub(super) fn dot(x: &[f64], y: &[f64]) -> f64 {
     ndarray::aview1(x).dot(&ndarray::aview1(y))
@@ -186,82 +179,4 @@ impl Vectors {
 pub(super) fn congruence(matrix: &Array2<f64>, u: ArrayView2<'_, f64>) -> Array2<f64> {
     let image = Array2::from_shape_fn(u.raw_dim(), |(i, j)| u.row(i).dot(&matrix.row(j)));
     Array2::from_shape_fn((u.nrows(), u.nrows()), |(i, j)| u.row(i).dot(&image.row(j)))
-}
-
-/// The eigenvalues of a small symmetric matrix, largest magnitude first, and their vectors as
-/// rows. If the decomposition fails the coordinate axes stand in, and the caller's gradient
-/// test reports the lack of convergence.
-pub(super) fn eigen_by_magnitude(matrix: &Array2<f64>) -> (Vec<f64>, Array2<f64>) {
-    let size = matrix.nrows();
-    let mut entries: Vec<f64> = matrix.iter().copied().collect();
-    let mut values = vec![0.0; size];
-    let mut vectors = vec![0.0; size * size];
-    if size <= TINY {
-        rotate_to_diagonal(&mut entries, &mut vectors, size);
-        values.iter_mut().enumerate().for_each(|(i, value)| *value = entries[i * size + i]);
-    } else if !decompose(&entries, &mut values, &mut vectors) {
-        return (matrix.diag().to_vec(), Array2::eye(size));
-    }
-    let mut order: Vec<usize> = (0..size).collect();
-    order.sort_by(|&i, &j| {
-        values[j].abs().total_cmp(&values[i].abs()).then(values[j].total_cmp(&values[i]))
-    });
-    (
-        order.iter().map(|&i| values[i]).collect(),
-        Array2::from_shape_fn((size, size), |(row, i)| vectors[order[row] * size + i]),
-    )
-}
-
-/// Jacobi's method. The matrices of a restart are nearly diagonal already, so few rotations do.
-fn rotate_to_diagonal(matrix: &mut [f64], vectors: &mut [f64], size: usize) {
-    vectors.iter_mut().step_by(size + 1).for_each(|one| *one = 1.0);
-    let negligible = f64::EPSILON * matrix.iter().fold(0.0, |top: f64, value| top.max(value.abs()));
-    for _ in 0..MOST_JACOBI_SWEEPS {
-        let mut has_rotated = false;
-        for (p, q) in (1..size).flat_map(|q| (0..q).map(move |p| (p, q))) {
-            let off = matrix[p * size + q];
-            if off.abs() <= negligible {
-                continue;
-            }
-            has_rotated = true;
-            let ratio = (matrix[q * size + q] - matrix[p * size + p]) / (2.0 * off);
-            let tangent = ratio.signum() / (ratio.abs() + (ratio * ratio + 1.0).sqrt());
-            let cosine = (tangent * tangent + 1.0).sqrt().recip();
-            let rotate = |entries: &mut [f64], i: usize, j: usize| {
-                let x = entries[i];
-                let y = entries[j];
-                entries[i] = cosine * (x - tangent * y);
-                entries[j] = cosine * (y + tangent * x);
-            };
-            for i in 0..size {
-                rotate(matrix, p * size + i, q * size + i);
-                rotate(vectors, p * size + i, q * size + i);
-            }
-            (0..size).for_each(|i| rotate(matrix, i * size + p, i * size + q));
-            matrix[p * size + q] = 0.0;
-            matrix[q * size + p] = 0.0;
-        }
-        if !has_rotated {
-            return;
-        }
-    }
-}
-
-fn decompose(entries: &[f64], values: &mut [f64], vectors: &mut [f64]) -> bool {
-    let size = values.len();
-    let scratch = self_adjoint_evd_scratch::<f64>(
-        size,
-        ComputeEigenvectors::Yes,
-        Par::Seq,
-        Default::default(),
-    );
-    let outcome = self_adjoint_evd(
-        MatRef::from_column_major_slice(entries, size, size),
-        ColMut::from_slice_mut(values).as_diagonal_mut(),
-        Some(MatMut::from_column_major_slice_mut(vectors, size, size)),
-        Par::Seq,
-        MemStack::new(&mut MemBuffer::new(scratch)),
-        Default::default(),
-    );
-    outcome.is_ok()
 }

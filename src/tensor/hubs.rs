@@ -12,7 +12,8 @@
 //! a star, a clique or a complete bipartite graph. Pairs that are active at different times do not
 //! add up, so it is scaled by a Gershgorin bound on the share of x(v) that one w can gather.
 
-use super::dense::{Vectors, eigen_by_magnitude};
+use super::dense::Vectors;
+use super::eigen::eigen_by_magnitude;
 use super::fold::Fold;
 use super::krylov::Approximation;
 use super::operator::Operator;

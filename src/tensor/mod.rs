@@ -17,7 +17,7 @@
 //! | Multiply by it | `operator` names the products, and `residual` and `shifted` make them with the loops in `lanes` |
 //! | Make the problem smaller | `fold` merges leaves that are alike, and `hubs` sets weak vertices aside |
 //! | Choose among local optima | `search` has `power_iteration` rank the `starts`; `star` solves a star directly |
-//! | Converge | `quasi_newton` first, then `krylov` with its `bases` and its `projected` problem |
+//! | Converge | `quasi_newton` first, then `krylov` with its `bases` and its `projected` problem, which `eigen` solves |
 //! | Make the result | `expansion` with `term` and `threshold`, or `partition` |
 //!
 //! # Example
@@ -43,6 +43,7 @@ mod bases;
 mod blocks;
 mod builder;
 mod dense;
+mod eigen;
 mod expansion;
 mod fold;
 mod hubs;

@@ -12,7 +12,8 @@
 use ndarray::{Array2, Array3, Axis};
 
 use super::TensorError;
-use super::dense::{add_scaled, eigen_by_magnitude};
+use super::dense::add_scaled;
+use super::eigen::eigen_by_magnitude;
 use super::krylov::{Approximation, Start};
 use super::operator::Operator;
 use super::projected::Rank;

@@ -10,7 +10,8 @@
 
 use ndarray::{Array2, ArrayView2, Axis, s};
 
-use super::dense::{congruence, eigen_by_magnitude};
+use super::dense::congruence;
+use super::eigen::eigen_by_magnitude;
 
 /// Each sweep for s = 1 solves for U exactly, so few are needed.
 const EXACT_SWEEPS: usize = 8;

@@ -16,6 +16,8 @@ use super::operator::Operator;
 
 /// The steps that the estimate of the Hessian is made from.
 const HISTORY: usize = 5;
+/// Each takes 32 bytes for a vertex, so beyond this many vertices only two are kept.
+const MANY_VERTICES: usize = 250_000;
 /// So many steps count as one restart.
 const STEPS_IN_A_RESTART: usize = 4;
 /// The longest step, in the norm of U and W.
@@ -78,7 +80,7 @@ pub(super) fn climb<A: Operator>(
         let Some(next) = problem.step(&point, problem.direction(&point, &history)) else { break };
         let secant = problem.secant(point, &next);
         if secant.curvature > 0.0 {
-            history.truncate(HISTORY - 1);
+            history.truncate(if operator.order() > MANY_VERTICES { 1 } else { HISTORY - 1 });
             history.push_front(secant);
         } else {
             history.clear();

@@ -8,7 +8,8 @@
 
 use ndarray::Array2;
 
-use super::dense::{Vectors, add_scaled, dot, eigen_by_magnitude};
+use super::dense::{Vectors, add_scaled, dot};
+use super::eigen::eigen_by_magnitude;
 use super::krylov::Start;
 use super::operator::Operator;
 use super::residual::{NONE, Residual};

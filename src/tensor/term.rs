@@ -3,7 +3,8 @@
 
 use ndarray::Array2;
 
-use super::dense::{add_scaled, eigen_by_magnitude};
+use super::dense::add_scaled;
+use super::eigen::eigen_by_magnitude;
 use super::krylov::Approximation;
 use super::options::ExpandOptions;
 use super::sparse::symmetric_norm;

@@ -32,11 +32,11 @@ fn runs_the_demo(binary: &str) {
     assert!(read(report).contains("function drawGraph"));
 }
 
-/// Builds in a folder that lasts, so that the dependencies are compiled only once. The crate itself
+/// Builds in a folder that lasts, so that the dependencies are compiled only once. The build
 /// is not optimised, which saves minutes.
 fn installs_and_runs(source: &[&str]) {
     let (root, builds) = (Scratch::new(), format!("{}/install", env!("CARGO_TARGET_TMPDIR")));
-    let quickly = ["--config", "profile.release.package.salient.opt-level=0"];
+    let quickly = ["--config", "profile.release.opt-level=0"];
     let install = ["install", "--locked", "--root", &root.path(""), "--target-dir", &builds];
     run(env!("CARGO"), &[&install[..], &quickly, source].concat());
     runs_the_demo(&root.path("bin/salient"));

@@ -11,8 +11,9 @@ use crate::model::{
 
 const MINUTE: i64 = 60_000_000;
 const HOUR: i64 = 60 * MINUTE;
-/// A host's lists of peers and of services are cut to this length when they reach twice that.
+/// A host's lists of peers and of services are cut to this length when they reach `LONGEST`.
 const LEADING: usize = 24;
+const LONGEST: usize = 36;
 /// The hosts that each hour remembers as its busiest.
 const TALKERS: usize = 50;
 
@@ -149,7 +150,7 @@ fn push<T>(list: &mut Vec<T>, entry: T) {
 }
 
 fn push_leading<T>(list: &mut Vec<T>, entry: T, usage: fn(&T) -> &Usage) {
-    if list.len() >= 2 * LEADING {
+    if list.len() >= LONGEST {
         keep_leading(list, LEADING, usage);
     }
     push(list, entry);

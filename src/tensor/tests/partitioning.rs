@@ -1,4 +1,4 @@
-use faer::{Mat, Side};
+use nalgebra::DMatrix;
 
 use super::reference::Dense;
 use super::solver::communities;
@@ -32,24 +32,31 @@ fn one_slice_gives_the_fiedler_vector_even_of_a_bipartite_graph() {
     for mut graph in [tensor(40, 1, ladder), random_tensor(1, 30, 1, 200)] {
         graph.scale(Scaling::Degree);
         let (found, m) = (split(&graph), graph.shape()[0]);
-        let eigen = Dense::of(&graph).0[0].self_adjoint_eigen(Side::Lower).unwrap();
-        let along: f64 = (0..m).map(|i| found.rows.vectors[1][i] * eigen.U()[(i, m - 2)]).sum();
+        let eigen = Dense::of(&graph).0[0].clone().symmetric_eigen();
+        let mut order = Vec::from_iter(0..m);
+        order.sort_by(|&i, &j| eigen.eigenvalues[j].total_cmp(&eigen.eigenvalues[i]));
+        let along: f64 =
+            (0..m).map(|i| found.rows.vectors[1][i] * eigen.eigenvectors[(i, order[1])]).sum();
         assert_close(along.abs(), 1.0, 1e-8);
-        assert_close(found.core_norm, eigen.S()[m - 1].hypot(eigen.S()[m - 2]), 1e-9);
+        assert_close(
+            found.core_norm,
+            eigen.eigenvalues[order[0]].hypot(eigen.eigenvalues[order[1]]),
+            1e-9,
+        );
         assert_eq!(found.slices.parts(), [&[0][..], &[]]);
     }
 }
 
 /// Higher-order orthogonal iteration on the directed tensor itself, from the best of several starts.
-fn dense_directed(tensor: &Tensor) -> (f64, [Mat<f64>; 3]) {
+fn dense_directed(tensor: &Tensor) -> (f64, [DMatrix<f64>; 3]) {
     let (shape, entries) = (tensor.shape(), Vec::from_iter(tensor.entries()));
     let from = |seed| {
         let mut random = fastrand::Rng::with_seed(seed);
         let (mut factors, mut norm) =
-            (shape.map(|size| Mat::from_fn(size, 2, |_, _| random.f64() - 0.3)), 0.0);
+            (shape.map(|size| DMatrix::from_fn(size, 2, |_, _| random.f64() - 0.3)), 0.0);
         for mode in (0..3).cycle().take(900) {
             let (next, last) = ((mode + 1) % 3, (mode + 2) % 3);
-            let mut unfolded = Mat::<f64>::zeros(shape[mode], 4);
+            let mut unfolded = DMatrix::<f64>::zeros(shape[mode], 4);
             for (&(at, value), column) in
                 entries.iter().flat_map(|entry| (0..4).map(move |column| (entry, column)))
             {
@@ -57,9 +64,11 @@ fn dense_directed(tensor: &Tensor) -> (f64, [Mat<f64>; 3]) {
                     * factors[next][(at[next], column / 2)]
                     * factors[last][(at[last], column % 2)];
             }
-            let svd = unfolded.thin_svd().unwrap();
-            (factors[mode], norm) =
-                (svd.U().subcols(0, 2).to_owned(), svd.S()[0].hypot(svd.S()[1]));
+            let svd = unfolded.svd(true, false);
+            (factors[mode], norm) = (
+                svd.u.unwrap().columns(0, 2).into_owned(),
+                svd.singular_values[0].hypot(svd.singular_values[1]),
+            );
         }
         (norm, factors)
     };

@@ -108,8 +108,10 @@ fn a_star_gets_its_leading_singular_value_at_every_term() {
         let mut residual = Dense::of(&star);
         let options = ExpandOptions { theta: 0.25, tolerance: 1e-4, ..ExpandOptions::default() };
         for term in expand(&star, &options).unwrap().terms {
-            let rows = faer::Mat::from_fn(leaves + 1, slices, |peer, k| residual.0[k][(hub, peer)]);
-            assert_close(term.eigenvalues[0], rows.singular_values().unwrap()[0], 1e-9);
+            let rows = nalgebra::DMatrix::from_fn(leaves + 1, slices, |peer, k| {
+                residual.0[k][(hub, peer)]
+            });
+            assert_close(term.eigenvalues[0], rows.singular_values()[0], 1e-9);
             assert!(term.gradient < 1e-9 && term.restarts == 1, "seed {seed}");
             residual.deflate(&term);
         }

@@ -1,24 +1,24 @@
 //! Dense tensors and plain alternation. This shares no arithmetic with the solver.
 
-use faer::{Mat, Side};
+use nalgebra::DMatrix;
 
 use crate::tensor::{Tensor, Term};
 
-pub(super) struct Dense(pub(super) Vec<Mat<f64>>);
+pub(super) struct Dense(pub(super) Vec<DMatrix<f64>>);
 
 /// The `count` eigenvectors that are largest in magnitude, as columns.
-fn leading(matrix: &Mat<f64>, count: usize) -> Mat<f64> {
-    let eigen = matrix.self_adjoint_eigen(Side::Lower).unwrap();
+fn leading(matrix: &DMatrix<f64>, count: usize) -> DMatrix<f64> {
+    let eigen = matrix.clone().symmetric_eigen();
     let mut order: Vec<usize> = (0..matrix.nrows()).collect();
-    order.sort_by(|&i, &j| eigen.S()[j].abs().total_cmp(&eigen.S()[i].abs()));
-    Mat::from_fn(matrix.nrows(), count, |i, j| eigen.U()[(i, order[j])])
+    order.sort_by(|&i, &j| eigen.eigenvalues[j].abs().total_cmp(&eigen.eigenvalues[i].abs()));
+    DMatrix::from_fn(matrix.nrows(), count, |i, j| eigen.eigenvectors[(i, order[j])])
 }
 
 impl Dense {
     pub(super) fn of(tensor: &Tensor) -> Self {
         let [m, _, n] = tensor.shape();
         let slice = |k| {
-            let mut matrix = Mat::zeros(m, m);
+            let mut matrix = DMatrix::zeros(m, m);
             for (pair, value) in tensor.slice(k).entries() {
                 let [a, b] = tensor.pairs()[pair].map(|end| end as usize);
                 matrix[(a, b)] = value;
@@ -29,19 +29,19 @@ impl Dense {
         Self((0..n).map(slice).collect())
     }
 
-    pub(super) fn mix(&self, w: impl Fn(usize) -> f64) -> Mat<f64> {
+    pub(super) fn mix(&self, w: impl Fn(usize) -> f64) -> DMatrix<f64> {
         let m = self.0[0].nrows();
-        let weighted = self.0.iter().enumerate().map(|(k, slice)| slice * faer::Scale(w(k)));
-        weighted.fold(Mat::zeros(m, m), |sum, slice| sum + slice)
+        let weighted = self.0.iter().enumerate().map(|(k, slice)| slice * w(k));
+        weighted.fold(DMatrix::zeros(m, m), |sum, slice| sum + slice)
     }
 
     /// The best W for `u`, and the norm of the core that they give.
-    fn best_time(&self, u: &Mat<f64>, count: usize) -> (Mat<f64>, f64) {
+    fn best_time(&self, u: &DMatrix<f64>, count: usize) -> (DMatrix<f64>, f64) {
         let r = u.ncols();
         let cores: Vec<_> = self.0.iter().map(|slice| u.transpose() * slice * u).collect();
-        let rows = Mat::from_fn(cores.len(), r * r, |k, i| cores[k][(i / r, i % r)]);
+        let rows = DMatrix::from_fn(cores.len(), r * r, |k, i| cores[k][(i / r, i % r)]);
         let w = leading(&(&rows * rows.transpose()), count);
-        let norm = (w.transpose() * rows).norm_l2();
+        let norm = (w.transpose() * rows).norm();
         (w, norm)
     }
 
@@ -67,12 +67,12 @@ impl Dense {
     /// ‖F‖ at rank (r,r,s), by higher-order orthogonal iteration from the truncated HOSVD.
     pub(super) fn hooi(&self, r: usize, s: usize) -> f64 {
         let m = self.0[0].nrows();
-        let squares = self.0.iter().fold(Mat::zeros(m, m), |sum, a| sum + a * a);
+        let squares = self.0.iter().fold(DMatrix::zeros(m, m), |sum, a| sum + a * a);
         let mut u = leading(&squares, r);
         for _ in 0..500 {
             let (w, _) = self.best_time(&u, s);
             let images = (0..s).map(|j| self.mix(|k| w[(k, j)]) * &u);
-            u = leading(&images.fold(Mat::zeros(m, m), |sum, y| sum + &y * y.transpose()), r);
+            u = leading(&images.fold(DMatrix::zeros(m, m), |sum, y| sum + &y * y.transpose()), r);
         }
         self.best_time(&u, s).1
     }

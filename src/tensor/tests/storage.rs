@@ -43,7 +43,7 @@ fn products_in_blocks_are_those_of_the_dense_tensor() {
         assert!(tensor.blocks().len() > 4);
         let residual = Residual::of(&tensor);
         let dense = Dense::of(&tensor);
-        let image = |matrix: &faer::Mat<f64>, i: usize, column: usize| -> f64 {
+        let image = |matrix: &nalgebra::DMatrix<f64>, i: usize, column: usize| -> f64 {
             (0..90).map(|j| matrix[(i, j)] * right[j][column]).sum()
         };
         let mixed = dense.mix(|k| w[k]);
