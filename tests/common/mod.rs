@@ -93,9 +93,18 @@ pub fn project_file(path: &str) -> String {
     format!("{}/{path}", env!("CARGO_MANIFEST_DIR"))
 }
 
-/// The content of a gzipped file that the first release wrote, or read.
+/// The content of a gzipped file that release 0.1.0 wrote, or read.
 pub fn stored_v1(name: &str) -> Vec<u8> {
-    let file = std::fs::File::open(project_file(&format!("fixtures/state-v1/{name}.gz"))).unwrap();
+    unpacked(&format!("fixtures/state-v1/{name}.gz"))
+}
+
+/// The same for release 0.2.0.
+pub fn stored_v2(name: &str) -> Vec<u8> {
+    unpacked(&format!("fixtures/state-v2/{name}.gz"))
+}
+
+fn unpacked(path: &str) -> Vec<u8> {
+    let file = std::fs::File::open(project_file(path)).unwrap();
     let mut bytes = Vec::new();
     std::io::copy(&mut flate2::read::GzDecoder::new(file), &mut bytes).unwrap();
     bytes

@@ -1,4 +1,4 @@
-//! States that the first release saved. `fixtures/state-v1/README.md` says what each holds.
+//! States that releases have saved. The README of each folder in `fixtures` says what they hold.
 
 use std::net::UdpSocket;
 use std::process::Command;
@@ -6,7 +6,7 @@ use std::process::Command;
 use crate::common::wire::{ipfix, set};
 use crate::common::{
     BINARY, Receiver, Serving, events, eventually, metric, outline_from, piped, project_file, read,
-    stored_v1,
+    stored_v1, stored_v2,
 };
 use crate::{Site, has_taken};
 
@@ -86,10 +86,51 @@ fn run_that_is_upgraded_in_the_middle_of_a_flood_gives_the_events_of_an_unbroken
     assert_eq!(std::fs::read(site.path("state/state.v1")).unwrap(), state);
 }
 
+/// Like version 1, `fixtures/state-v2` must open whole in every later release.
 #[test]
-fn templates_of_version_1_decode_the_first_datagram() {
+fn state_of_version_2_keeps_its_incidents_decisions_names_hosts_and_evidence() {
+    const SAVED: &str = "2025-01-06T07:05";
+    let webhook = Receiver::answering(200);
+    let site = Site::new(&format!("notify: {{webhook: '{}', max_age: null}}", webhook.url));
+    let [before, after] = ["before.log", "after.log"].map(stored_v2);
+    for name in ["state", "hosts.redb"] {
+        site.0.file(&format!("state/{name}"), stored_v2(&format!("daemon/{name}")));
+    }
+    site.append("conn.log", &before);
+    let args = site.args(&["--follow", "/proc/self/cwd/conn.log"]);
+    let daemon = Serving::of(Command::new(BINARY).args(args).current_dir(site.path(""))).ready();
+
+    let scan = daemon.api("incidents/20250106T065900Z-1");
+    assert_eq!([&scan["behaviour"], &scan["acknowledged"]["note"]], ["scan", "seen"]);
+    assert_eq!(scan["names"]["203.0.113.12"], "desk-5");
+    assert_eq!(daemon.api("incidents/20250106T062300Z-1")["resolved"], "2025-01-06T06:55:00Z");
+    assert_eq!(daemon.api("expected")["rules"][0]["reason"], "an audit");
+    assert_eq!(daemon.api("leads")["leads"][0]["id"], "lead-20250106T064100Z-1");
+    assert_eq!(daemon.api("hosts/203.0.113.11")["totals"]["outgoing"]["flows"], 60);
+    // Neither the event log nor the webhook had taken any event.
+    eventually(|| (site.log().lines().count() == 26).then_some(()));
+    eventually(|| (webhook.got(200).len() == 4).then_some(()));
+
+    // The beacon fires for evidence that was gathered on both sides of the stop.
+    site.append("conn.log", &after);
+    let unbroken = piped(&["replay", "-", "--json"], [before, after].concat()).ok();
+    let expected = outline_from(SAVED, &unbroken);
+    let found = eventually(|| {
+        Some(outline_from(SAVED, &site.log())).filter(|found| found.len() >= expected.len())
+    });
+    assert_eq!(found, expected);
+    assert!(found.iter().any(|event| event[4] == "2025-01-06T06:30:00Z"), "{found:?}");
+}
+
+#[test]
+fn templates_of_each_version_decode_the_first_datagram() {
+    decodes_at_once(&stored_v1("collector/state"));
+    decodes_at_once(&stored_v2("collector/state"));
+}
+
+fn decodes_at_once(state: &[u8]) {
     let site = Site::new("");
-    site.0.file("state/state", stored_v1("collector/state"));
+    site.0.file("state/state", state);
     let daemon = site.run(&["--collect", "127.0.0.1:0"]);
     let address = daemon.logged("udp://").split("udp://").nth(1).unwrap().to_owned();
     let now = std::time::UNIX_EPOCH.elapsed().unwrap().as_secs() as u32;

@@ -1,20 +1,22 @@
-//! Topics, a checkpoint and a spool that the first release left behind.
-//! `fixtures/state-v1/README.md` says what they hold.
+//! Topics, checkpoints and spools that releases have left behind. The README of each folder in
+//! `fixtures` says what they hold.
 
 use std::collections::BTreeMap;
 use std::process::Command;
 
 use crate::clients::{Keyed, consume_keyed, mock, produce_keyed};
 use crate::common::{
-    BINARY, Serving, outline_from, piped, project_file, read, resealed, stored_v1,
+    BINARY, Serving, outline_from, piped, project_file, read, resealed, stored_v1, stored_v2,
 };
 use crate::{Fleet, total};
 
 const SETTINGS: &str = "analyser: {sensors: {site: [a, b]}, patience: 1h}";
 
 fn stored_topic(name: &str) -> Vec<Keyed> {
-    let bytes = stored_v1(&format!("cluster/{name}-topic"));
-    let mut rest = &bytes[..];
+    messages_in(&stored_v1(&format!("cluster/{name}-topic")))
+}
+
+fn messages_in(mut rest: &[u8]) -> Vec<Keyed> {
     let mut field = || {
         let length = u32::from_be_bytes(rest.split_off(..4)?.try_into().unwrap());
         rest.split_off(..length as usize).map(<[u8]>::to_vec)
@@ -37,6 +39,49 @@ fn split(chunk: &Keyed) -> (&[u8], Vec<u8>) {
     (&value[..value.len() - packed.len()], zstd::decode_all(packed).unwrap())
 }
 
+/// Starts the sensor `b` on its half of the log.
+fn resume_sensor(fleet: &Fleet, log: &str) -> Serving {
+    fleet.scratch.file("conn.log", String::from_iter(log.split_inclusive('\n').skip(1).step_by(2)));
+    Serving::of(
+        Command::new(BINARY)
+            .args(["run", "--follow", "/proc/self/cwd/conn.log", "--state-dir", "b"])
+            .args(["--segment", "site", "--sensor", "b", "--kafka", &fleet.broker])
+            .current_dir(fleet.scratch.path("")),
+    )
+}
+
+#[test]
+fn checkpoint_messages_and_spool_of_version_2_give_the_events_of_an_unbroken_run() {
+    let cluster = mock();
+    let fleet = Fleet::new(&cluster.bootstrap_servers(), SETTINGS);
+    for name in ["slices", "state"] {
+        fill(&fleet.broker, name, messages_in(&stored_v2(&format!("cluster/{name}-topic"))));
+    }
+    let analyser = fleet.analyser("events");
+    analyser.logged("segment site goes on from offset");
+    for number in [3, 4] {
+        let spooled = format!("spool/{number:020}");
+        fleet.scratch.file(&format!("b/{spooled}"), stored_v2(&format!("cluster/{spooled}")));
+    }
+    fleet.scratch.file("b/state", stored_v2("cluster/sensor-state"));
+    let log = String::from_utf8(["before.log", "after.log"].map(stored_v2).concat()).unwrap();
+    let _sensor = resume_sensor(&fleet, &log);
+
+    // The checkpoint holds 65 slices, and sensor `a` has sent 148.
+    let metrics = analyser.metrics_once(|metrics| total(metrics, "salient_slices_total") >= 83.0);
+    let lost = ["segment_late_pieces", "segment_repeated_pieces", "analyser_messages"];
+    assert_eq!(lost.map(|name| total(&metrics, &format!("salient_{name}"))), [0.0; 3]);
+    analyser.stop().ends(0, &[]);
+    let unbroken = piped(&["replay", "-", "--json"], &log).ok();
+    let events = read(fleet.scratch.path("events"));
+    assert_eq!(
+        outline_from("2025-01-06T07:06", &events),
+        outline_from("2025-01-06T07:06", &unbroken)
+    );
+    // That name came in a message of the spool, or one that had waited in the checkpoint.
+    assert!(events.contains("10.1.0.4 (desk-67) sent 121 MB to 203.0.113.13 (site-68.example)"));
+}
+
 #[test]
 fn old_checkpoint_old_messages_and_an_old_spool_give_the_events_of_an_unbroken_run() {
     let cluster = mock();
@@ -52,13 +97,7 @@ fn old_checkpoint_old_messages_and_an_old_spool_give_the_events_of_an_unbroken_r
     let message = std::fs::read(project_file(&format!("fixtures/state-v1/cluster/{spooled}")));
     fleet.scratch.file(&format!("b/{spooled}"), message.unwrap());
     fleet.scratch.file("b/state", stored_v1("cluster/sensor-state"));
-    fleet.scratch.file("conn.log", String::from_iter(log.split_inclusive('\n').skip(1).step_by(2)));
-    let _sensor = Serving::of(
-        Command::new(BINARY)
-            .args(["run", "--follow", "/proc/self/cwd/conn.log", "--state-dir", "b"])
-            .args(["--segment", "site", "--sensor", "b", "--kafka", &fleet.broker])
-            .current_dir(fleet.scratch.path("")),
-    );
+    let _sensor = resume_sensor(&fleet, &log);
 
     // The checkpoint holds 28 slices, and sensor `a` has sent 97.
     let metrics = analyser.metrics_once(|metrics| total(metrics, "salient_slices_total") >= 69.0);

@@ -3,9 +3,9 @@
 //! A record is a MessagePack array of its fields in order, and an enum is its variant's name. Times
 //! are microseconds since 1970.
 //!
-//! To store one more field, add it at the end of its record with `#[serde(default)]`, and give its
-//! value for version 1 in `v1/migrate.rs`. Once this version is released, any other change to a
-//! record needs version 3.
+//! This version is frozen, and `fixtures/state-v2` holds files of it. To store one more field, add
+//! it at the end of its record with `#[serde(default)]`, and give its value for version 1 in
+//! `v1/migrate.rs`. Any other change to a record needs version 3.
 
 pub(super) mod baselines;
 pub(super) mod decisions;
