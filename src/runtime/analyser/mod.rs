@@ -33,6 +33,8 @@ use shard::Shard;
 /// How long messages are taken before the other duties are looked at.
 const TURN: Duration = Duration::from_millis(100);
 const RETRY: Duration = Duration::from_secs(1);
+/// How long a stop waits for the broker to hear of it.
+const LEAVING: Duration = Duration::from_secs(10);
 /// Unreadable messages that are shown. The rest are only counted.
 const SHOWN: u64 = 10;
 /// After a checkpoint the analyser works this many times as long before it writes the next, of
@@ -121,7 +123,15 @@ pub(crate) fn run(config: Config, settings: ReadSettings<'_>, is_json: bool) -> 
     analyser.context.events.borrow().close();
     super::input::warn_of("message", "skipped", [("unreadable", analyser.skipped)]);
     super::input::warn_of("message", "lost", [("retention", analyser.broker.missed.load(Relaxed))]);
+    disconnect(analyser.group, analyser.store);
     Ok(())
+}
+
+/// Leaves the group. librdkafka can wait for ever for a broker that is away, so this gives up on it.
+fn disconnect(group: Group, store: CheckpointStore) {
+    let (done, has_left) = crossbeam_channel::bounded::<()>(0);
+    std::thread::spawn(move || drop((group, store, done)));
+    let _ = has_left.recv_timeout(LEAVING);
 }
 
 /// A topic that deletes old messages would lose the checkpoint of a partition that stands still.
