@@ -57,6 +57,13 @@ impl<K: Copy + Eq + Hash, V> Recent<K, V> {
         self.young.len() + self.old.len()
     }
 
+    /// See [`Index::prefetch_slot`].
+    #[inline]
+    pub(super) fn prefetch_slots(&self, key: K) {
+        self.young.positions.prefetch_slot(&Hashed(key));
+        self.old.positions.prefetch_slot(&Hashed(key));
+    }
+
     /// See [`Index::prefetch`]. `follow` is shown the young entries that were found.
     #[inline]
     pub(super) fn prefetch(&self, keys: impl Iterator<Item = K> + Clone, follow: impl Fn(&V)) {

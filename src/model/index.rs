@@ -80,6 +80,12 @@ impl Index {
         self.search(self.code(key), is_it).map(|at| self.slots[at].position as usize)
     }
 
+    /// Loads the slot at which the search for a key begins.
+    #[inline]
+    pub(crate) fn prefetch_slot(&self, key: &impl RowKey) {
+        prefetch(&self.slots[self.home(self.code(key))]);
+    }
+
     /// Loads the slots of up to [`PREFETCHED`] keys, and then their rows. Returns the rows that it
     /// has asked for, which may be too few or wrong ones, so that what they point to can follow.
     #[inline]

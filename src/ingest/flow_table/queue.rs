@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::connection::IDLE;
 use super::key::Key;
-use crate::model::{Period, Record, Scope, Time};
+use crate::model::{Period, Record, Scope, Time, prefetch};
 
 /// The longest active timeout in common use.
 const LONGEST_RECORD: i64 = Period::seconds(3600).micros();
@@ -104,6 +104,9 @@ impl Queue {
 
     #[inline]
     pub(super) fn pop(&mut self) -> Option<Record> {
+        /// The oldest pieces left the cache long ago, so each is asked for this many turns early.
+        const AHEAD: usize = 12;
+        self.pieces.get(AHEAD).into_iter().for_each(prefetch);
         let piece = self.pieces.pop_front()?;
         self.first = self.first.wrapping_add(1);
         Some(piece.record)

@@ -132,11 +132,16 @@ impl FlowTable {
         records: &mut [Record],
         arrival: impl Fn(&Record) -> Time,
     ) {
-        for some in records.chunks_mut(PREFETCHED) {
-            let senders = self.prepare(some.iter().map(Some));
-            for (record, sender) in some.iter_mut().zip(senders) {
-                self.take(record, sender, arrival(record));
+        let senders = Vec::from_iter(records.iter().map(|record| self.sender(record)));
+        for (position, record) in records.iter_mut().enumerate() {
+            // Most packets are of known connections, while most records of flows begin one.
+            if position % PREFETCHED == 0 && (position == 0 || record.seen.scope == Scope::Packet) {
+                self.prefetch(&senders[position..]);
             }
+            if let Some(Some(later)) = senders.get(position + PREFETCHED) {
+                self.connections.prefetch_slots(later.key);
+            }
+            self.take(record, senders[position], arrival(record));
         }
     }
 
@@ -150,11 +155,17 @@ impl FlowTable {
         for (sender, record) in senders.iter_mut().zip(records) {
             *sender = record.and_then(|record| self.sender(record));
         }
-        let keys = senders.iter().flatten().map(|sender| sender.key);
+        self.prefetch(&senders);
+        senders
+    }
+
+    /// Loads the connections of the first [`PREFETCHED`] senders, and their newest pieces.
+    #[inline]
+    fn prefetch(&self, senders: &[Option<Sender>]) {
+        let keys = senders.iter().take(PREFETCHED).flatten().map(|sender| sender.key);
         let load_piece =
             |known: &Connection| self.queue.peek(known.piece).into_iter().for_each(prefetch);
         self.connections.prefetch(keys, load_piece);
-        senders
     }
 
     /// `None` for a record that needs no joining.

@@ -21,6 +21,8 @@ use crate::model::{Period, Record, Time, lock};
 /// The datagrams in a batch between the two threads, and the batches that may wait there.
 const PASSED_AT_ONCE: usize = 64;
 const BATCHES_BETWEEN: usize = 4;
+/// The records that go through the flow table together: few enough to stay in the cache.
+const JOINED_AT_ONCE: usize = 512;
 /// The longest that the socket is left alone while the other thread is busy.
 const LONGEST_WAIT: Duration = Duration::from_micros(300);
 const REPORT_EVERY: Duration = Duration::from_millis(100);
@@ -83,7 +85,7 @@ struct Received {
 }
 
 /// One thread only empties the socket, so that it is seldom kept waiting. Another makes
-/// connections of the datagrams, one at a time, so that their records stay in its cache.
+/// connections of the datagrams, a few at a time, so that their records stay in its cache.
 pub(super) fn run(
     datagram_buffer: DatagramBuffer,
     writer: &QueueWriter,
@@ -153,7 +155,9 @@ fn connect(batches: Receiver<Received>, writer: &QueueWriter, lateness: Period, 
         for Datagram { exporter, arrival, payload } in datagrams {
             let datagram = Datagram { exporter, arrival, payload: &*payload };
             decoder.decode(&datagram, &mut sink(&mut records, writer, shared));
-            shared.exported.exchange(&mut records, |_| now, Some(now), &mut due);
+            if records.len() >= JOINED_AT_ONCE {
+                shared.exported.exchange(&mut records, |_| now, Some(now), &mut due);
+            }
         }
         if checked.elapsed() >= CHECK_EVERY {
             checked = Instant::now();
