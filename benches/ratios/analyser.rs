@@ -12,7 +12,7 @@ use rdkafka::producer::{BaseProducer, BaseRecord, Producer as _};
 use rdkafka::{ClientConfig, Message as _, Offset, TopicPartitionList};
 
 use crate::broker::Broker;
-use crate::common::{BINARY, Outcome, Scratch, Serving, read, wide_csv_of};
+use crate::common::{BINARY, Outcome, Scratch, Serving, read, total, wide_csv_of};
 use crate::measure::memory_mib;
 
 const MINUTES: u32 = 90;
@@ -70,17 +70,11 @@ fn program() -> Command {
     Command::new(std::env::var("SALIENT_BINARY").unwrap_or_else(|_| BINARY.to_owned()))
 }
 
-fn total(process: &Serving, name: &str) -> f64 {
-    let metrics = process.get("/metrics").unwrap();
-    let series = metrics.lines().filter(|line| line.starts_with(name));
-    series.map(|line| line.rsplit(' ').next().unwrap().parse::<f64>().unwrap()).sum()
-}
-
 /// Scrapes seldom enough not to be part of the load.
 fn wait_for_slices(process: &Serving, count: usize) {
     loop {
         let started = Instant::now();
-        if total(process, "salient_slices_total") >= count as f64 {
+        if total(&process.get("/metrics").unwrap(), "salient_slices_total") >= count as f64 {
             return;
         }
         std::thread::sleep(Duration::from_millis(20).max(20 * started.elapsed()));

@@ -12,7 +12,7 @@ use nix::unistd::Pid;
 use crate::common::wire::{
     ACK, FIN, OneWay, SYN, ethernet, netflow9, pcap_header, pcap_record, set, tcp, template, udp,
 };
-use crate::common::{BINARY, Background, Scratch, Serving, eventually, metric, read};
+use crate::common::{BINARY, Background, Scratch, Serving, eventually, metric, read, total};
 use crate::measure::{costs, generate, show};
 use crate::network::{CLIENT, Network, SERVER, TAP};
 
@@ -108,11 +108,6 @@ fn beside<T>(command: &[&str], ready: &str, work: impl FnOnce() -> T) -> (T, Str
     (result, read(scratch.path("log")))
 }
 
-fn total(metrics: &str, family: &str) -> usize {
-    let series = metrics.lines().filter(|line| line.starts_with(family));
-    series.map(|line| line.rsplit(' ').next().unwrap().parse::<usize>().unwrap()).sum()
-}
-
 pub(crate) fn live_capture() {
     let network = Network::enter();
     let frame = |flow: usize| {
@@ -139,8 +134,8 @@ pub(crate) fn live_capture() {
     println!("  {:36} {rate:8.0} packets a second", "tcpdump, without drops");
     let daemon = Serving::start(&["run", "--interface", TAP]).ready();
     let (sent, metrics) = (blast(rate), daemon.get("/metrics").unwrap());
-    let lost = sent - total(&metrics, "salient_source_received_total")
-        + total(&metrics, "salient_source_shed_total");
+    let lost = sent - total(&metrics, "salient_source_received_total") as usize
+        + total(&metrics, "salient_source_shed_total") as usize;
     println!(
         "  {:36} {:8.0} packets a second, {lost} lost",
         "run --interface",

@@ -2,7 +2,7 @@ use rdkafka::types::{RDKafkaApiKey, RDKafkaRespErr};
 
 use crate::clients::{consume, mock, produce};
 use crate::common::{Scratch, Serving, salient};
-use crate::{Fleet, replayed, total};
+use crate::{Fleet, Waits, replayed, total};
 
 const ONE_SENSOR: &str = "analyser: {sensors: {site: [a]}}";
 
@@ -24,7 +24,7 @@ fn chunks_failed_requests_repeats_and_rubbish_change_nothing() {
     );
     fleet.feed("site", "a", &log);
     let sensor = fleet.sensor("site", "a");
-    sensor.metrics_once(|metrics| total(metrics, "salient_slices_total") >= 93.0);
+    sensor.wait_for_slices(93.0);
     sensor.stop().ends(0, &[]);
 
     // Every message comes twice, with rubbish in between, and then all of them once more.

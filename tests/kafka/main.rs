@@ -15,7 +15,7 @@ mod upgrade;
 
 use std::io::Write;
 
-use common::{Scratch, Serving, csv_of, piped};
+use common::{Scratch, Serving, csv_of, piped, total};
 use salient::simulate::{Attack, AttackKind, Scenario};
 use serde_json::Value;
 
@@ -181,10 +181,4 @@ fn rows_of_minutes(log: &str, minutes: std::ops::Range<u32>) -> String {
 
 fn split_at_half_past(log: &str) -> (&str, &str) {
     log.split_at(log.find("\n2025-01-06T06:30:").unwrap() + 1)
-}
-
-/// The sum of the series that begin so.
-fn total(metrics: &str, prefix: &str) -> f64 {
-    let series = metrics.lines().filter(|line| line.starts_with(prefix));
-    series.map(|line| line.rsplit(' ').next().unwrap().parse::<f64>().unwrap()).sum()
 }

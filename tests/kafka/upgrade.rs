@@ -8,7 +8,7 @@ use crate::clients::{Keyed, consume_keyed, mock, produce_keyed};
 use crate::common::{
     BINARY, Serving, outline_from, piped, project_file, read, resealed, stored_v1, stored_v2,
 };
-use crate::{Fleet, total};
+use crate::{Fleet, Waits, total};
 
 const SETTINGS: &str = "analyser: {sensors: {site: [a, b]}, patience: 1h}";
 
@@ -68,7 +68,7 @@ fn checkpoint_messages_and_spool_of_version_2_give_the_events_of_an_unbroken_run
     let _sensor = resume_sensor(&fleet, &log);
 
     // The checkpoint holds 65 slices, and sensor `a` has sent 148.
-    let metrics = analyser.metrics_once(|metrics| total(metrics, "salient_slices_total") >= 83.0);
+    let metrics = analyser.wait_for_slices(83.0);
     let lost = ["segment_late_pieces", "segment_repeated_pieces", "analyser_messages"];
     assert_eq!(lost.map(|name| total(&metrics, &format!("salient_{name}"))), [0.0; 3]);
     analyser.stop().ends(0, &[]);
@@ -100,7 +100,7 @@ fn old_checkpoint_old_messages_and_an_old_spool_give_the_events_of_an_unbroken_r
     let _sensor = resume_sensor(&fleet, &log);
 
     // The checkpoint holds 28 slices, and sensor `a` has sent 97.
-    let metrics = analyser.metrics_once(|metrics| total(metrics, "salient_slices_total") >= 69.0);
+    let metrics = analyser.wait_for_slices(69.0);
     let lost = ["segment_late_pieces", "segment_repeated_pieces", "analyser_messages"];
     assert_eq!(lost.map(|name| total(&metrics, &format!("salient_{name}"))), [0.0; 3]);
     let expected = outline_from("2025-01-06T06:29", &piped(&["replay", "-", "--json"], &log).ok());

@@ -9,7 +9,7 @@ use super::shared_fleet;
 use crate::common::{Serving, eventually};
 use crate::segments::share_out;
 use crate::topics::records_are_read_once_across_a_kill_and_events_are_published;
-use crate::{office, replayed, split_at_half_past, total};
+use crate::{Waits, office, replayed, split_at_half_past, total};
 
 /// A scenario as Zeek logs it, in one stream. Each workstation has a name from DHCP, and each host
 /// that an attack calls has one from DNS.
@@ -103,8 +103,7 @@ fn three_sensors_that_share_darpa_give_the_alerts_of_one_replay() {
     let settings = "kafka: {partitions: 1}\nanalyser: {sensors: {site: [a, b, c]}, patience: 10m}";
     let (fleet, _) = shared_fleet("darpa", settings);
     let (analyser, sensors) = (fleet.analyser("events"), share_out(&fleet, &rows));
-    let metrics =
-        analyser.metrics_once(|metrics| total(metrics, "salient_slices_total") >= 34_311.0);
+    let metrics = analyser.wait_for_slices(34_311.0);
     assert_eq!(total(&metrics, "salient_records_total"), 3_012_774.0 - 42.0);
     fleet.assert_alerts("events", "site", &replayed(&rows));
     let sent: f64 = sensors
@@ -123,7 +122,7 @@ fn two_analysers_share_the_segments_and_a_kill_loses_no_alert() {
     let (fleet, _) = shared_fleet("two", settings);
     let (first, second) = (fleet.analyser("first"), fleet.analyser("second"));
     for analyser in [&first, &second] {
-        analyser.metrics_once(|metrics| total(metrics, "salient_analyser_partitions") == 2.0);
+        analyser.wait_for_total("salient_analyser_partitions", 2.0);
     }
     let logs = [1, 2, 3, 4].map(office);
     let _sensors = SEGMENTS.map(|segment| fleet.sensor(segment, "a"));
@@ -138,9 +137,7 @@ fn two_analysers_share_the_segments_and_a_kill_loses_no_alert() {
     eventually(|| (open(&first) + open(&second) == 4.0).then_some(()));
     let lost = first.api("status")["segments"].as_array().unwrap().clone();
     assert!((1..4).contains(&lost.len()), "{lost:?}");
-    first.metrics_once(|metrics| {
-        total(metrics, r#"salient_state_saves_total{result="saved"}"#) > 0.0
-    });
+    first.wait_for_checkpoints(1.0);
     SEGMENTS
         .iter()
         .zip(&logs)
