@@ -189,15 +189,21 @@ impl<V: Copy + Default + Send, F: Fn(f32) -> Option<V>> Entries for Links<'_, F>
     type Value = V;
 
     fn for_each(&self, mut visit: impl FnMut([u32; 2], u32, V)) {
+        const AT_ONCE: usize = 256;
+        // The vertices of some links are looked up together, so that their waits for memory overlap.
+        let mut some = [([0; 2], 0.0); AT_ONCE];
         for slice in self.slices {
             let place = (slice.number - self.slices[0].number) as u32;
-            for (ends, flows) in slice.links.iter() {
-                if let Some(value) = (self.value)(flows) {
-                    visit(
-                        [self.vertices[ends[0] as usize], self.vertices[ends[1] as usize]],
-                        place,
-                        value,
-                    );
+            let mut links = slice.links.iter();
+            while links.len() > 0 {
+                let some = &mut some[..links.len().min(AT_ONCE)];
+                for (own, (ends, flows)) in some.iter_mut().zip(&mut links) {
+                    *own = (ends.map(|id| self.vertices[id as usize]), flows);
+                }
+                for &(ends, flows) in &*some {
+                    if let Some(value) = (self.value)(flows) {
+                        visit(ends, place, value);
+                    }
                 }
             }
         }

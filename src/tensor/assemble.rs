@@ -1,7 +1,7 @@
 //! Packs entries that come in any order into a [`Tensor`].
 //!
 //! A counting sort groups the entries by their smaller vertex, and each group is then sorted on its
-//! own. A large tensor is done in bands of vertices, reading the entries again for each band, so
+//! own. A large tensor is done in bands of groups, reading the entries again for each band, so
 //! that packing takes little more room than the tensor itself.
 
 use std::ops::Range;
@@ -11,10 +11,14 @@ use rayon::prelude::*;
 use super::slice::SliceWriter;
 use super::sparse::Tensor;
 
-/// The bytes of one band, unless a single vertex needs more.
-const BAND_BYTES: usize = if cfg!(test) { 1 << 15 } else { 1 << 28 };
+/// The bytes of one band, unless a single group needs more.
+const BAND_BYTES: usize = if cfg!(test) { 1 << 15 } else { 1 << 27 };
 /// From this many entries on, a band is sorted on several threads.
-const PARALLEL: usize = BAND_BYTES / 256;
+const PARALLEL: usize = BAND_BYTES / 128;
+/// If a vertex has more bits than the first, neighbouring vertices share a group, whose number has
+/// as many bits as the second. Filling more groups at once would miss the cache at every entry.
+const OWN_GROUP_BITS: u32 = if cfg!(test) { 6 } else { 16 };
+const SHARED_GROUP_BITS: u32 = OWN_GROUP_BITS - 4;
 /// The entries that are sent to their groups together.
 const GATHERED: usize = 64;
 
@@ -30,7 +34,7 @@ pub(crate) trait Entries {
 /// An entry in the group of its smaller vertex.
 #[derive(Clone, Copy, Default)]
 struct Grouped<K, V> {
-    /// The larger vertex in the upper bits, and the slice in the lower.
+    /// See [`Layout`].
     key: K,
     value: V,
 }
@@ -52,9 +56,52 @@ impl Key for u64 {
     }
 }
 
-/// The bits that any number below `count` fits in.
-fn bits_for(count: usize) -> u32 {
-    count.next_power_of_two().ilog2()
+/// The bits of a key. From the top: what tells the smaller vertex from the others of its group,
+/// the larger vertex, and the slice.
+#[derive(Clone, Copy)]
+struct Layout {
+    member_bits: u32,
+    vertex_bits: u32,
+    slice_bits: u32,
+}
+
+impl Layout {
+    fn of(order: usize, slices: usize) -> Self {
+        let [vertex_bits, slice_bits] =
+            [order, slices].map(|count| count.next_power_of_two().ilog2().min(u32::BITS));
+        let wanted = if vertex_bits > OWN_GROUP_BITS { vertex_bits - SHARED_GROUP_BITS } else { 0 };
+        let member_bits = wanted.min(u64::BITS - vertex_bits - slice_bits);
+        Self { member_bits, vertex_bits, slice_bits }
+    }
+
+    fn bits(self) -> u32 {
+        self.member_bits + self.vertex_bits + self.slice_bits
+    }
+
+    #[inline(always)]
+    fn group(self, [a, b]: [u32; 2]) -> u32 {
+        a.min(b) >> self.member_bits
+    }
+
+    #[inline(always)]
+    fn key(self, [a, b]: [u32; 2], slice: u32) -> u64 {
+        let member = lowest(a.min(b).into(), self.member_bits);
+        (member << self.vertex_bits | u64::from(a.max(b))) << self.slice_bits | u64::from(slice)
+    }
+
+    /// The pair, with its smaller vertex first, and the slice.
+    #[inline(always)]
+    fn entry(self, group: usize, key: u64) -> ([u32; 2], usize) {
+        let ends = key >> self.slice_bits;
+        let smaller = (group as u64) << self.member_bits | ends >> self.vertex_bits;
+        let larger = lowest(ends, self.vertex_bits);
+        ([smaller as u32, larger as u32], lowest(key, self.slice_bits) as usize)
+    }
+}
+
+#[inline(always)]
+fn lowest(number: u64, bits: u32) -> u64 {
+    number & ((1 << bits) - 1)
 }
 
 impl Tensor {
@@ -66,56 +113,56 @@ impl Tensor {
         entries: &E,
         weigh: impl Fn(&mut dyn Iterator<Item = E::Value>) -> f64,
     ) -> Self {
-        match bits_for(order) + bits_for(slices) <= u32::BITS {
-            true => Self::assemble_with::<u32, E>(order, slices, entries, weigh),
-            false => Self::assemble_with::<u64, E>(order, slices, entries, weigh),
-        }
-    }
-
-    fn assemble_with<K: Key, E: Entries>(
-        order: usize,
-        slices: usize,
-        entries: &E,
-        weigh: impl Fn(&mut dyn Iterator<Item = E::Value>) -> f64,
-    ) -> Self {
-        let slice_bits = bits_for(slices);
-        let mut group_sizes = Vec::new();
-        let mut slice_sizes = vec![0; slices];
-        entries.for_each(|[a, b], slice, _| {
-            let smaller = a.min(b) as usize;
-            if smaller >= group_sizes.len() {
-                group_sizes.resize(smaller + 1, 0);
-            }
-            group_sizes[smaller] += usize::from(a != b);
-            slice_sizes[slice as usize] += 1;
-        });
-
-        let mut pairs: Vec<[u32; 2]> = Vec::new();
-        let mut writers: Vec<_> = slice_sizes.into_iter().map(SliceWriter::with_capacity).collect();
-        let mut buffer: Vec<Grouped<K, E::Value>> = Vec::new();
-        for band in bands(&group_sizes, BAND_BYTES / size_of::<Grouped<K, E::Value>>()) {
-            let sizes = &group_sizes[band.clone()];
-            let groups = sorted_groups(entries, band.start, sizes, slice_bits, &mut buffer);
-            for (smaller, group) in band.zip(groups) {
-                for repeats in group.chunk_by(|x, y| x.key == y.key) {
-                    let key: u64 = repeats[0].key.into();
-                    let pair = [smaller as u32, (key >> slice_bits) as u32];
-                    if pairs.last() != Some(&pair) {
-                        pairs.push(pair);
-                    }
-                    let value = weigh(&mut repeats.iter().map(|entry| entry.value));
-                    writers[(key & ((1 << slice_bits) - 1)) as usize]
-                        .push(pairs.len() as u32 - 1, value);
-                }
-            }
-        }
-        drop(buffer);
-        pairs.shrink_to_fit();
+        let layout = Layout::of(order, slices);
+        let (pairs, writers) = match layout.bits() <= u32::BITS {
+            true => pack::<u32, E>(layout, slices, entries, weigh),
+            false => pack::<u64, E>(layout, slices, entries, weigh),
+        };
         Self::new(order, pairs, writers)
     }
 }
 
-/// Cuts the vertices into ranges of at most `limit` entries.
+/// The distinct pairs in order, and the slices.
+fn pack<K: Key, E: Entries>(
+    layout: Layout,
+    slices: usize,
+    entries: &E,
+    weigh: impl Fn(&mut dyn Iterator<Item = E::Value>) -> f64,
+) -> (Vec<[u32; 2]>, Vec<SliceWriter>) {
+    let mut group_sizes = Vec::new();
+    let mut slice_sizes = vec![0; slices];
+    entries.for_each(|[a, b], slice, _| {
+        let group = layout.group([a, b]) as usize;
+        if group >= group_sizes.len() {
+            group_sizes.resize(group + 1, 0);
+        }
+        group_sizes[group] += usize::from(a != b);
+        slice_sizes[slice as usize] += 1;
+    });
+
+    let mut pairs: Vec<[u32; 2]> = Vec::new();
+    let mut writers: Vec<_> = slice_sizes.into_iter().map(SliceWriter::with_capacity).collect();
+    let mut buffer: Vec<Grouped<K, E::Value>> = Vec::new();
+    for band in bands(&group_sizes, BAND_BYTES / size_of::<Grouped<K, E::Value>>()) {
+        let sizes = &group_sizes[band.clone()];
+        let groups = sorted_groups(entries, band.start, sizes, layout, &mut buffer);
+        for (number, group) in band.zip(groups) {
+            for repeats in group.chunk_by(|x, y| x.key == y.key) {
+                let (pair, slice) = layout.entry(number, repeats[0].key.into());
+                if pairs.last() != Some(&pair) {
+                    pairs.push(pair);
+                }
+                let value = weigh(&mut repeats.iter().map(|entry| entry.value));
+                writers[slice].push(pairs.len() as u32 - 1, value);
+            }
+        }
+    }
+    drop(buffer);
+    pairs.shrink_to_fit();
+    (pairs, writers)
+}
+
+/// Cuts the groups into ranges of at most `limit` entries.
 fn bands(group_sizes: &[usize], limit: usize) -> impl Iterator<Item = Range<usize>> {
     let mut first = 0;
     std::iter::from_fn(move || {
@@ -130,13 +177,13 @@ fn bands(group_sizes: &[usize], limit: usize) -> impl Iterator<Item = Range<usiz
     })
 }
 
-/// The groups of the vertices from `first` on, whose `sizes` are known. Repeated entries keep
+/// The groups from `first` on, whose `sizes` are known. Repeated entries keep
 /// their order, so that their sum is always rounded alike.
 fn sorted_groups<'a, K: Key, E: Entries>(
     entries: &E,
     first: usize,
     sizes: &[usize],
-    slice_bits: u32,
+    layout: Layout,
     buffer: &'a mut Vec<Grouped<K, E::Value>>,
 ) -> Vec<&'a mut [Grouped<K, E::Value>]> {
     let mut total = 0;
@@ -157,8 +204,8 @@ fn sorted_groups<'a, K: Key, E: Entries>(
         }
     };
     entries.for_each(|[a, b], slice, value| {
-        let group = a.min(b).wrapping_sub(first as u32);
-        let key = K::of(u64::from(a.max(b)) << slice_bits | u64::from(slice));
+        let group = layout.group([a, b]).wrapping_sub(first as u32);
+        let key = K::of(layout.key([a, b], slice));
         gathered[count % GATHERED] = (group, Grouped { key, value });
         count += usize::from(((group as usize) < sizes.len()) & (a != b));
         if count == GATHERED {
@@ -170,7 +217,10 @@ fn sorted_groups<'a, K: Key, E: Entries>(
 
     let mut rest = &mut buffer[..];
     let mut groups: Vec<_> = sizes.iter().filter_map(|&size| rest.split_off_mut(..size)).collect();
-    let sort = |group: &mut &mut [Grouped<K, E::Value>]| group.sort_by_key(|entry| entry.key);
+    let sort = |group: &mut &mut [Grouped<K, E::Value>]| match size_of::<E::Value>() {
+        0 => group.sort_unstable_by_key(|entry| entry.key),
+        _ => group.sort_by_key(|entry| entry.key),
+    };
     if total >= PARALLEL {
         groups.par_iter_mut().for_each(sort);
     } else {

@@ -91,8 +91,14 @@ impl<'a> Expander<'a> {
     }
 
     /// All the terms that are left.
-    pub(crate) fn finish(mut self) -> Expansion {
+    pub(super) fn finish(mut self) -> Expansion {
         Expansion::of(std::iter::from_fn(|| self.next_term()).collect())
+    }
+
+    /// The same without their eigenvectors, which take 16 bytes for each vertex of the tensor.
+    pub(crate) fn finish_without_vectors(mut self) -> Expansion {
+        let terms = std::iter::from_fn(|| self.next_term());
+        Expansion::of(terms.map(|term| Term { u: Default::default(), ..term }).collect())
     }
 
     /// The next term, or `None` once enough are found or the residual holds no subgraph.

@@ -88,8 +88,7 @@ impl Tensor {
 impl Term {
     /// The subgraph B̂ as a symmetric matrix stored by rows.
     pub fn matrix(&self) -> CsMat<f64> {
-        let order = self.u[0].len();
-        let mut matrix = TriMat::new((order, order));
+        let mut matrix = TriMat::new((self.order, self.order));
         for edge in &self.edges {
             matrix.add_triplet(edge.a, edge.b, edge.weight);
             matrix.add_triplet(edge.b, edge.a, edge.weight);

@@ -36,6 +36,11 @@ pub(super) trait Operator: Sync {
 
     /// gₖ = ⟨X, AₖY⟩ for every slice k, where X and Y each hold two vectors side by side.
     fn contract(&self, left: &[[f64; 2]], right: &[[f64; 2]]) -> Vec<f64>;
+
+    /// The same where XYᵀ is symmetric, which can halve the work.
+    fn contract_symmetric(&self, left: &[[f64; 2]], right: &[[f64; 2]]) -> Vec<f64> {
+        self.contract(left, right)
+    }
 }
 
 /// One mixture of a tensor, as a tensor of one slice. Its products skip the passes over all slices.

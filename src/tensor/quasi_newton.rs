@@ -7,6 +7,7 @@
 //! cannot exchange an eigenvector for a stronger one, and it may stall: `krylov` then takes over.
 
 use std::collections::VecDeque;
+use std::mem::replace;
 
 use ndarray::arr2;
 
@@ -66,7 +67,7 @@ pub(super) fn climb<A: Operator>(
     max_restarts: usize,
 ) {
     let problem = Problem { operator, columns: approximation.rank.time };
-    let mut factors = approximation.vertex.block(0);
+    let mut factors = replace(&mut approximation.vertex, Vectors::new(operator.order())).block(0);
     factors.extend(approximation.time.block(0));
     factors[operator.order()..].iter_mut().for_each(|row| row[problem.columns..].fill(0.0));
     let mut point = problem.evaluate(factors);
@@ -77,10 +78,11 @@ pub(super) fn climb<A: Operator>(
     let mut steps = 0;
     while steps < most_steps && point.relative_gradient() > tolerance {
         steps += 1;
-        let Some(next) = problem.step(&point, problem.direction(&point, &history)) else { break };
+        let direction = problem.direction(&point, &history);
+        history.truncate(if operator.order() > MANY_VERTICES { 1 } else { HISTORY - 1 });
+        let Some(next) = problem.step(&point, direction) else { break };
         let secant = problem.secant(point, &next);
         if secant.curvature > 0.0 {
-            history.truncate(if operator.order() > MANY_VERTICES { 1 } else { HISTORY - 1 });
             history.push_front(secant);
         } else {
             history.clear();
@@ -123,7 +125,7 @@ impl<A: Operator> Problem<'_, A> {
             // W cannot move if it spans all slices.
             let in_time = (w.len() > self.columns).then(|| {
                 let scaled: Rows = u.iter().map(|&row| times(row, &core)).collect();
-                operator.contract(u, &scaled)
+                operator.contract_symmetric(u, &scaled)
             });
             (core, image, in_time.unwrap_or_default())
         });

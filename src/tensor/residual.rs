@@ -110,6 +110,33 @@ impl<'a> Residual<'a> {
         });
         Restriction { residual: Residual::new(Cow::Owned(tensor), deflations.collect()), vertices }
     }
+
+    /// For each slice, the sum over its pairs of the value times `of_pair`.
+    fn weighted_sums(&self, of_pair: impl Fn([u32; 2]) -> f64 + Sync) -> Vec<f64> {
+        let contract_block = |block: Block<'_>| -> Vec<f64> {
+            let first = block.pairs.start;
+            let pairs = &self.tensor.pairs()[block.pairs.clone()];
+            let products: Vec<f64> = pairs.iter().map(|&ends| of_pair(ends)).collect();
+            let of_slice =
+                |k| block.slice(k).dot(0.0, |pair| products[pair - first], |value| value);
+            (0..self.slices()).map(of_slice).collect()
+        };
+        let mut contracted = vec![0.0; self.slices()];
+        let add = |part: Vec<f64>| add_scaled(&mut contracted, 1.0, &part);
+        if self.shares_products() {
+            let blocks = Vec::from_iter(self.tensor.blocks());
+            let parts: Vec<_> = blocks.into_par_iter().map(contract_block).collect();
+            parts.into_iter().for_each(add);
+        } else {
+            self.tensor.blocks().map(contract_block).for_each(add);
+        }
+        for deflation in &self.deflations {
+            let edges = deflation.pairs.iter().zip(&deflation.weights);
+            let overlap: f64 = edges.map(|(&ends, weight)| weight * of_pair(ends)).sum();
+            add_scaled(&mut contracted, -overlap, &deflation.w);
+        }
+        contracted
+    }
 }
 
 pub(super) struct ResidualMixture {
@@ -181,31 +208,14 @@ impl Operator for Residual<'_> {
     }
 
     fn contract(&self, left: &[[f64; 2]], right: &[[f64; 2]]) -> Vec<f64> {
-        let contract_block = |block: Block<'_>| -> Vec<f64> {
-            let right = &right[..left.len()];
-            let first = block.pairs.start;
-            let pairs = &self.tensor.pairs()[block.pairs.clone()];
-            let products: Vec<f64> =
-                pairs.iter().map(|&ends| pair_product(left, right, ends)).collect();
-            let of_slice =
-                |k| block.slice(k).dot(0.0, |pair| products[pair - first], |value| value);
-            (0..self.slices()).map(of_slice).collect()
-        };
-        let mut contracted = vec![0.0; self.slices()];
-        let add = |part: Vec<f64>| add_scaled(&mut contracted, 1.0, &part);
-        if self.shares_products() {
-            let blocks = Vec::from_iter(self.tensor.blocks());
-            let parts: Vec<_> = blocks.into_par_iter().map(contract_block).collect();
-            parts.into_iter().for_each(add);
-        } else {
-            self.tensor.blocks().map(contract_block).for_each(add);
-        }
-        for deflation in &self.deflations {
-            let edges = deflation.pairs.iter().zip(&deflation.weights);
-            let overlap: f64 =
-                edges.map(|(&ends, weight)| weight * pair_product(left, right, ends)).sum();
-            add_scaled(&mut contracted, -overlap, &deflation.w);
-        }
-        contracted
+        let right = &right[..left.len()];
+        self.weighted_sums(|ends| pair_product(left, right, ends))
+    }
+
+    fn contract_symmetric(&self, left: &[[f64; 2]], right: &[[f64; 2]]) -> Vec<f64> {
+        self.weighted_sums(|[a, b]| {
+            let ([x0, x1], [y0, y1]) = (left[a as usize], right[b as usize]);
+            2.0 * (x0 * y0 + x1 * y1)
+        })
     }
 }

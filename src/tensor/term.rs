@@ -43,7 +43,9 @@ pub struct Term {
     pub edges: Vec<Edge>,
     /// A unit vector with an entry for each slice and a nonnegative sum.
     pub w: Vec<f64>,
-    /// The eigenvectors that go with `eigenvalues`.
+    /// The vertices of the tensor.
+    pub(super) order: usize,
+    /// The eigenvectors that go with `eigenvalues`, unless they were left out to save memory.
     pub(crate) u: [Vec<f64>; 2],
 }
 
@@ -97,6 +99,7 @@ impl Term {
             restarts: approximation.restarts,
             edges: cut.edges,
             w,
+            order: u[0].len(),
             u,
         }
     }
@@ -108,7 +111,7 @@ impl Term {
 
     /// The first `count` of [`Self::vertices`], and how many there are in all.
     pub(crate) fn strongest_vertices(&self, count: usize) -> (Vec<(usize, f64)>, usize) {
-        let mut energy = vec![0.0; self.u[0].len()];
+        let mut energy = vec![0.0; self.order];
         for edge in &self.edges {
             energy[edge.a] += edge.weight * edge.weight;
             energy[edge.b] += edge.weight * edge.weight;
@@ -132,7 +135,7 @@ impl Term {
 
     /// Tells whether both ends of an edge are among this term's vertices.
     fn has_both_ends(&self) -> impl Fn(&Edge) -> bool {
-        let mut is_member = vec![false; self.u[0].len()];
+        let mut is_member = vec![false; self.order];
         self.edges.iter().flat_map(|edge| [edge.a, edge.b]).for_each(|end| is_member[end] = true);
         move |edge| is_member[edge.a] && is_member[edge.b]
     }

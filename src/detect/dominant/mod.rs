@@ -88,7 +88,8 @@ impl DominantRun {
         let Self { window, config } = self;
         let Snapshot { start, end, .. } = window;
         let view = window.into_tensor(config.weight, config.normalize);
-        let expansion = Expander::new(&view.tensor, &config.monitor_options()).finish();
+        let expansion =
+            Expander::new(&view.tensor, &config.monitor_options()).finish_without_vectors();
         Dominant { start, end, subgraphs: subgraph::describe(expansion, &view, config.listed) }
     }
 }

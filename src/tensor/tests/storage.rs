@@ -54,6 +54,11 @@ fn products_in_blocks_are_those_of_the_dense_tensor() {
             let products = (0..180).map(|at| left[at / 2][at % 2] * image(slice, at / 2, at % 2));
             assert_close(sum, products.sum(), 1e-9);
         }
+        let scaled = Vec::from_iter(left.iter().map(|[x, y]| [2.0 * x + y, x - 3.0 * y]));
+        let halved = residual.contract_symmetric(&left, &scaled);
+        for (halved, whole) in halved.into_iter().zip(residual.contract(&left, &scaled)) {
+            assert_close(halved, whole, 1e-9);
+        }
     }
 }
 
