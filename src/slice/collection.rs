@@ -10,12 +10,14 @@ use crate::model::{Record, Time};
 use crate::tensor::{Scaling, Tensor, TensorBuilder};
 
 const MAX_ENTRIES: usize = 100_000_000;
+/// Repeated entries are summed when there are this many, and again whenever they have doubled.
+const FIRST_SUMMING: usize = if cfg!(test) { 1 << 4 } else { 1 << 20 };
 const MAX_VERTICES: usize = 20_000_000;
 const MAX_SLICES: usize = 5_000_000;
 /// Empty slices keep their place in w, but a longer run of them is left out.
 const LONGEST_SILENCE: i64 = 1000;
 
-#[derive(Debug, thiserror::Error)]
+#[derive(Debug, Clone, Copy, thiserror::Error)]
 #[error("the input makes more than {0} {1}; use longer slices or less input")]
 pub(crate) struct TooLarge(usize, &'static str);
 
@@ -34,8 +36,10 @@ pub(crate) struct Collection<H> {
     ids: HashMap<H, u32>,
     /// For each id, whether it has sent and whether it has received.
     roles: Vec<[bool; 2]>,
-    /// The flows of each pair, by slice index.
-    counts: HashMap<(i64, [u32; 2]), f64>,
+    /// The index of a slice and a pair, with flows. They may come more than once.
+    counts: Vec<((i64, [u32; 2]), f64)>,
+    /// How many there were when repeats were last summed.
+    summed: usize,
     /// The start of each slice that has a record.
     starts: BTreeMap<i64, Time>,
     pub(crate) records: u64,
@@ -56,7 +60,8 @@ impl<H: Clone + Ord + Hash> Collection<H> {
             config: config.clone(),
             ids: HashMap::default(),
             roles: Vec::new(),
-            counts: HashMap::default(),
+            counts: Vec::new(),
+            summed: 0,
             starts: BTreeMap::new(),
             records: 0,
             self_pairs: 0,
@@ -73,17 +78,35 @@ impl<H: Clone + Ord + Hash> Collection<H> {
             }
         };
         self.records += u64::from(count);
-        self.starts.entry(index).or_insert(start);
+        if self.counts.last().is_none_or(|&((last, _), _)| last != index) {
+            self.starts.entry(index).or_insert(start);
+        }
         if flow.src == flow.dst && self.form != Form::Table {
             self.self_pairs += 1;
         } else {
             let [a, b] = [self.intern(flow.src, 0), self.intern(flow.dst, 1)];
             let ends = if self.form == Form::Symmetric { [a.min(b), a.max(b)] } else { [a, b] };
-            *self.counts.entry((index, ends)).or_default() += flow.weight;
+            match self.counts.last_mut() {
+                Some((last, flows)) if *last == (index, ends) => *flows += flow.weight,
+                _ => self.counts.push(((index, ends), flow.weight)),
+            }
         }
-        within(self.counts.len(), MAX_ENTRIES, "entries")?;
+        if self.counts.len() > FIRST_SUMMING.max(2 * self.summed).min(MAX_ENTRIES / 4 * 5) {
+            self.sum_repeats()?;
+        }
         within(self.roles.len(), MAX_VERTICES, "vertices")?;
         within(self.starts.len(), MAX_SLICES, "slices")
+    }
+
+    fn sum_repeats(&mut self) -> Result<(), TooLarge> {
+        self.counts.sort_by_key(|&(key, _)| key);
+        self.counts.dedup_by(|(key, flows), (earlier, sum)| {
+            let is_repeat = key == earlier;
+            *sum += if is_repeat { *flows } else { 0.0 };
+            is_repeat
+        });
+        self.summed = self.counts.len();
+        within(self.summed, MAX_ENTRIES, "entries")
     }
 
     fn intern(&mut self, vertex: H, role: usize) -> u32 {
@@ -97,11 +120,14 @@ impl<H: Clone + Ord + Hash> Collection<H> {
 
     /// With `two_way`, only vertices that both send and receive somewhere are kept.
     pub(crate) fn finish(
-        self,
+        mut self,
         two_way: bool,
         weight: Weight,
         scaling: Scaling,
     ) -> Result<Collected<H>, TooLarge> {
+        if self.counts.len() > MAX_ENTRIES {
+            self.sum_repeats()?;
+        }
         let kept = |&(_, id): &(H, u32)| !two_way || self.roles[id as usize] == [true; 2];
         let mut sorted: Vec<(H, u32)> = self.ids.into_iter().filter(kept).collect();
         sorted.sort_unstable();

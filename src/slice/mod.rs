@@ -19,7 +19,7 @@ mod tests;
 mod window;
 mod window_links;
 
-pub(crate) use collection::{Collected, Collection, Form};
+pub(crate) use collection::{Collected, Collection, Form, TooLarge};
 pub(crate) use crowd::fair_share;
 pub(crate) use hosts::Hosts;
 pub(crate) use names::WaitingNames;

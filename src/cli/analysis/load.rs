@@ -8,10 +8,10 @@ use anyhow::{Context, Result, bail};
 
 use crate::cli::args::TensorArgs;
 use crate::config::{Config, ConfigError};
-use crate::ingest::{ReadOptions, Vertex, looks_like_frostt, read_frostt, read_list};
-use crate::model::{Period, Tally, Time};
+use crate::ingest::{Chunk, ReadOptions, Vertex, looks_like_frostt, read_frostt, read_list};
+use crate::model::{Period, Record, Tally, Time};
 use crate::runtime::input;
-use crate::slice::{Collected, Collection, Form, SliceConfig, Weight};
+use crate::slice::{Collected, Collection, Form, SliceConfig, TooLarge, Weight};
 use crate::tensor::Tensor;
 
 pub(super) struct Loaded {
@@ -20,6 +20,28 @@ pub(super) struct Loaded {
     pub(super) names: [Vec<String>; 3],
     pub(super) slice_starts: Vec<Time>,
     pub(super) tally: Arc<Tally>,
+}
+
+/// Fills a collection on the thread that reads the input, so that no record crosses to another.
+struct Collecting<H> {
+    collection: Collection<H>,
+    error: Option<TooLarge>,
+}
+
+impl<H: Vertex> input::Batcher<H> for Collecting<H> {
+    type Batch = Result<(), TooLarge>;
+    const QUEUED: usize = 64;
+
+    fn add(&mut self, chunk: &mut Chunk<Record<H>>) {
+        if self.error.is_none() {
+            let mut records = chunk.drain(..).flatten();
+            self.error = records.try_for_each(|record| self.collection.push(record)).err();
+        }
+    }
+
+    fn take_batch(&mut self) -> Self::Batch {
+        self.error.map_or(Ok(()), Err)
+    }
 }
 
 pub(super) fn load(args: &TensorArgs, is_directed: bool, config: &Config) -> Result<Loaded> {
@@ -53,10 +75,8 @@ fn flows<H: Vertex>(args: &TensorArgs, form: Form, config: &Config) -> Result<Lo
         ReadOptions { needs_order: config.input.sort == Some(true), ..input::for_monitor(config) };
     let feed = input::open::<H>(&args.input.files, config, options)?;
     let tally = Arc::clone(&feed.tally);
-    let mut collection = Collection::new(&config.slice, form);
-    input::drain(feed, Vec::new(), |batch, _| {
-        Ok(batch.into_iter().try_for_each(|record| collection.push(record))?)
-    })?;
+    let collecting = Collecting { collection: Collection::new(&config.slice, form), error: None };
+    let Collecting { collection, .. } = input::drain(feed, collecting, |outcome, _| Ok(outcome?))?;
     account_for(&collection);
     let Collected { tensor, vertices, slice_starts } =
         collection.finish(args.two_way_hosts, config.dominant.weight, config.dominant.normalize)?;
