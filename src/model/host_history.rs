@@ -102,7 +102,7 @@ pub(crate) struct HostHistoryStats {
     pub(crate) bytes: u64,
     /// The links that came faster than they could be recorded.
     pub(crate) links_dropped: u64,
-    /// The ends of links that found no room in their hour.
+    /// The ends of links that found no room in their hour, and the minutes of hosts that lost theirs.
     pub(crate) over_limit: u64,
     /// The hours that ended while the database could not be written.
     pub(crate) hours_lost: u64,

@@ -45,7 +45,7 @@ function healthView({ sources, exporters, dropped, records, slices, warm_up: war
     exporters.length > 0 && panel('Flow exporters', '', firstFew('exporters', exporters, 20, (shown) => table(exporterColumns, shown))),
     panel('Left out', 'rows and records, by reason', losses.length > 0 ? table(lossColumns, losses) : hint('Nothing.')),
     history !== null && panel('Host history', '', facts([
-      ['Size', byteCount(history.bytes)], ['Not recorded: over the limit of hosts', whole(history.over_limit)],
+      ['Size', byteCount(history.bytes)], ['Not recorded: no room in the hour', whole(history.over_limit)],
       ['Not recorded: came too fast', whole(history.links_dropped)], ['Hours not saved', whole(history.hours_lost)]])),
   ];
 }

@@ -2,7 +2,7 @@
 
 use std::net::IpAddr;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use crate::model::{
     Count, HostHour, Link, MinuteUsage, Networks, Outcome, PeerUsage, Sample, Service,
@@ -31,12 +31,18 @@ pub(super) struct Hour {
     pub(super) hosts: HashMap<IpAddr, HostHour>,
     /// The end of its newest slice.
     pub(super) until: Time,
+    /// The memory that its hosts take.
+    bytes: usize,
+    /// Whether outside hosts, and inside ones, have been dropped for want of memory. No new ones
+    /// are then taken, since their hour would lack its beginning.
+    has_dropped: [bool; 2],
 }
 
 /// Which hosts an hour has room for.
 pub(super) struct Room<'a> {
     /// The last quarter is for inside hosts, so that a flood from forged sources leaves them room.
     pub(super) max_hosts: usize,
+    pub(super) max_bytes: usize,
     pub(super) networks: &'a Networks,
 }
 
@@ -49,10 +55,17 @@ struct Addition<'a> {
 
 impl Hour {
     pub(super) fn new(number: i64) -> Self {
-        Self { number, hosts: HashMap::default(), until: start_of_hour(number) }
+        let until = start_of_hour(number);
+        Self { number, hosts: HashMap::default(), until, bytes: 0, has_dropped: [false; 2] }
     }
 
-    /// Returns how many ends of links found no room.
+    /// Takes in what had been saved of a host.
+    pub(super) fn restore(&mut self, host: IpAddr, seen: HostHour) {
+        self.bytes += bytes_of(&seen);
+        self.hosts.insert(host, seen);
+    }
+
+    /// Returns how many ends of links found no room, and how many minutes of hosts lost theirs.
     pub(super) fn add(&mut self, slice: &Slice, room: &Room<'_>) -> u64 {
         let mut refused = 0;
         let mut services = Vec::new();
@@ -68,17 +81,18 @@ impl Hour {
                     false => (link.dst, link.src, link.locality.dst),
                 };
                 if self.has_room(host, said_inside, room) {
-                    let seen = self.hosts.entry(host).or_insert_with(|| HostHour {
-                        first: start,
-                        last: slice.end,
-                        outgoing: Traffic::default(),
-                        incoming: Traffic::default(),
+                    let seen = self.hosts.entry(host).or_insert_with(|| {
+                        self.bytes += size_of::<(IpAddr, HostHour)>();
+                        let (outgoing, incoming) = Default::default();
+                        HostHour { first: start, last: slice.end, outgoing, incoming }
                     });
                     seen.first = seen.first.min(start);
                     seen.last = seen.last.max(slice.end);
                     let traffic = if is_source { &mut seen.outgoing } else { &mut seen.incoming };
                     let peer = PeerUsage { address: peer, ports: link.ports, usage };
+                    self.bytes -= bytes_of_lists(traffic);
                     Addition { minute, peer, services: &services }.add_to(traffic);
+                    self.bytes += bytes_of_lists(traffic);
                 } else {
                     refused += 1;
                 }
@@ -88,14 +102,41 @@ impl Hour {
             }
         }
         self.until = self.until.max(slice.end);
-        refused
+        refused + self.drop_quietest(room)
+    }
+
+    /// Keeps within the memory allowed. Outside hosts go before any inside one, a quarter of them at
+    /// a time. Returns the minutes in which the dropped hosts had been seen.
+    fn drop_quietest(&mut self, room: &Room<'_>) -> u64 {
+        let mut minutes = 0;
+        for is_inside in [false, true] {
+            while self.bytes > room.max_bytes {
+                let is_of_side = |host| room.networks.is_home(host, None) == is_inside;
+                let mut kept = self.talkers();
+                kept.retain(|talker| is_of_side(talker.address));
+                let count = kept.len();
+                if count == 0 {
+                    break;
+                }
+                keep_leading(&mut kept, count * 3 / 4, |talker: &Talker| &talker.usage);
+                let kept = HashSet::from_iter(kept.iter().map(|talker| talker.address));
+                let goes = |host: &_, _: &mut _| is_of_side(*host) && !kept.contains(host);
+                for (_, seen) in self.hosts.extract_if(goes) {
+                    self.bytes -= bytes_of(&seen);
+                    minutes += (seen.outgoing.minutes.len() + seen.incoming.minutes.len()) as u64;
+                }
+                self.has_dropped[..=usize::from(is_inside)].fill(true);
+            }
+        }
+        minutes
     }
 
     fn has_room(&self, host: IpAddr, said_inside: Option<bool>, room: &Room<'_>) -> bool {
         let count = self.hosts.len();
-        count < room.max_hosts - room.max_hosts / 4
+        let [is_closed_outside, is_closed] = self.has_dropped;
+        (!is_closed_outside && count < room.max_hosts - room.max_hosts / 4)
             || self.hosts.contains_key(&host)
-            || (count < room.max_hosts && room.networks.is_home(host, said_inside))
+            || (!is_closed && count < room.max_hosts && room.networks.is_home(host, said_inside))
     }
 
     pub(super) fn sorted(&self) -> Vec<(IpAddr, &HostHour)> {
@@ -104,10 +145,13 @@ impl Hour {
         hosts
     }
 
-    pub(super) fn busiest(&self) -> Vec<Talker> {
+    fn talkers(&self) -> Vec<Talker> {
         let hosts = self.sorted().into_iter();
-        let mut talkers =
-            hosts.map(|(address, seen)| Talker { address, usage: seen.total() }).collect();
+        hosts.map(|(address, seen)| Talker { address, usage: seen.total() }).collect()
+    }
+
+    pub(super) fn busiest(&self) -> Vec<Talker> {
+        let mut talkers = self.talkers();
         keep_leading(&mut talkers, TALKERS, |talker: &Talker| &talker.usage);
         talkers
     }
@@ -139,6 +183,18 @@ impl Addition<'_> {
             }
         }
     }
+}
+
+fn bytes_of(seen: &HostHour) -> usize {
+    size_of::<(IpAddr, HostHour)>()
+        + bytes_of_lists(&seen.outgoing)
+        + bytes_of_lists(&seen.incoming)
+}
+
+fn bytes_of_lists(Traffic { peers, services, minutes, .. }: &Traffic) -> usize {
+    peers.capacity() * size_of::<PeerUsage>()
+        + services.capacity() * size_of::<ServiceUsage>()
+        + minutes.capacity() * size_of::<MinuteUsage>()
 }
 
 /// There are very many lists, and most stay short, so they grow by only a quarter at a time.

@@ -260,7 +260,7 @@ impl Snapshot<'_> {
         if let Some(row) = self.transaction.open_table(INDEX)?.get((number, self.segment))? {
             let (_, until, _) = row.value();
             hour.until = Time::at(until);
-            self.each_host(number, None, |address, seen| _ = hour.hosts.insert(address, seen))?;
+            self.each_host(number, None, |address, seen| hour.restore(address, seen))?;
         }
         Ok(hour)
     }

@@ -98,6 +98,28 @@ fn old_hours_go_by_age_and_by_size() {
 }
 
 #[test]
+fn hour_that_outgrows_its_memory_drops_the_quietest_hosts_and_outsiders_first() {
+    let insider = |number: u32| IpAddr::from(Ipv4Addr::from_bits(0x0a01_0000 + number));
+    let networks = &Networks::default();
+    let room = |max_bytes| Room { max_hosts: 10_000, max_bytes, networks };
+    let mut hour = Hour::new(0);
+    let everyone = || (0..100).map(insider).chain((0..400).map(outsider));
+    assert_eq!(hour.add(&slice(0, everyone()), &room(usize::MAX)), 0);
+
+    let lost = hour.add(&slice(1, [outsider(7)].into_iter()), &room(100_000));
+    assert!((100..400).contains(&lost) && hour.hosts.len() as u64 == 501 - lost, "{lost}");
+    assert!((0..100).map(insider).chain([outsider(7)]).all(|one| hour.hosts.contains_key(&one)));
+    let newcomers = [insider(100), outsider(400)];
+    assert_eq!(hour.add(&slice(2, newcomers.into_iter()), &room(usize::MAX)), 1);
+    assert_eq!(newcomers.map(|one| hour.hosts.contains_key(&one)), [true, false]);
+
+    hour.add(&slice(3, [insider(7)].into_iter()), &room(20_000));
+    assert!(hour.hosts.len() < 50 && hour.hosts.keys().all(|&one| networks.is_home(one, None)));
+    assert!(hour.hosts.contains_key(&insider(7)) && hour.hosts.contains_key(&SERVER));
+    assert_eq!(hour.add(&slice(4, [insider(101)].into_iter()), &room(usize::MAX)), 1);
+}
+
+#[test]
 fn flood_of_outsiders_leaves_room_for_inside_hosts_and_is_counted() {
     let dir = tempfile::tempdir().unwrap();
     let database = open(dir.path(), &HostsConfig { max_per_hour: 100, ..HostsConfig::default() });
@@ -178,7 +200,8 @@ fn full_database_stays_within_its_limit_and_answers() {
     let dir = tempfile::tempdir().unwrap();
     let file = dir.path().join("hosts.redb");
     let mut hour = Hour::new(0);
-    let room = Room { max_hosts: usize::MAX, networks: &Networks::default() };
+    let room =
+        Room { max_hosts: usize::MAX, max_bytes: usize::MAX, networks: &Networks::default() };
     hour.add(&slice(0, (0..70_000).map(outsider)), &room);
     (1..60).for_each(|minute| _ = hour.add(&slice(minute, (0..200).map(outsider)), &room));
     let mut packed = PackedHour::of(&hour).unwrap();

@@ -23,6 +23,10 @@ const IDLE: Duration = Duration::from_secs(900);
 const DAMAGE_SHOWN: Duration = Duration::from_secs(3600);
 /// A limit on a database that has no folder, and so is in memory.
 const MAX_MIB_IN_MEMORY: u64 = 256;
+/// An unfinished hour may take this part of the file's limit in memory, and at least so many MiB.
+/// Of larger hours the file would hold only a few.
+const HOURS_IN_LIMIT: u64 = 16;
+const LEAST_HOUR_MIB: u64 = 16;
 
 /// What the writer knows of a segment's current hour.
 struct Progress {
@@ -104,7 +108,12 @@ impl Writer {
             self.begin_hour(&segment, number);
         }
         let settings = lock(&self.shared.settings).clone();
-        let room = Room { max_hosts: settings.limits.max_per_hour, networks: &settings.networks };
+        let hour_mib = (settings.limits.max_mib / HOURS_IN_LIMIT).max(LEAST_HOUR_MIB);
+        let room = Room {
+            max_hosts: settings.limits.max_per_hour,
+            max_bytes: (hour_mib << 20) as usize,
+            networks: &settings.networks,
+        };
         if let Some(progress) = self.segments.get_mut(&segment)
             && slice.end > progress.loaded_until
             && let Some(hour) = write(&self.shared.current).get_mut(&segment)
