@@ -21,7 +21,7 @@ have = $(foreach command,$(1),command -v $(command) &&) true
 .PHONY: demo build deb test test-all test-kafka test-package lint semver fuzz bench toolchain kafka-headers
 
 demo: toolchain
-	$(CARGO) run --locked --release -- demo
+	$(CARGO) run --locked --profile demo -- demo
 
 build: toolchain
 	$(CARGO) build --locked --release
