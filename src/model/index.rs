@@ -50,7 +50,7 @@ impl Default for Index {
 }
 
 impl Index {
-    fn with_room(rows: usize) -> Self {
+    pub(crate) fn with_room(rows: usize) -> Self {
         let slots = vec![Slot::default(); (2 * rows).max(LEAST_SLOTS)];
         Self { slots, len: 0, seed: RandomState::default() }
     }

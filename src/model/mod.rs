@@ -30,6 +30,7 @@ mod scale;
 mod scored_link;
 mod service;
 mod service_class;
+mod side_by_side;
 mod sighting;
 mod slice;
 mod source;
@@ -76,6 +77,7 @@ pub(crate) use scale::{SCALES, Scale};
 pub(crate) use scored_link::{Claim, ScoredLink};
 pub(crate) use service::{Ports, Service};
 pub(crate) use service_class::ServiceClass;
+pub(crate) use side_by_side::side_by_side;
 pub(crate) use sighting::Sighting;
 pub(crate) use slice::{
     MAX_NAMES_PER_SLICE, SAMPLES_PER_LINK, SAMPLES_PER_SLICE, Sample, SampledFlow, Slice,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::config::Config;
 use crate::detect::{DominantRun, DominantView, SalientView};
 use crate::incident::{History, Tracker, TrackerConfig};
-use crate::model::{AlertEvent, Dominant, RuleEvent, Slice, Time};
+use crate::model::{AlertEvent, Dominant, RuleEvent, Slice, Time, side_by_side};
 use crate::present::{Describer, Directory, Headline};
 use crate::slice::Slicer;
 use crate::state::{Load, Save, v2};
@@ -106,13 +106,18 @@ impl MonitorState {
             Vec::from_iter(self.dominant_view.before(slice.number).map(Verdict::Due));
         self.directory.learn(slice);
         verdicts.extend(self.expire_rules(slice));
-        if self.salient_view.observe(slice, &mut self.tracker) {
+        let (is_judged, due) = side_by_side(
+            slice.links.len(),
+            || self.salient_view.observe(slice, &mut self.tracker),
+            || self.dominant_view.observe(slice),
+        );
+        if is_judged {
             let events = self
                 .tracker
                 .end(|incident, id| self.describer.describe(incident, id, &self.directory));
             verdicts.extend(events.into_iter().map(Verdict::Alert));
         }
-        verdicts.extend(self.dominant_view.observe(slice).map(Verdict::Due));
+        verdicts.extend(due.map(Verdict::Due));
         verdicts
     }
 

@@ -9,6 +9,8 @@ use crate::model::{Flow, Index, Link, Outcomes, Slice, Time, address_bits, prefe
 
 /// Ports beyond each link's listed ones, for the whole slice. Past this, counts stop rising.
 const MAX_FURTHER_PORTS: usize = 1 << 20;
+/// The most links or samples that a slice is given room for before they come.
+const MOST_ROOM: usize = 1 << 14;
 /// In a full slice, a host may keep one in this many of the links, and always at least `CROWD`.
 const FAIR_SHARE: usize = 8;
 const CROWD: usize = 1000;
@@ -78,6 +80,17 @@ pub(crate) struct OpenSlice {
 }
 
 impl OpenSlice {
+    /// With room for about so many links and samples, which spares it most of its growing.
+    pub(super) fn with_room(sizes: [usize; 2]) -> Self {
+        let [links, samples] = sizes.map(|size| (size + size / 8).min(MOST_ROOM));
+        Self {
+            links: Vec::with_capacity(links),
+            samples: Vec::with_capacity(samples),
+            positions: Index::with_room(links),
+            ..Self::default()
+        }
+    }
+
     pub(super) fn pairs(&self) -> usize {
         self.links.len()
     }

@@ -44,6 +44,8 @@ pub(crate) struct Slicer {
     /// Added to indices, so that slice numbers still rise after the clock is rewound.
     pub(crate) renumbering: i64,
     pub(crate) last_number: Option<i64>,
+    /// The links and samples of the slice that closed last, until another has opened.
+    last_sizes: [usize; 2],
     /// Records and further pieces of them.
     taken: u64,
     stats: SlicerStats,
@@ -210,7 +212,7 @@ impl Slicer {
         let pending = match self.open.get_mut(&index) {
             Some(pending) => pending,
             None => self.open.entry(index).or_insert(Pending {
-                slice: OpenSlice::default(),
+                slice: OpenSlice::with_room(std::mem::take(&mut self.last_sizes)),
                 touched: 0,
                 first: flow.time,
                 last: flow.time,
@@ -250,6 +252,7 @@ impl Slicer {
                 slice.names = self.names.take_before(self.index(end));
                 self.stats.slices += 1;
                 self.last_number = Some(slice.number);
+                self.last_sizes = [slice.links.len(), slice.samples.len()];
                 self.closed.push_back(slice);
             }
         }

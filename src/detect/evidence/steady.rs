@@ -7,7 +7,9 @@
 use super::counters::{Counters, DAY, HOUR, MINUTE, seconds};
 use super::key::Key;
 use super::kind::{ALERT_NATS, Contact, EvidenceKind, Observation};
-use crate::model::{Behaviour, Direction, Evidence, Facts, Pooling, ScoredLink, ServiceClass};
+use crate::model::{
+    Behaviour, Direction, Evidence, Facts, PREFETCHED, Pooling, ScoredLink, ServiceClass,
+};
 
 const NAME: &str = "steady";
 /// In seconds: a shorter run is one sitting, and the longer is an alert. The second and the
@@ -67,12 +69,21 @@ impl EvidenceKind for Steady {
     }
 
     fn judge(&mut self, seen: &Observation<'_>, links: &mut [ScoredLink]) {
-        for contact in seen.contacts.iter().filter(|one| one.starts > 0.0 && !is_explained(one)) {
+        let is_steady = |Contact { starts, relationship, .. }: &&Contact| {
+            *starts > 0.0
+                && relationship.run.connections >= LEAST_CONNECTIONS
+                && relationship.run_length() >= SITTING
+        };
+        let steady =
+            Vec::from_iter(seen.contacts.iter().filter(|one| is_steady(one) && !is_explained(one)));
+        for (position, contact) in steady.iter().enumerate() {
+            if position % PREFETCHED == 0 {
+                let next = steady[position..].iter().map(|one| Key::pair(one.key.src, one.key.dst));
+                self.inbound.table.prefetch(next.clone());
+                self.others.table.prefetch(next);
+            }
             let (relationship, Key { src, dst, .. }) = (&contact.relationship, contact.key);
             let (run, length) = (relationship.run, relationship.run_length());
-            if length < SITTING || run.connections < LEAST_CONNECTIONS {
-                continue;
-            }
             let is_inbound = contact.direction == Direction::Inbound;
             let running = if is_inbound { &mut self.inbound } else { &mut self.others };
             let [in_network, at_host, own] =

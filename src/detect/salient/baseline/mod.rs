@@ -22,7 +22,7 @@ use crate::detect::evidence::{counted_packets, is_telling};
 use crate::detect::table::Table;
 use crate::model::{
     BYTE_UNIT, BaselineStats, Behaviour, Cause, Claim, Evidence, Link, Measure, PREFETCHED, Scale,
-    ScoredLink, Slice, prefetch,
+    ScoredLink, Slice, prefetch, side_by_side,
 };
 use crate::slice::fair_share;
 use hosts::{Contribution, Hosts};
@@ -48,7 +48,6 @@ struct Observed {
     position: u32,
     /// The places of its source and destination.
     places: [u32; 2],
-    contribution: Contribution,
     lesson: Lesson<{ PAIR.len() }>,
 }
 
@@ -122,7 +121,7 @@ impl Baselines {
             hosts.read(clock, individually, cohorts, subject);
         }
         for some in self.observed.chunks(PREFETCHED) {
-            some.iter().for_each(|observed| self.prefetch_hosts(observed));
+            some.iter().for_each(|observed| prefetch_hosts(&self.hosts, observed));
             for observed in some {
                 self.add_parts_of_hosts(&mut cells[observed.cell as usize], observed, cohorts);
             }
@@ -146,13 +145,6 @@ impl Baselines {
             }
         }
         places
-    }
-
-    #[inline]
-    fn prefetch_hosts(&self, observed: &Observed) {
-        for (hosts, place) in self.hosts.iter().zip(observed.places) {
-            hosts.prefetch(place as usize);
-        }
     }
 
     /// Reads a link into its pair's series, and gives it the surprise of that.
@@ -193,19 +185,19 @@ impl Baselines {
         let reading = cohorts.read(series, subject, counts, timing, &self.population);
         let usual = cohorts.usual(series, subject, link.delay);
 
-        let unfamiliar = reading.lesson.fresh[Scale::SLOWEST.index()];
-        let contribution = Contribution::new(cell.idle.is_none(), unfamiliar, flows);
+        let contribution = contribution(cell, &reading.lesson);
         sources.add(from, contribution);
         destinations.add(to, contribution);
         judge_pair(cell, &reading, &usual, sources.degree(from).max(destinations.degree(to)));
         let (position, lesson) = (position as u32, reading.lesson);
-        self.observed.push(Observed { cell: at, position, places, contribution, lesson });
+        self.observed.push(Observed { cell: at, position, places, lesson });
     }
 
     fn add_parts_of_hosts(&self, cell: &mut ScoredLink, observed: &Observed, cohorts: &Cohorts) {
+        let contribution = contribution(cell, &observed.lesson);
         let part = |end: usize| {
             let place = observed.places[end] as usize;
-            self.hosts[end].part(place, observed.contribution, cohorts, SUBJECTS[end])
+            self.hosts[end].part(place, contribution, cohorts, SUBJECTS[end])
         };
         let (out, into) = (part(0), part(1));
         cell.energy = std::array::from_fn(|s| out.energy[s] + into.energy[s] + cell.energy[s]);
@@ -222,44 +214,70 @@ impl Baselines {
         config: &SalientConfig,
         cohorts: &mut Cohorts,
     ) {
-        for some in std::mem::take(&mut self.observed).chunks(PREFETCHED) {
-            for observed in some {
-                prefetch(&self.pairs.rows[observed.position as usize]);
-                self.prefetch_hosts(observed);
-            }
-            for observed in some {
-                self.learn_link(&cells[observed.cell as usize], observed, clock, cohorts);
-            }
-        }
-        for (hosts, subject) in self.hosts.iter_mut().zip(SUBJECTS) {
-            hosts.learn(clock, cohorts, subject);
-            hosts.table.limit = config.max_hosts;
-            hosts.table.trim(|host| host.series.worth());
-        }
-        self.pairs.limit = config.max_pairs;
-        self.pairs.trim(|pair| pair.series.worth());
-    }
+        let observed = std::mem::take(&mut self.observed);
+        let claims = Vec::from_iter(observed.iter().map(|one| claim_on(&cells[one.cell as usize])));
+        let in_runs = || observed.chunks(PREFETCHED).zip(claims.chunks(PREFETCHED));
+        let Self { pairs, population, hosts, .. } = self;
 
-    fn learn_link(
-        &mut self,
-        cell: &ScoredLink,
-        Observed { position, places, lesson, .. }: &Observed,
-        clock: i64,
-        cohorts: &mut Cohorts,
-    ) {
-        // What is already evidence of a scan or a flood must not become usual before it fires.
-        let is_attack = |one: &Evidence| {
-            one.nats > 0.0
-                && matches!(one.behaviour, Behaviour::Scan | Behaviour::Spam | Behaviour::Flood)
+        let mut learn_pairs = |cohorts: &mut Cohorts| {
+            for (some, claims) in in_runs() {
+                some.iter().for_each(|one| prefetch(&pairs.rows[one.position as usize]));
+                for (one, &claim) in some.iter().zip(claims) {
+                    let link = &cells[one.cell as usize].link;
+                    let series = &mut pairs.rows[one.position as usize].1.series;
+                    let (subject, timing) = (|| Subject::pair(link), Timing::of(link, clock));
+                    cohorts.learn(series, subject, (&one.lesson, claim), timing, population);
+                }
+            }
+            pairs.limit = config.max_pairs;
+            pairs.trim(|pair| pair.series.worth());
         };
-        let claim = if cell.evidence.iter().any(is_attack) { Claim::Attack } else { cell.claim };
-        let series = &mut self.pairs.rows[*position as usize].1.series;
-        let (subject, timing) = (|| Subject::pair(&cell.link), Timing::of(&cell.link, clock));
-        cohorts.learn(series, subject, (lesson, claim), timing, &mut self.population);
-        for (hosts, &place) in self.hosts.iter_mut().zip(places) {
-            hosts.learn_pair(place as usize, lesson, claim);
+        let mut learn_hosts = |cohorts: &mut Cohorts| {
+            for (some, claims) in in_runs() {
+                some.iter().for_each(|one| prefetch_hosts(hosts, one));
+                for (one, &claim) in some.iter().zip(claims) {
+                    for (hosts, place) in hosts.iter_mut().zip(one.places) {
+                        hosts.learn_pair(place as usize, &one.lesson, claim);
+                    }
+                }
+            }
+            for (hosts, subject) in hosts.iter_mut().zip(SUBJECTS) {
+                hosts.learn(clock, cohorts, subject);
+                hosts.table.limit = config.max_hosts;
+                hosts.table.trim(|host| host.series.worth());
+            }
+        };
+        // Pairs and hosts share only the cohorts of late links, and those links come first.
+        if observed.first().is_some_and(|first| cells[first.cell as usize].link.delay > 0) {
+            learn_pairs(cohorts);
+            learn_hosts(cohorts);
+        } else {
+            let none = &mut Cohorts::default();
+            side_by_side(observed.len(), || learn_hosts(cohorts), || learn_pairs(none));
         }
     }
+}
+
+#[inline]
+fn prefetch_hosts(hosts: &[Hosts; 2], observed: &Observed) {
+    for (hosts, place) in hosts.iter().zip(observed.places) {
+        hosts.prefetch(place as usize);
+    }
+}
+
+#[inline]
+fn contribution(cell: &ScoredLink, lesson: &Lesson<{ PAIR.len() }>) -> Contribution {
+    let unfamiliar = lesson.fresh[Scale::SLOWEST.index()];
+    Contribution::new(cell.idle.is_none(), unfamiliar, cell.link.flows as f32)
+}
+
+/// What is already evidence of a scan or a flood must not become usual before it fires.
+fn claim_on(cell: &ScoredLink) -> Claim {
+    let is_attack = |one: &Evidence| {
+        one.nats > 0.0
+            && matches!(one.behaviour, Behaviour::Scan | Behaviour::Spam | Behaviour::Flood)
+    };
+    if cell.evidence.iter().any(is_attack) { Claim::Attack } else { cell.claim }
 }
 
 /// Gives a link the surprise of its pair. `degree` is the links of the busier of its two hosts.
