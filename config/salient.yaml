@@ -181,6 +181,7 @@ history:
     enabled: true
     # The oldest hours go when either limit is reached. The age counts in event time.
     max_age: 14d
+    # A sixteenth of this also limits the memory of the present hour.
     max_mib: 1024
     # The most hosts recorded in one hour. The last quarter is kept for inside hosts.
     max_per_hour: 100000
