@@ -10,7 +10,7 @@ use super::fair_share;
 use super::hosts::Hosts;
 use super::options::Weight;
 use super::window_links::WindowLinks;
-use crate::model::{Link, PREFETCHED, Slice, Time, WindowStats, address_order};
+use crate::model::{Link, PREFETCHED, Slice, Time, WindowStats, address_order, prefetch};
 use crate::tensor::{Entries, Scaling, Tensor};
 
 #[derive(Debug, Clone)]
@@ -190,19 +190,20 @@ impl<V: Copy + Default + Send, F: Fn(f32) -> Option<V>> Entries for Links<'_, F>
 
     fn for_each(&self, mut visit: impl FnMut([u32; 2], u32, V)) {
         const AT_ONCE: usize = 256;
-        // The vertices of some links are looked up together, so that their waits for memory overlap.
+        // The vertices of some links are asked for together, so that their waits for memory overlap.
         let mut some = [([0; 2], 0.0); AT_ONCE];
         for slice in self.slices {
             let place = (slice.number - self.slices[0].number) as u32;
             let mut links = slice.links.iter();
             while links.len() > 0 {
                 let some = &mut some[..links.len().min(AT_ONCE)];
-                for (own, (ends, flows)) in some.iter_mut().zip(&mut links) {
-                    *own = (ends.map(|id| self.vertices[id as usize]), flows);
+                for (own, link @ ([_, destination], _)) in some.iter_mut().zip(&mut links) {
+                    prefetch(&self.vertices[destination as usize]);
+                    *own = link;
                 }
                 for &(ends, flows) in &*some {
                     if let Some(value) = (self.value)(flows) {
-                        visit(ends, place, value);
+                        visit(ends.map(|id| self.vertices[id as usize]), place, value);
                     }
                 }
             }

@@ -182,6 +182,20 @@ pub(super) fn add_product<L: Lanes, T: Copy>(
     }
 }
 
+/// Asks the processor to load the rows of the pairs' larger vertices, which lie far apart. It changes
+/// nothing but the speed.
+#[inline(always)]
+pub(super) fn prefetch_rows(pairs: &[[u32; 2]], rows: &[[f64; 2]]) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(sse) = pulp::core_arch::x86::Sse::try_new() {
+        for &[_, larger] in pairs {
+            let row = rows.as_ptr().wrapping_add(larger as usize);
+            sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(row.cast());
+        }
+    }
+    let _ = (pairs, rows);
+}
+
 /// Entry (a, b) plus entry (b, a) of XYᵀ.
 #[inline(always)]
 pub(super) fn pair_product<L: Lanes>(x: &[[L; 2]], y: &[[L; 2]], ends: [u32; 2]) -> L {

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::blocks::Block;
 use super::dense::{add_scaled, dot};
-use super::lanes::{add_product, pair_product};
+use super::lanes::{add_product, pair_product, prefetch_rows};
 use super::operator::Operator;
 use super::slice::SliceWriter;
 use super::sparse::Tensor;
@@ -16,6 +16,9 @@ use super::sparse::Tensor;
 const LARGE: usize = 10_000;
 /// From this many pairs on, half of a product is worth handing to another thread.
 const SHARED: usize = if cfg!(test) { 1 << 10 } else { 1 << 16 };
+/// From this many vertices on, a vector outgrows the cache, and pairs are taken in short runs.
+const UNCACHED: usize = if cfg!(test) { 1 << 6 } else { 1 << 17 };
+const SHORT_RUN: usize = 16;
 /// Stands for a vertex or a pair that has no number.
 pub(super) const NONE: u32 = u32::MAX;
 
@@ -54,6 +57,17 @@ impl<'a> Residual<'a> {
     /// Whether one product is shared among threads. How it is cut up never depends on their number.
     fn shares_products(&self) -> bool {
         self.tensor.pairs().len() >= SHARED
+    }
+
+    /// Cuts a range of pairs into runs. Each comes with some later pairs, whose rows are to be
+    /// asked for first. While the rows fit in the cache there is one run, and no such pairs.
+    fn runs(&self, part: Range<usize>) -> impl Iterator<Item = (Range<usize>, &[[u32; 2]])> {
+        let length = if self.order() < UNCACHED { part.len().max(1) } else { SHORT_RUN };
+        let (pairs, end) = (&self.tensor.pairs()[..part.end], part.end);
+        part.step_by(length).map(move |first| {
+            let later = pairs.get(first + 2 * length..first + 3 * length);
+            (first..end.min(first + length), later.unwrap_or_default())
+        })
     }
 
     /// The pairs of the tensor and then those of each term. A pair may come more than once.
@@ -111,12 +125,19 @@ impl<'a> Residual<'a> {
         Restriction { residual: Residual::new(Cow::Owned(tensor), deflations.collect()), vertices }
     }
 
-    /// For each slice, the sum over its pairs of the value times `of_pair`.
-    fn weighted_sums(&self, of_pair: impl Fn([u32; 2]) -> f64 + Sync) -> Vec<f64> {
+    /// For each slice, the sum over its pairs of the value times `of_pair`, which reads `rows`.
+    fn weighted_sums(
+        &self,
+        rows: &[[f64; 2]],
+        of_pair: impl Fn([u32; 2]) -> f64 + Sync,
+    ) -> Vec<f64> {
         let contract_block = |block: Block<'_>| -> Vec<f64> {
             let first = block.pairs.start;
-            let pairs = &self.tensor.pairs()[block.pairs.clone()];
-            let products: Vec<f64> = pairs.iter().map(|&ends| of_pair(ends)).collect();
+            let mut products = Vec::with_capacity(block.pairs.len());
+            for (run, later) in self.runs(block.pairs.clone()) {
+                prefetch_rows(later, rows);
+                products.extend(self.tensor.pairs()[run].iter().map(|&ends| of_pair(ends)));
+            }
             let of_slice =
                 |k| block.slice(k).dot(0.0, |pair| products[pair - first], |value| value);
             (0..self.slices()).map(of_slice).collect()
@@ -190,7 +211,17 @@ impl Operator for Residual<'_> {
         let pairs = self.tensor.pairs();
         let product = |part: Range<usize>| {
             let mut y = vec![[0.0; 2]; x.len()];
-            add_product(&pairs[part.clone()], &mixture.pair_values[part], |value| value, x, &mut y);
+            for (run, later) in self.runs(part) {
+                prefetch_rows(later, x);
+                prefetch_rows(later, &y);
+                add_product(
+                    &pairs[run.clone()],
+                    &mixture.pair_values[run],
+                    |value| value,
+                    x,
+                    &mut y,
+                );
+            }
             y
         };
         let mut y = if self.shares_products() {
@@ -209,11 +240,11 @@ impl Operator for Residual<'_> {
 
     fn contract(&self, left: &[[f64; 2]], right: &[[f64; 2]]) -> Vec<f64> {
         let right = &right[..left.len()];
-        self.weighted_sums(|ends| pair_product(left, right, ends))
+        self.weighted_sums(right, |ends| pair_product(left, right, ends))
     }
 
     fn contract_symmetric(&self, left: &[[f64; 2]], right: &[[f64; 2]]) -> Vec<f64> {
-        self.weighted_sums(|[a, b]| {
+        self.weighted_sums(right, |[a, b]| {
             let ([x0, x1], [y0, y1]) = (left[a as usize], right[b as usize]);
             2.0 * (x0 * y0 + x1 * y1)
         })
